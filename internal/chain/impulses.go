@@ -1,0 +1,114 @@
+package chain
+
+import (
+	"container/heap"
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/law"
+)
+
+// A cost is the least reward on a path: its impulses, and whether it must earn
+// something more, however little.
+type cost struct {
+	state int32
+	total exact.Total
+	more  bool
+}
+
+type costHeap struct {
+	totals *exact.Totals
+	costs  []cost
+}
+
+func (h *costHeap) Len() int      { return len(h.costs) }
+func (h *costHeap) Swap(i, j int) { h.costs[i], h.costs[j] = h.costs[j], h.costs[i] }
+func (h *costHeap) Push(x any)    { h.costs = append(h.costs, x.(cost)) }
+
+func (h *costHeap) Less(i, j int) bool {
+	order := h.totals.Compare(h.costs[i].total, h.costs[j].total)
+	return order < 0 || order == 0 && !h.costs[i].more && h.costs[j].more
+}
+
+func (h *costHeap) Pop() any {
+	last := h.costs[len(h.costs)-1]
+	h.costs = h.costs[:len(h.costs)-1]
+	return last
+}
+
+// Affordable returns the states from which, with positive probability, a path
+// through live states reaches the goal with a reward of at most bound, or less
+// than bound if strict. Sojourns can be arbitrarily short, so the impulses must
+// fit, and strictly if the path also earns at a positive rate.
+func (c *Chain) Affordable(live, goal Set, bound float64, strict bool) Set {
+	h := &costHeap{totals: exact.NewTotals()}
+	found, reverse := make(Set, c.Len()), c.Reverse(true)
+	push := func(next cost) {
+		if h.totals.Fits(next.total, bound, strict || next.more) {
+			heap.Push(h, next)
+		}
+	}
+	for _, s := range goal.Members() {
+		push(cost{state: s})
+	}
+	for h.Len() > 0 {
+		at := heap.Pop(h).(cost)
+		if found[at.state] {
+			continue
+		}
+		found[at.state] = true
+		for i := reverse.Start[at.state]; i < reverse.Start[at.state+1]; i++ {
+			from, e := reverse.From[i], reverse.Edge[i]
+			if !live[from] || found[from] {
+				continue
+			}
+			next := cost{from, h.totals.Add(at.total, c.ImpulseOf(e)), at.more || c.RewardOf(from) > 0 || c.LawOf(e) != 0}
+			for _, l := range c.Distribution(ImpulseKind{Law: c.LawOf(e)}) {
+				if l.Name == law.Uniform {
+					next.total = h.totals.Add(next.total, l.A)
+				}
+			}
+			push(next)
+		}
+	}
+	return found
+}
+
+// Within reports whether no path from the focus can have earned more than
+// bound by the given time, or as much as bound if strict. Time may be infinite.
+func (q Question) Within(time, bound float64, strict bool) bool {
+	if math.IsInf(bound, 1) {
+		return true
+	}
+	rate := Largest(q.Reward)
+	if rate > 0 && !(rate*time <= bound*(1+1e-9)) || q.HasRandom() {
+		return false
+	}
+	totals := exact.NewTotals()
+	most := exact.Total(0)
+	if q.HasImpulses() && time > 0 {
+		cs := q.Components()
+		longest := make([]exact.Total, len(cs.Bottom))
+		for _, s := range cs.States {
+			own := cs.Of[s]
+			for e := q.Start[s]; e < q.Start[s+1]; e++ {
+				next := cs.Of[q.To[e]]
+				if next == own && q.Pays(e) {
+					return false
+				}
+				if sum := totals.Add(longest[next], q.ImpulseOf(e)); totals.Compare(sum, longest[own]) > 0 {
+					longest[own] = sum
+				}
+			}
+		}
+		for _, s := range q.Focus {
+			if totals.Compare(longest[cs.Of[s]], most) > 0 {
+				most = longest[cs.Of[s]]
+			}
+		}
+	}
+	if rate == 0 {
+		time = 0
+	}
+	return exact.Fits(exact.Add(totals.Rat(most), exact.Product(rate, time)), exact.Rat(bound), strict)
+}

@@ -1,0 +1,143 @@
+// Package job carries what all long work needs: cancellation, limits on
+// threads and memory, and a way to tell the user how it is going.
+package job
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/pbnjay/memory"
+	"golang.org/x/sync/errgroup"
+)
+
+// A Job is the setting of one piece of work. Only Context is required.
+type Job struct {
+	Context   context.Context
+	Threads   int
+	MaxMemory int64
+	// Progress may be called often, and from several goroutines at once.
+	Progress func(task string, fraction float64)
+	// Log explains a choice of method. Warn says what every user should know.
+	Log, Warn func(message string)
+}
+
+// Workers is the number of threads to use.
+func (j *Job) Workers() int {
+	if j.Threads > 0 {
+		return min(j.Threads, runtime.NumCPU())
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
+// Step reports progress, and returns the reason to stop if there is one.
+// A negative fraction means that the amount of work left is unknown.
+func (j *Job) Step(task string, fraction float64) error {
+	if j.Progress != nil {
+		j.Progress(task, fraction)
+	}
+	return j.Context.Err()
+}
+
+// Logf explains a choice of method to users who asked.
+func (j *Job) Logf(format string, args ...any) {
+	if j.Log != nil {
+		j.Log(fmt.Sprintf(format, args...))
+	}
+}
+
+// Warnf tells the user something that the result does not.
+func (j *Job) Warnf(format string, args ...any) {
+	if j.Warn != nil {
+		j.Warn(fmt.Sprintf(format, args...))
+	}
+}
+
+// Memory is the number of bytes that the job may use.
+func (j *Job) Memory() float64 {
+	if j.MaxMemory > 0 {
+		return float64(j.MaxMemory)
+	}
+	if total := memory.TotalMemory(); total > 0 {
+		return 0.8 * float64(total)
+	}
+	return 8 << 30
+}
+
+// A LimitError says that a job was refused for its size.
+type LimitError struct{ Message string }
+
+func (e *LimitError) Error() string { return e.Message }
+
+// Refuse returns a LimitError.
+func Refuse(format string, args ...any) error {
+	return &LimitError{fmt.Sprintf(format, args...)}
+}
+
+// Reserve refuses a task that needs more memory than allowed. The remedy says
+// what else would make it fit.
+func (j *Job) Reserve(bytes float64, task, remedy string) error {
+	if bytes <= j.Memory() {
+		return nil
+	}
+	return Refuse("%s needs about %s of memory, more than the limit of %s; raise --max-memory, or %s",
+		task, Bytes(bytes), Bytes(j.Memory()), remedy)
+}
+
+// Forecast warns of a task that will take more than ten minutes, and refuses
+// one that would take more than a month.
+func (j *Job) Forecast(seconds float64, task, remedy string) error {
+	switch {
+	case !(seconds <= 30*24*3600):
+		return Refuse("%s would take more than a month; %s", task, remedy)
+	case seconds > 600:
+		j.Warnf("%s will take about %s; for a quicker answer, %s", task, Duration(seconds), remedy)
+	}
+	return nil
+}
+
+// Each calls do for i = 0..n-1 on up to Workers goroutines, which it numbers,
+// and returns the first error. Goroutine w gets w, w+Workers, and so on.
+func (j *Job) Each(n int, do func(worker, i int) error) error {
+	workers := min(j.Workers(), n)
+	group, ctx := errgroup.WithContext(j.Context)
+	for w := range workers {
+		group.Go(func() error {
+			for i := w; i < n; i += workers {
+				if err := ctx.Err(); err != nil {
+					return err
+				}
+				if err := do(w, i); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+// Bytes spells an amount of memory.
+func Bytes(n float64) string {
+	for _, unit := range []string{"B", "kB", "MB", "GB"} {
+		if n < 999.5 {
+			return fmt.Sprintf("%.3g %s", n, unit)
+		}
+		n /= 1000
+	}
+	return fmt.Sprintf("%.3g TB", n)
+}
+
+// Duration spells a rough length of time.
+func Duration(seconds float64) string {
+	for _, unit := range []struct {
+		name   string
+		length time.Duration
+	}{{"days", 24 * time.Hour}, {"hours", time.Hour}, {"minutes", time.Minute}} {
+		if n := seconds / unit.length.Seconds(); n >= 2 {
+			return fmt.Sprintf("%.0f %s", n, unit.name)
+		}
+	}
+	return fmt.Sprintf("%.2g s", min(seconds, 99))
+}

@@ -1,0 +1,48 @@
+//go:build !purego
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+var available = func() instructionSet {
+	switch {
+	case cpu.X86.HasAVX512F && cpu.X86.HasAVX2:
+		return avx512
+	case cpu.X86.HasAVX2 && cpu.X86.HasFMA:
+		return avx2
+	}
+	return portable
+}()
+
+func combine(set instructionSet, dst, src []float64, offsets []int32, weights []float64) {
+	switch set {
+	case avx512:
+		combineAVX512(dst, src, offsets, weights)
+	case avx2:
+		combineAVX2(dst, src, offsets, weights)
+	default:
+		combineGo(dst, src, offsets, weights)
+	}
+}
+
+func diagonals(set instructionSet, dst, src []float64, start []int32, terms []Term, values []float64) {
+	switch set {
+	case avx512:
+		diagonalsAVX512(dst, src, start, terms, values)
+	case avx2:
+		diagonalsAVX2(dst, src, start, terms, values)
+	default:
+		diagonalsGo(dst, src, start, terms, values)
+	}
+}
+
+func rotate(set instructionSet, dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64) {
+	switch set {
+	case avx512:
+		rotateAVX512(dst, src, start, offsets, weights, classes, factors)
+	case avx2:
+		rotateAVX2(dst, src, start, offsets, weights, classes, factors)
+	default:
+		rotateGo(dst, src, start, offsets, weights, classes, factors)
+	}
+}

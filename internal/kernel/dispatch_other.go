@@ -1,0 +1,17 @@
+//go:build !amd64 || purego
+
+package kernel
+
+var available = portable
+
+func combine(_ instructionSet, dst, src []float64, offsets []int32, weights []float64) {
+	combineGo(dst, src, offsets, weights)
+}
+
+func diagonals(_ instructionSet, dst, src []float64, start []int32, terms []Term, values []float64) {
+	diagonalsGo(dst, src, start, terms, values)
+}
+
+func rotate(_ instructionSet, dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64) {
+	rotateGo(dst, src, start, offsets, weights, classes, factors)
+}

@@ -1,0 +1,182 @@
+// Command gen writes the assembly of package kernel.
+package main
+
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const (
+	lanes = 8
+	floor = 1e-250
+)
+
+// A target is an instruction set whose registers hold width floats.
+type target struct {
+	name   string
+	width  int
+	vector func() reg.VecVirtual
+	floor  operand.Mem
+}
+
+func main() {
+	build.ConstraintExpr("!purego")
+	constant := build.ConstData("floor", operand.F64(floor))
+	for _, t := range []target{{"AVX2", 4, build.YMM, constant}, {"AVX512", 8, build.ZMM, constant}} {
+		t.combine()
+		t.diagonals()
+		t.rotate()
+	}
+	build.Generate()
+}
+
+func (t target) begin(name, parameters string) (floor reg.VecVirtual) {
+	build.TEXT(name+t.name, build.NOSPLIT, "func("+parameters+")")
+	build.Pragma("noescape")
+	return t.broadcast(t.floor)
+}
+
+func end() {
+	build.Label("done")
+	build.VZEROUPPER()
+	build.RET()
+}
+
+func base(name string) reg.Register   { return build.Load(build.Param(name).Base(), build.GP64()) }
+func length(name string) reg.Register { return build.Load(build.Param(name).Len(), build.GP64()) }
+
+func (t target) broadcast(from operand.Mem) reg.VecVirtual {
+	v := t.vector()
+	build.VBROADCASTSD(from, v)
+	return v
+}
+
+func (t target) load(from operand.Op) reg.VecVirtual {
+	v := t.vector()
+	build.VMOVUPD(from, v)
+	return v
+}
+
+// index loads a 32-bit index.
+func index(from operand.Mem) reg.Register {
+	r := build.GP64()
+	build.MOVLQSX(from, r)
+	return r
+}
+
+// part addresses the i-th register's worth of floats from base[offset] on.
+func (t target) part(base, offset reg.Register, i int) operand.Mem {
+	m := operand.Mem{Base: base, Disp: 8 * t.width * i}
+	if offset != nil {
+		m.Index, m.Scale = offset, 8
+	}
+	return m
+}
+
+// sums returns registers for so many floats, all set to the floor.
+func (t target) sums(floats int, floor reg.VecVirtual) []reg.VecVirtual {
+	sums := make([]reg.VecVirtual, floats/t.width)
+	for i := range sums {
+		sums[i] = t.load(floor)
+	}
+	return sums
+}
+
+// store writes the sums to dst and moves dst past them.
+func (t target) store(sums []reg.VecVirtual, dst reg.Register) {
+	for i, sum := range sums {
+		build.VMOVUPD(sum, t.part(dst, nil, i))
+	}
+	build.ADDQ(operand.U32(8*t.width*len(sums)), dst)
+}
+
+// loop emits: for ; i < limit; i++ { body }.
+func loop(label string, i, limit reg.Register, body func()) {
+	build.CMPQ(i, limit)
+	build.JGE(operand.LabelRef(label + "End"))
+	build.Label(label)
+	body()
+	build.INCQ(i)
+	build.CMPQ(i, limit)
+	build.JLT(operand.LabelRef(label))
+	build.Label(label + "End")
+}
+
+func zero() reg.Register {
+	r := build.GP64()
+	build.XORQ(r, r)
+	return r
+}
+
+// accumulate adds weights[e] times the floats from src[offsets[e]] on.
+func (t target) accumulate(sums []reg.VecVirtual, src, offsets, weights, e reg.Register) {
+	offset := index(operand.Mem{Base: offsets, Index: e, Scale: 4})
+	weight := t.broadcast(operand.Mem{Base: weights, Index: e, Scale: 8})
+	for i, sum := range sums {
+		build.VFMADD231PD(t.part(src, offset, i), weight, sum)
+	}
+}
+
+func (t target) combine() {
+	floor := t.begin("combine", "dst, src []float64, offsets []int32, weights []float64")
+	dst, left, src := base("dst"), length("dst"), base("src")
+	offsets, count, weights := base("offsets"), length("offsets"), base("weights")
+	for _, floats := range []int{4 * lanes, 3 * lanes, 2 * lanes, lanes} {
+		label := fmt.Sprint("by", floats)
+		build.Label(label)
+		build.CMPQ(left, operand.U8(floats))
+		build.JLT(operand.LabelRef(label + "End"))
+		sums, e := t.sums(floats, floor), zero()
+		loop(label+"Entry", e, count, func() { t.accumulate(sums, src, offsets, weights, e) })
+		t.store(sums, dst)
+		build.ADDQ(operand.U32(8*floats), src)
+		build.SUBQ(operand.U8(floats), left)
+		build.JMP(operand.LabelRef(label))
+		build.Label(label + "End")
+	}
+	end()
+}
+
+func (t target) diagonals() {
+	floor := t.begin("diagonals", "dst, src []float64, start []int32, terms []struct{ Column, Value int32 }, values []float64")
+	dst, src, start, slices, terms, values := base("dst"), base("src"), base("start"), length("start"), base("terms"), base("values")
+	build.DECQ(slices)
+	i, e := zero(), index(operand.Mem{Base: start})
+	loop("slice", i, slices, func() {
+		sums, limit := t.sums(lanes, floor), index(operand.Mem{Base: start, Index: i, Scale: 4, Disp: 4})
+		loop("term", e, limit, func() {
+			column := index(operand.Mem{Base: terms, Index: e, Scale: 8})
+			value := index(operand.Mem{Base: terms, Index: e, Scale: 8, Disp: 4})
+			for k, sum := range sums {
+				build.VFMADD231PD(t.part(src, column, k), t.load(t.part(values, value, k)), sum)
+			}
+		})
+		t.store(sums, dst)
+	})
+	end()
+}
+
+func (t target) rotate() {
+	floor := t.begin("rotate", "dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64")
+	dst, src, start, offsets, weights := base("dst"), base("src"), base("start"), base("offsets"), base("weights")
+	classes, rows, factors := base("classes"), length("classes"), base("factors")
+	i, e := zero(), index(operand.Mem{Base: start})
+	loop("row", i, rows, func() {
+		sums, limit := t.sums(2*lanes, floor), index(operand.Mem{Base: start, Index: i, Scale: 4, Disp: 4})
+		loop("entry", e, limit, func() { t.accumulate(sums, src, offsets, weights, e) })
+		class, half := index(operand.Mem{Base: classes, Index: i, Scale: 4}), len(sums)/2
+		for k := range half {
+			re, im, cross := sums[k], sums[half+k], t.vector()
+			factorRe, factorIm := t.load(t.part(factors, class, k)), t.load(t.part(factors, class, half+k))
+			build.VMULPD(im, factorIm, cross)
+			build.VMULPD(im, factorRe, im)
+			build.VFMADD231PD(re, factorIm, im)
+			build.VFMSUB213PD(cross, factorRe, re)
+		}
+		t.store(sums, dst)
+	})
+	end()
+}

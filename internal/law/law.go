@@ -1,0 +1,215 @@
+// Package law holds the distributions of random impulses, delays and amounts of work.
+package law
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"strconv"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// The families, with their parameters A and B.
+const (
+	Dirac       = "dirac"       // value
+	Exponential = "exponential" // rate
+	Erlang      = "erlang"      // rate, phases
+	Uniform     = "uniform"     // from, to
+	Weibull     = "weibull"     // scale, shape
+)
+
+var usage = map[string]string{
+	Dirac:       "dirac(x) needs x ≥ 0",
+	Exponential: "exponential(rate) needs rate > 0",
+	Erlang:      "erlang(rate, k) needs rate > 0 and a whole k from 1 to 10000",
+	Uniform:     "uniform(a, b) needs 0 ≤ a < b",
+	Weibull:     "weibull(scale, shape) needs scale > 0 and shape from 0.05 to 1000",
+}
+
+// A Law is a distribution on the non-negative numbers.
+type Law struct {
+	Name string
+	A, B float64
+}
+
+// Known reports whether name is a family of distributions.
+func Known(name string) bool { return usage[name] != "" }
+
+// New checks the parameters of a distribution.
+func New(name string, args ...float64) (Law, error) {
+	l, want := Law{Name: name}, 2
+	if name == Dirac || name == Exponential {
+		want = 1
+	}
+	if !Known(name) {
+		return l, fmt.Errorf("unknown distribution %s; use dirac, exponential, erlang, uniform or weibull", name)
+	}
+	if len(args) != want {
+		return l, fmt.Errorf("%s takes %d parameters, not %d: %s", name, want, len(args), usage[name])
+	}
+	if l.A = args[0]; want == 2 {
+		l.B = args[1]
+	}
+	valid := map[string]bool{
+		Dirac:       l.A >= 0,
+		Exponential: l.A > 0,
+		Erlang:      l.A > 0 && 1 <= l.B && l.B <= 1e4 && l.B == math.Trunc(l.B),
+		Uniform:     0 <= l.A && l.A < l.B,
+		Weibull:     l.A > 0 && 0.05 <= l.B && l.B <= 1000,
+	}[name]
+	if !valid || math.IsInf(l.A+l.B, 0) {
+		return l, fmt.Errorf("%s is impossible: %s", l, usage[name])
+	}
+	return l, nil
+}
+
+func (l Law) String() string {
+	text := l.Name + "(" + strconv.FormatFloat(l.A, 'g', -1, 64)
+	if l.Name != Dirac && l.Name != Exponential {
+		text += ", " + strconv.FormatFloat(l.B, 'g', -1, 64)
+	}
+	return text + ")"
+}
+
+// Phases is the number of exponential phases of an exponential or Erlang law, else 0.
+func (l Law) Phases() int {
+	switch l.Name {
+	case Exponential:
+		return 1
+	case Erlang:
+		return int(l.B)
+	}
+	return 0
+}
+
+// MomentError bounds the relative error of moment k, divided by k.
+const MomentError = 1e-13
+
+// Moment returns E[(X/unit)^k].
+func (l Law) Moment(k int, unit float64) float64 {
+	order := float64(k)
+	switch l.Name {
+	case Dirac:
+		return math.Pow(l.A/unit, order)
+	case Uniform:
+		sum := 0.0
+		for i := range k + 1 {
+			sum += math.Pow(l.A/unit, float64(i)) * math.Pow(l.B/unit, float64(k-i))
+		}
+		return sum / (order + 1)
+	case Weibull:
+		gamma, _ := math.Lgamma(1 + order/l.B)
+		return math.Exp(gamma + order*math.Log(l.A/unit))
+	}
+	product := 1.0
+	for i := range k {
+		product *= float64(l.Phases()+i) / (l.A * unit)
+	}
+	return product
+}
+
+// Mean returns E[X].
+func (l Law) Mean() float64 { return l.Moment(1, 1) }
+
+// Draw returns a random value.
+func (l Law) Draw(rng *rand.Rand) float64 {
+	switch l.Name {
+	case Dirac:
+		return l.A
+	case Exponential:
+		return rng.ExpFloat64() / l.A
+	case Uniform:
+		return l.A + (l.B-l.A)*rng.Float64()
+	case Weibull:
+		return l.A * math.Pow(rng.ExpFloat64(), 1/l.B)
+	}
+	return distuv.Gamma{Alpha: l.B, Beta: l.A, Src: rng}.Rand()
+}
+
+// Survival returns Pr{X > x}.
+func (l Law) Survival(x float64) float64 {
+	switch l.Name {
+	case Dirac:
+		if x < l.A {
+			return 1
+		}
+		return 0
+	case Uniform:
+		return distuv.Uniform{Min: l.A, Max: l.B}.Survival(x)
+	case Weibull:
+		return distuv.Weibull{Lambda: l.A, K: l.B}.Survival(x)
+	}
+	return distuv.Gamma{Alpha: float64(l.Phases()), Beta: l.A}.Survival(x)
+}
+
+// Beyond returns the x that X exceeds with probability q.
+func (l Law) Beyond(q float64) float64 {
+	switch l.Name {
+	case Dirac:
+		return l.A
+	case Uniform:
+		return l.B - q*(l.B-l.A)
+	case Weibull:
+		return l.A * math.Pow(-math.Log(q), 1/l.B)
+	}
+	low, high := 0.0, l.Mean()
+	for l.Survival(high) > q {
+		high *= 2
+	}
+	for range 100 {
+		if middle := (low + high) / 2; l.Survival(middle) > q {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high
+}
+
+// Transform returns E[exp(-vX)] for Re v ≥ 0.
+func (l Law) Transform(v complex128) complex128 {
+	a, b := complex(l.A, 0), complex(l.B, 0)
+	switch l.Name {
+	case Dirac:
+		return cmplx.Exp(-v * a)
+	case Uniform:
+		if half := v * (b - a) / 2; cmplx.Abs(half) < 1e-2 {
+			return cmplx.Exp(-v*(a+b)/2) * (1 + half*half/6 + half*half*half*half/120)
+		}
+		return (cmplx.Exp(-v*a) - cmplx.Exp(-v*b)) / (v * (b - a))
+	case Weibull:
+		return weibullTransform(v*a, l.B)
+	}
+	return cmplx.Pow(a/(a+v), complex(float64(l.Phases()), 0))
+}
+
+// weibullTransform integrates exp(-v·x^(1/shape) - x) by the trapezoid rule in
+// log x, along a ray turned so that neither term oscillates.
+func weibullTransform(v complex128, shape float64) complex128 {
+	turn := -cmplx.Phase(v) * min(0.5, shape)
+	step := 0.15 * min(1, 2*shape)
+	var sum complex128
+	for u := -36.0; u < 4.5; u += step {
+		logX := complex(u, turn)
+		sum += cmplx.Exp(logX - cmplx.Exp(logX) - v*cmplx.Exp(logX/complex(shape, 0)))
+	}
+	return sum * complex(step, 0)
+}
+
+// Nodes returns points and weights for expectations of smooth functions, by the
+// tanh-sinh rule on the quantiles. Halving step about doubles the correct digits.
+func (l Law) Nodes(step float64) (points, weights []float64) {
+	if l.Name == Dirac {
+		return []float64{l.A}, []float64{1}
+	}
+	for i := -int(3.2 / step); i <= int(3.2/step); i++ {
+		u := float64(i) * step
+		odds := math.Exp(math.Pi * math.Sinh(u))
+		q := 1 / (1 + odds)
+		points = append(points, l.Beyond(q))
+		weights = append(weights, step*math.Pi*math.Cosh(u)*q*q*odds)
+	}
+	return points, weights
+}
