@@ -183,11 +183,7 @@ func (c *Chain) Delta() float64 {
 	for s := range c.Len() {
 		degree = max(degree, c.Start[s+1]-c.Start[s])
 	}
-	delta := float64(degree+4)*interval.Unit + c.Slack
-	if c.Law != nil {
-		delta += law.MomentError
-	}
-	return delta
+	return float64(degree+4)*interval.Unit + c.Slack
 }
 
 // A Builder appends states, each followed by its transitions.

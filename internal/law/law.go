@@ -43,26 +43,35 @@ func New(name string, args ...float64) (Law, error) {
 	if name == Dirac || name == Exponential {
 		want = 1
 	}
-	if !Known(name) {
-		return l, fmt.Errorf("unknown distribution %s; use dirac, exponential, erlang, uniform or weibull", name)
-	}
-	if len(args) != want {
+	if Known(name) && len(args) != want {
 		return l, fmt.Errorf("%s takes %d parameters, not %d: %s", name, want, len(args), usage[name])
 	}
-	if l.A = args[0]; want == 2 {
-		l.B = args[1]
+	args = append(args[:len(args):len(args)], 0, 0)
+	l.A, l.B = args[0], args[1]
+	return l, l.Check()
+}
+
+// Check reports impossible parameters.
+func (l Law) Check() error {
+	var valid bool
+	switch l.Name {
+	case Dirac:
+		valid = l.A >= 0
+	case Exponential:
+		valid = l.A > 0
+	case Erlang:
+		valid = l.A > 0 && 1 <= l.B && l.B <= 1e4 && l.B == math.Trunc(l.B)
+	case Uniform:
+		valid = 0 <= l.A && l.A < l.B
+	case Weibull:
+		valid = l.A > 0 && 0.05 <= l.B && l.B <= 1000
+	default:
+		return fmt.Errorf("unknown distribution %s; use dirac, exponential, erlang, uniform or weibull", l.Name)
 	}
-	valid := map[string]bool{
-		Dirac:       l.A >= 0,
-		Exponential: l.A > 0,
-		Erlang:      l.A > 0 && 1 <= l.B && l.B <= 1e4 && l.B == math.Trunc(l.B),
-		Uniform:     0 <= l.A && l.A < l.B,
-		Weibull:     l.A > 0 && 0.05 <= l.B && l.B <= 1000,
-	}[name]
 	if !valid || math.IsInf(l.A+l.B, 0) {
-		return l, fmt.Errorf("%s is impossible: %s", l, usage[name])
+		return fmt.Errorf("%s is impossible: %s", l, usage[l.Name])
 	}
-	return l, nil
+	return nil
 }
 
 func (l Law) String() string {

@@ -89,7 +89,7 @@ func spread(mode, last int, tail float64, ratio func(n int) float64) *Weights {
 		w.P[i] /= sum
 	}
 	if w.Tail /= sum; len(w.P) > 1 {
-		w.Error = 16 * float64(len(w.P)) * interval.Unit
+		w.Error = 32 * float64(len(w.P)) * interval.Unit
 	}
 	w.Tail *= 1 + w.Error
 	return w

@@ -1,0 +1,101 @@
+package solve
+
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/job"
+	"github.com/csrlcheck/csrlcheck/internal/sparse"
+)
+
+// Transient returns, for each time and focus state, the expected value of the
+// state occupied at that time, or its integral up to then if cumulative.
+// Values must not be negative. Rewards play no part.
+func Transient(j *job.Job, q chain.Question, times []float64, cumulative bool, epsilon float64) ([][]interval.Interval, error) {
+	q.Chain = q.With(chain.Rewards{})
+	horizon, most := chain.Largest(times), chain.Largest(q.Value)
+	rate, delta := Rate(q.Chain, horizon), q.Delta()
+	scale := 1.0 // from an error in a vector to the error in a result
+	if cumulative {
+		scale = horizon
+	}
+	p := &Pass{
+		Task: "transient analysis", Matrix: StepMatrix(q.Chain, rate), Start: q.Value, Rows: q.Focus,
+		Means: Scaled(times, rate), Tail: max(Tail/max(1, most*scale), 1e-200), cumulative: cumulative,
+	}
+	future := &outlook{chain: q.Chain, matrix: p.Matrix, delta: delta, drift: math.Inf(1), most: most}
+	p.settled = func(team *job.Team, w *sparse.Walk) bool {
+		width := future.update(team, w, most)
+		return width*scale <= epsilon/8 || width <= epsilon/8*future.least || width <= 64*delta*future.least
+	}
+	if err := p.Run(j); err != nil {
+		return nil, err
+	}
+	j.Logf("uniformization: %d states, rate %.4g, %d steps", q.Len(), rate, p.Steps)
+
+	rounding := StepRounding(p.Steps+1, delta)
+	results := make([][]interval.Interval, len(times))
+	for k, t := range times {
+		weights, mass, steps := p.rest(k)
+		results[k] = make([]interval.Interval, len(q.Focus))
+		for i, sum := range p.Sums[k] {
+			low, high := max(future.least, p.last[i]-future.drift), min(future.most, p.last[i]+future.drift)
+			lower, upper, ceiling := sum+mass*low, sum+mass*high, most
+			if cumulative {
+				sum += mass * p.running[i]
+				ahead := steps / rate
+				if math.IsInf(steps, 1) {
+					ahead = t
+				}
+				lower, upper, ceiling = sum/rate+ahead*low, sum/rate+ahead*high, most*t
+			}
+			result := interval.Between(lower, upper)
+			result.Lower, result.Upper = weights.Sum(lower, ceiling).Lower, weights.Sum(upper, ceiling).Upper
+			if cumulative { // the running sum rounds once a step, and Λt is rounded
+				slack := float64(p.Steps+4) * interval.Unit * upper
+				result = interval.Widen(result, slack, slack)
+			}
+			results[k][i] = interval.Clamp(rounding.Widen(result, ceiling), 0, ceiling*(1+4*delta))
+			if t == 0 && !cumulative {
+				results[k][i] = interval.Point(q.Value[q.Focus[i]])
+			}
+		}
+	}
+	return results, nil
+}
+
+// An outlook bounds all later vectors of a walk. They lie between the least and
+// the greatest entry now, and an entry moves by at most drift, the range of
+// values times the chance of not yet being absorbed.
+type outlook struct {
+	chain              *chain.Chain
+	matrix             *sparse.Matrix
+	delta              float64
+	moving             *sparse.Walk
+	hopeless           bool
+	least, most, drift float64
+}
+
+// update returns the width of the bounds.
+func (o *outlook) update(team *job.Team, w *sparse.Walk, largest float64) float64 {
+	o.least, o.most = w.Range()
+	// The chance of still moving is followed for a sixteenth of the steps; the
+	// Markov property bounds the rest by a power.
+	const share = 16
+	if o.moving == nil && !o.hopeless && w.Steps > 2000 {
+		moving := chain.SetOf(o.chain.Len(), func(s int32) bool { return o.chain.Exit(s) > 0 })
+		if o.hopeless = moving.All(); !o.hopeless {
+			o.moving = o.matrix.Walk(team, moving.Indicator())
+		}
+	}
+	if o.moving != nil {
+		for o.moving.Steps < w.Steps/share {
+			o.moving.Step()
+		}
+		_, chance := o.moving.Range()
+		chance = StepRounding(o.moving.Steps+1, o.delta).Widen(interval.Point(chance), 1).Upper
+		o.drift = 2 * largest * math.Pow(chance, share)
+	}
+	return min(o.most-o.least, 2*o.drift)
+}

@@ -1,0 +1,37 @@
+// Package span holds the intervals of time and of reward that bound a path formula.
+package span
+
+import "math"
+
+// A Span is a range of non-negative numbers. High may be infinite.
+type Span struct {
+	Low, High         float64
+	LowOpen, HighOpen bool
+}
+
+// All is the span that limits nothing.
+var All = Span{High: math.Inf(1)}
+
+// FromZero reports whether the span has no lower limit.
+func (s Span) FromZero() bool { return s.Low == 0 && !s.LowOpen }
+
+// Endless reports whether the span has no upper limit.
+func (s Span) Endless() bool { return math.IsInf(s.High, 1) }
+
+// Unlimited reports whether the span holds every number.
+func (s Span) Unlimited() bool { return s.FromZero() && s.Endless() }
+
+// Empty reports whether the span holds no number.
+func (s Span) Empty() bool { return s.Low > s.High || s.Low == s.High && (s.LowOpen || s.HighOpen) }
+
+// Side is -1 for a number below the span, 0 inside and 1 above. It takes the
+// results of comparing the number with Low and with High.
+func (s Span) Side(toLow, toHigh int) int {
+	switch {
+	case toLow < 0 || toLow == 0 && s.LowOpen:
+		return -1
+	case toHigh > 0 || toHigh == 0 && s.HighOpen:
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,100 @@
+package unfold
+
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/job"
+	"github.com/csrlcheck/csrlcheck/internal/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/solve"
+	"github.com/csrlcheck/csrlcheck/internal/sparse"
+)
+
+// Masses are the chances of being in the goal at some times with each impulse total.
+type Masses struct {
+	*Unfolding
+	Watched Watched
+	// Rate is the uniformization rate.
+	Rate float64
+	// Mass is indexed by time, then by watched row. Each time has its Weights.
+	Mass    [][]float64
+	Weights []*poisson.Weights
+	// Rounding covers any sum of masses of one focus state.
+	Rounding solve.Rounding
+}
+
+// Weigh unfolds q and finds its masses. It follows totals up to limit, or less
+// far if those above have at most the negligible mass.
+func Weigh(j *job.Job, q chain.Question, times []float64, limit, negligible float64, maxRows int) (*Masses, error) {
+	for reach := 64 * chain.Largest(q.Impulse); ; reach *= 3 {
+		u, err := New(j, q, min(reach, limit), maxRows)
+		if err != nil {
+			return nil, err
+		}
+		m, err := u.weigh(j, times, min(solve.Tail, negligible))
+		if err != nil || reach >= limit || m.Likely(u.Levels(), negligible) <= len(u.Total) {
+			return m, err
+		}
+	}
+}
+
+func (u *Unfolding) weigh(j *job.Job, times []float64, tail float64) (*Masses, error) {
+	m := &Masses{Unfolding: u, Watched: u.Watch(), Rate: solve.Rate(u.Base.Chain, chain.Largest(times))}
+	exits := u.Exits()
+	matrix := sparse.New(len(u.State), func(list []sparse.Entry, row int32) []sparse.Entry {
+		for e := u.Rows.Start[row]; e < u.Rows.Start[row+1]; e++ {
+			list = append(list, sparse.Entry{Column: u.Rows.To[e], Value: u.Rows.Rate[e] / m.Rate})
+		}
+		return append(list, sparse.Entry{Column: row, Value: 1 - exits[u.State[row]]/m.Rate})
+	})
+	p := &solve.Pass{Task: "weighing impulse totals", Matrix: matrix, Start: u.Start(), Rows: m.Watched.Row, Means: solve.Scaled(times, m.Rate), Tail: tail}
+	if err := p.Run(j); err != nil {
+		return nil, err
+	}
+	m.Mass, m.Weights = p.Sums, p.Weights
+	m.Rounding = solve.StepRounding(p.Steps+1, max(u.Base.Delta(), u.Rows.Delta()))
+	m.Rounding.Relative += float64(u.Levels()) * interval.Unit
+	m.Rounding.Absolute += float64(u.Levels()) * interval.Unit
+	m.Rounding.Floor *= float64(u.Levels()) * float64(u.Levels())
+	return m, nil
+}
+
+// Likely returns the least number of levels such that the later ones, up to
+// the given number, together have negligible mass at all times and in all states.
+func (m *Masses) Likely(levels int, negligible float64) int {
+	likely := 0
+	for _, mass := range m.Mass {
+		sums := make([]float64, len(m.Base.Focus))
+		for l := levels - 1; l >= likely; l-- {
+			for w := m.Watched.First[l]; w < m.Watched.First[l+1]; w++ {
+				if sums[m.Watched.Focus[w]] += mass[w]; sums[m.Watched.Focus[w]] > negligible {
+					likely = l + 1
+				}
+			}
+		}
+	}
+	return likely
+}
+
+// Steady returns the part of q whose reward by any time has no density: the
+// paths that keep their first reward rate and meet no random impulse.
+func Steady(q chain.Question) chain.Question {
+	n := int32(q.Len())
+	b := chain.NewBuilder(q.Chain, q.Len()+1, len(q.To))
+	for s := range n {
+		b.State(q.RewardOf(s))
+		for e := q.Start[s]; e < q.Start[s+1]; e++ {
+			if q.RewardOf(q.To[e]) == q.RewardOf(s) && q.LawOf(e) == 0 {
+				b.Transition(q.To[e], q.Rate[e], q.KindOf(e))
+			} else {
+				b.Transition(n, q.Rate[e], chain.ImpulseKind{})
+			}
+		}
+	}
+	b.State(q.RewardOf(0))
+	return chain.Question{Chain: b.Chain(), Value: append(q.Value[:n:n], 0), Focus: q.Focus}.Cut(nil)
+}
+
+// Unlimited stands for no limit on rows but that of memory.
+const Unlimited = math.MaxInt32 / 2

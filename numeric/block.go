@@ -1,0 +1,61 @@
+package numeric
+
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/kernel"
+)
+
+// A block is a complex matrix with kernel.Lanes columns, in the layout of kernel.Rotate.
+const blockWidth = 2 * kernel.Lanes
+
+func newBlock(rows int) []float64 { return make([]float64, rows*blockWidth) }
+
+func blockRow(block []float64, row int) []float64 { return block[row*blockWidth:][:blockWidth] }
+
+func setLane(block []float64, row, lane int, z complex128) {
+	block[row*blockWidth+lane], block[row*blockWidth+kernel.Lanes+lane] = real(z), imag(z)
+}
+
+func getLane(block []float64, row, lane int) complex128 {
+	return complex(block[row*blockWidth+lane], block[row*blockWidth+kernel.Lanes+lane])
+}
+
+// smallBlock reports whether no number in the block exceeds limit. It starts
+// looking at the witness of the last call, which usually settles it at once.
+func smallBlock(block []float64, limit float64, witness *int) bool {
+	for range block {
+		if math.Abs(block[*witness]) > limit {
+			return false
+		}
+		if *witness++; *witness == len(block) {
+			*witness = 0
+		}
+	}
+	return true
+}
+
+// A blockMatrix is a real sparse matrix, whose rows are each multiplied by the
+// complex factors of a class.
+type blockMatrix struct {
+	start, offsets, classes []int32
+	weights                 []float64
+}
+
+// row starts the next row.
+func (m *blockMatrix) row(class int32) {
+	if m.start == nil {
+		m.start = []int32{0}
+	}
+	m.start, m.classes = append(m.start, int32(len(m.offsets))), append(m.classes, class*blockWidth)
+}
+
+// add adds an entry to the current row.
+func (m *blockMatrix) add(column int32, weight float64) {
+	m.offsets, m.weights = append(m.offsets, column*blockWidth), append(m.weights, weight)
+	m.start[len(m.start)-1]++
+}
+
+func (m *blockMatrix) multiply(dst, src, factors []float64) {
+	kernel.Rotate(dst, src, m.start, m.offsets, m.weights, m.classes, factors)
+}

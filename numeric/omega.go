@@ -1,0 +1,117 @@
+package numeric
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/exact"
+)
+
+// counts names a multiset of reward rates: the paper's vector k. The zero
+// counts is the empty multiset.
+type counts int32
+
+type tallyOf struct{ class, count int32 }
+
+type change struct {
+	from  counts
+	class int32 // added, or its complement removed
+}
+
+type condition struct {
+	counts counts
+	total  exact.Total
+}
+
+// An omega computes the chance that the reward is within the bound, given how
+// often each rate was met, by the recursion of Diniz, de Souza e Silva and Gail
+// (2002). All paths share its values.
+type omega struct {
+	*knots
+	totals  *exact.Totals
+	vectors [][]tallyOf // by rising class, without zeros
+	names   map[string]counts
+	changes map[change]counts
+	values  map[condition]float64
+
+	whole      budget
+	budgets    map[exact.Total]*share
+	complement bool
+}
+
+// A share is the budget after some impulses, and the number of rates that fit it.
+type share struct {
+	budget
+	fitting int32
+}
+
+func newOmega(k *knots, at Point, complement bool) *omega {
+	return &omega{
+		knots: k, totals: exact.NewTotals(), vectors: [][]tallyOf{nil}, names: map[string]counts{"": 0}, changes: map[change]counts{},
+		values: map[condition]float64{}, whole: k.budget(at), budgets: map[exact.Total]*share{}, complement: complement,
+	}
+}
+
+func (o *omega) bytes() float64 {
+	return 40*float64(len(o.values)+len(o.changes)) + 200*float64(len(o.vectors)+o.totals.Len())
+}
+
+func (o *omega) plus(from counts, class int32) counts { return o.changed(change{from, class}, class, 1) }
+
+func (o *omega) minus(from counts, class int32) counts {
+	return o.changed(change{from, ^class}, class, -1)
+}
+
+func (o *omega) changed(key change, class, by int32) counts {
+	if to, ok := o.changes[key]; ok {
+		return to
+	}
+	vector := slices.Clone(o.vectors[key.from])
+	at, found := slices.BinarySearchFunc(vector, class, func(t tallyOf, class int32) int { return int(t.class - class) })
+	if !found {
+		vector = slices.Insert(vector, at, tallyOf{class: class})
+	}
+	if vector[at].count += by; vector[at].count == 0 {
+		vector = slices.Delete(vector, at, at+1)
+	}
+	var name []byte
+	for _, t := range vector {
+		name = binary.AppendUvarint(binary.AppendUvarint(name, uint64(t.class)), uint64(t.count))
+	}
+	to, ok := o.names[string(name)]
+	if !ok {
+		to = counts(len(o.vectors))
+		o.names[string(name)], o.vectors = to, append(o.vectors, vector)
+	}
+	o.changes[key] = to
+	return to
+}
+
+// conditional is Ω for the budget that an impulse total leaves.
+func (o *omega) conditional(k counts, total exact.Total) float64 {
+	s := o.budgets[total]
+	if s == nil {
+		s = &share{budget: o.whole}
+		s.total = exact.Widen(o.totals.Rat(total))
+		s.fitting, o.budgets[total] = int32(s.budget.fitting()), s
+	}
+	return o.recurse(s, condition{k, total})
+}
+
+func (o *omega) recurse(s *share, c condition) float64 {
+	vector := o.vectors[c.counts]
+	low, high := vector[0].class, vector[len(vector)-1].class
+	if fits := high < s.fitting; fits || low >= s.fitting {
+		if fits != o.complement {
+			return 1
+		}
+		return 0
+	}
+	value, ok := o.values[c]
+	if !ok {
+		p, q := s.split(int(low), int(high))
+		value = q*o.recurse(s, condition{o.minus(c.counts, low), c.total}) + p*o.recurse(s, condition{o.minus(c.counts, high), c.total})
+		o.values[c] = value
+	}
+	return value
+}
