@@ -56,7 +56,9 @@ func (o *omega) bytes() float64 {
 	return 40*float64(len(o.values)+len(o.changes)) + 200*float64(len(o.vectors)+o.totals.Len())
 }
 
-func (o *omega) plus(from counts, class int32) counts { return o.changed(change{from, class}, class, 1) }
+func (o *omega) plus(from counts, class int32) counts {
+	return o.changed(change{from, class}, class, 1)
+}
 
 func (o *omega) minus(from counts, class int32) counts {
 	return o.changed(change{from, ^class}, class, -1)

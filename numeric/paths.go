@@ -188,4 +188,3 @@ func (f *frontier) clear() {
 	clear(f.index)
 	f.paths, f.chances, f.merged, f.most = f.paths[:0], f.chances[:0], f.merged[:0], 0
 }
-

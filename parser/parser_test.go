@@ -42,17 +42,17 @@ func TestFormulaSpellings(t *testing.T) {
 
 func TestFormulaErrors(t *testing.T) {
 	for text, want := range map[string]string{
-		`P=?(oops`:                    `1:9: unexpected end of input; expected U or W`,
-		`P=?[F G a]`:                  `1:7: the path operator G`,
-		`P=?[(a U b) U c]`:            `(LTL) are not supported`,
-		`P=?[F<=1,<=2 a]`:             `bounded twice`,
-		`P=?[F{"a"}<=1,{"b"}<=2 a]`:   `several reward structures`,
-		`a b`:                         `1:3: unexpected "b"`,
-		`"a`:                          `no closing quote`,
-		`1e999`:                       `out of range`,
-		`a $`:                         `1:3: unexpected character`,
-		``:                            `unexpected end of input`,
-		strings.Repeat("(", 100_000): `nesting is deeper`,
+		`P=?(oops`:                     `1:9: unexpected end of input; expected U or W`,
+		`P=?[F G a]`:                   `1:7: the path operator G`,
+		`P=?[(a U b) U c]`:             `(LTL) are not supported`,
+		`P=?[F<=1,<=2 a]`:              `bounded twice`,
+		`P=?[F{"a"}<=1,{"b"}<=2 a]`:    `several reward structures`,
+		`a b`:                          `1:3: unexpected "b"`,
+		`"a`:                           `no closing quote`,
+		`1e999`:                        `out of range`,
+		`a $`:                          `1:3: unexpected character`,
+		``:                             `unexpected end of input`,
+		strings.Repeat("(", 100_000):   `nesting is deeper`,
 		strings.Repeat("a=>", 200_000): `limit of 100000 operators`,
 	} {
 		if _, err := parser.Formula(text); err == nil || !strings.Contains(err.Error(), want) {

@@ -109,7 +109,7 @@ type rewardDecl struct {
 
 var programGrammar = grammar[programFile]()
 
-// Program parses a model in the PRISM language, for load.Program to build.
+// Program parses a model in the PRISM language, for package load to build.
 // The name is used in positions. The tree is opaque: its contents are not part
 // of the API.
 func Program(name, text string) (*program.Program, error) {

@@ -41,7 +41,9 @@ func TestKernelsMatchTheirGoTwins(t *testing.T) {
 		for name, run := range map[string]func(instructionSet, []float64){
 			"combine":   func(set instructionSet, dst []float64) { combine(set, dst[:rows*Lanes], src, offsets, weights) },
 			"diagonals": func(set instructionSet, dst []float64) { diagonals(set, dst, src, start, terms, table) },
-			"rotate":    func(set instructionSet, dst []float64) { rotate(set, dst, src, start, offsets, weights, classes, table) },
+			"rotate": func(set instructionSet, dst []float64) {
+				rotate(set, dst, src, start, offsets, weights, classes, table)
+			},
 		} {
 			want := make([]float64, 256)
 			run(portable, want)

@@ -26,7 +26,7 @@ type Unfolding struct {
 	Totals *exact.Totals
 	// Limit is the cap.
 	Limit float64
-	Base   chain.Question
+	Base  chain.Question
 }
 
 // An arc is a transition of a row that is not yet numbered.

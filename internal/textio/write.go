@@ -1,0 +1,122 @@
+package textio
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"crypto/rand"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// An Output is a file to be written. Write may leave errors to be found when
+// its buffer is flushed.
+type Output struct {
+	Path  string
+	Write func(w *bufio.Writer) error
+}
+
+// WriteFile writes one file, as WriteFiles does.
+func WriteFile(path string, write func(w *bufio.Writer) error) error {
+	return WriteFiles(Output{path, write})
+}
+
+// WriteFiles writes each file under a temporary name, and renames them when all
+// are complete. A name that ends in .gz is gzipped.
+func WriteFiles(outputs ...Output) error {
+	var renames [][2]string
+	defer func() {
+		for _, rename := range renames {
+			os.Remove(rename[0])
+		}
+	}()
+	for _, out := range outputs {
+		target := out.Path
+		if resolved, err := filepath.EvalSymlinks(target); err == nil {
+			target = resolved
+		}
+		name, flags := filepath.Join(filepath.Dir(target), ".csrlcheck-"+rand.Text()[:10]), os.O_WRONLY|os.O_CREATE|os.O_EXCL
+		old, err := os.Stat(out.Path)
+		if err == nil && !old.Mode().IsRegular() { // a pipe or a device cannot be replaced
+			name, flags = out.Path, os.O_WRONLY
+		}
+		file, err := os.OpenFile(name, flags, 0o666)
+		if err != nil {
+			return Plain(out.Path, err)
+		}
+		if name != out.Path {
+			if renames = append(renames, [2]string{name, target}); old != nil {
+				file.Chmod(old.Mode().Perm())
+			}
+		}
+		if err := errors.Join(fill(file, out), file.Close()); err != nil {
+			return Plain(out.Path, err)
+		}
+	}
+	for _, rename := range renames {
+		if err := os.Rename(rename[0], rename[1]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func fill(w io.Writer, out Output) (err error) {
+	if strings.HasSuffix(strings.ToLower(out.Path), ".gz") {
+		packer := gzip.NewWriter(w)
+		defer func() { err = errors.Join(err, packer.Close()) }()
+		w = packer
+	}
+	buffered := bufio.NewWriterSize(w, 1<<16)
+	if err := out.Write(buffered); err != nil {
+		return err
+	}
+	return buffered.Flush()
+}
+
+// EditFile rewrites some lines of a text file and keeps every other byte,
+// whatever its encoding and line ends. Edit gets each line with its number. In
+// a file of one-byte characters the line is raw, so edit may add only ASCII.
+// It may return several lines, separated by the lineEnd it is given.
+func EditFile(path string, edit func(number int, line, lineEnd string) string) error {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return Plain(path, err)
+	}
+	if unpacked, err := gzip.NewReader(bytes.NewReader(data)); err == nil {
+		if data, err = io.ReadAll(io.LimitReader(unpacked, 4*MaxText)); err != nil {
+			return Plain(path, err)
+		}
+	}
+	wide := wideEncoding(data)
+	if wide != nil {
+		if data, err = wide.NewDecoder().Bytes(data); err != nil {
+			return Plain(path, err)
+		}
+	}
+	text, marked := strings.CutPrefix(string(data), "\ufeff")
+	var edited strings.Builder
+	if marked {
+		edited.WriteString("\ufeff")
+	}
+	for number, lineEnd := 1, "\n"; text != ""; number++ {
+		line, end := text, ""
+		if at := strings.IndexAny(text, "\r\n"); at >= 0 {
+			if line, end = text[:at], text[at:at+1]; strings.HasPrefix(text[at:], "\r\n") {
+				end = "\r\n"
+			}
+			lineEnd = end
+		}
+		edited.WriteString(edit(number, line, lineEnd) + end)
+		text = text[len(line)+len(end):]
+	}
+	if data = []byte(edited.String()); wide != nil {
+		if data, err = wide.NewEncoder().Bytes(data); err != nil {
+			return Plain(path, err)
+		}
+	}
+	return WriteFile(path, func(w *bufio.Writer) error { _, err := w.Write(data); return err })
+}

@@ -1,0 +1,221 @@
+package explicit
+
+import (
+	"bytes"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/textio"
+)
+
+// A drnState is one "state" line with what follows it.
+type drnState struct {
+	number, line    int32
+	exit, sum       float64 // the declared exit rate, or -1, and the total found
+	actions         int
+	rates, impulses []float64
+}
+
+type drnReader struct {
+	*reader
+	l      *textio.Lines
+	listed []drnState
+	edges  mrm.Edges
+	labels map[string][]int32
+}
+
+func (r *reader) drn(l *textio.Lines) error {
+	r.model.Format, r.averaged = mrm.FormatDRN, true
+	d := &drnReader{reader: r, l: l, labels: map[string][]int32{}}
+	if err := d.header(); err != nil {
+		return err
+	}
+	for fields := r.next(l); fields != nil; fields = r.next(l) {
+		var err error
+		switch {
+		case textio.Is(fields[0], "state"):
+			err = d.state(fields[1:])
+		case len(d.listed) == 0:
+			err = l.Errorf("expected a line that starts with state")
+		case textio.Is(fields[0], "action"):
+			err = d.action(fields[1:])
+		default:
+			err = d.transition(fields)
+		}
+		if err == nil && l.Number%(1<<12) == 0 {
+			err = r.afford(l, len(d.edges.To)+8*len(d.listed))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if r.states == chain.MaxSize {
+		return l.Errorf("the header has no @nr_states")
+	}
+	if err := miscount(l, r.states, len(d.listed), "states"); err != nil {
+		return err
+	}
+	return d.finish()
+}
+
+func (d *drnReader) header() (err error) {
+	key := ""
+	for fields := d.l.NextFields(); fields != nil; fields = d.l.NextFields() {
+		if fields[0][0] == '@' {
+			word, value, _ := bytes.Cut(fields[0], []byte(":"))
+			key, fields[0] = strings.ToLower(string(word)), value
+		}
+		for _, field := range fields {
+			switch value := bytes.TrimPrefix(field, []byte(":")); {
+			case len(value) == 0:
+			case key == "@type" && !textio.Is(value, "ctmc"):
+				return refuseType(d.l, string(value))
+			case key == "@parameters", key == "@placeholders":
+				return d.l.Errorf("parametric models are not supported")
+			case key == "@reward_models":
+				d.structures = append(d.structures, &structure{name: string(value)})
+			case key == "@nr_states":
+				if d.states, err = count(d.l, value, "states"); err != nil {
+					return err
+				}
+			}
+		}
+		if key == "@model" {
+			return nil
+		}
+	}
+	return d.l.Errorf("the file is cut short: it has no @model")
+}
+
+// list reads [a, b] from the start of the fields, if it is there.
+func (d *drnReader) list(fields [][]byte) (values []float64, rest [][]byte, err error) {
+	if len(fields) == 0 || fields[0][0] != '[' {
+		return nil, fields, nil
+	}
+	end := slices.IndexFunc(fields, func(field []byte) bool { return bytes.HasSuffix(field, []byte("]")) })
+	if end < 0 {
+		return nil, nil, d.l.Errorf("a list of rewards has no closing ]")
+	}
+	inside := bytes.Trim(bytes.Join(fields[:end+1], []byte(" ")), "[] ")
+	// Commas separate the entries, unless there would then be too many of them.
+	items := bytes.FieldsFunc(inside, func(c rune) bool { return c == ',' || c == ' ' })
+	if spaced := bytes.Fields(inside); len(items) > len(d.structures) && len(spaced) == len(d.structures) {
+		items = spaced
+	}
+	for len(d.structures) < len(items) && len(d.listed) == 1 && !slices.ContainsFunc(d.structures, func(s *structure) bool { return s.name != "" }) {
+		d.structures = append(d.structures, new(structure)) // Storm writes nothing for an empty name
+	}
+	if len(items) != len(d.structures) {
+		return nil, nil, d.l.Errorf("there are %d rewards here, but @reward_models names %d", len(items), len(d.structures))
+	}
+	values = make([]float64, len(items))
+	for i, item := range items {
+		if values[i], err = d.l.Amount(bytes.TrimSuffix(item, []byte(",")), "reward"); err != nil {
+			return nil, nil, err
+		}
+	}
+	return values, fields[end+1:], nil
+}
+
+func (d *drnReader) state(fields [][]byte) (err error) {
+	if len(fields) == 0 {
+		return d.l.Errorf("expected the number of a state")
+	}
+	d.listed = append(d.listed, drnState{exit: -1, line: int32(d.l.Number)})
+	s := &d.listed[len(d.listed)-1]
+	if s.number, err = d.reader.state(d.l, fields[0]); err != nil {
+		return err
+	}
+	if fields = fields[1:]; len(fields) > 0 && fields[0][0] == '!' {
+		if s.exit, err = d.l.Amount(fields[0][1:], "exit rate"); err != nil {
+			return err
+		}
+		fields = fields[1:]
+	}
+	if s.rates, fields, err = d.list(fields); err != nil {
+		return err
+	}
+	for i, part := range strings.Split(string(bytes.Join(fields, []byte(" "))), `"`) {
+		names := strings.Fields(part)
+		if i%2 == 1 {
+			names = []string{part}
+		}
+		for _, name := range names {
+			d.labels[name] = append(d.labels[name], s.number)
+		}
+	}
+	return nil
+}
+
+func (d *drnReader) action(fields [][]byte) (err error) {
+	s := &d.listed[len(d.listed)-1]
+	if s.actions++; s.actions > 1 {
+		return d.l.Errorf("a state with several actions belongs to an MDP, which is not supported")
+	}
+	if len(fields) > 0 && fields[0][0] != '[' {
+		fields = fields[1:]
+	}
+	s.impulses, _, err = d.list(fields)
+	return err
+}
+
+func (d *drnReader) transition(fields [][]byte) error {
+	target, amount, ok := bytes.Cut(bytes.Join(fields, nil), []byte(":"))
+	if !ok {
+		return d.l.Errorf("expected a transition as: state : rate")
+	}
+	to, err := d.reader.state(d.l, target)
+	if err != nil {
+		return err
+	}
+	rate, err := d.l.Amount(amount, "rate")
+	if s := &d.listed[len(d.listed)-1]; err == nil && rate > 0 {
+		d.edges.Add(s.number, to, rate)
+		s.sum += rate
+	}
+	return err
+}
+
+func (d *drnReader) finish() error {
+	if err := d.finishChain(d.l, 1, &d.edges); err != nil {
+		return err
+	}
+	if err := d.job.Reserve(8*float64(len(d.structures))*float64(d.states+len(d.space.To)), "reading "+d.l.Name, "use fewer reward structures"); err != nil {
+		return err
+	}
+	for _, s := range d.structures {
+		s.Reward, s.Impulse = make([]float64, d.states), make([]float64, len(d.space.To))
+	}
+	seen := make(chain.Set, d.states)
+	for _, s := range d.listed {
+		if d.l.Number = int(s.line); seen[s.number] {
+			return d.l.Errorf("state %d is listed twice", s.number)
+		}
+		// The declared rate may be rounded, but a missing line shows.
+		if seen[s.number] = true; s.exit >= 0 && math.Abs(s.sum-s.exit) > 2e-5*s.exit {
+			return d.l.Errorf("the exit rate of state %d is %g, but its transitions add up to %g; the file may be cut short", s.number, s.exit, s.sum)
+		}
+		for i, rate := range s.rates {
+			d.structures[i].Reward[s.number] = rate
+		}
+		for i, impulse := range s.impulses {
+			for e := d.space.Start[s.number]; e < d.space.Start[s.number+1]; e++ {
+				d.structures[i].Impulse[e] = impulse
+			}
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(d.labels)) {
+		set, err := d.declare(d.l, name)
+		if err != nil {
+			return err
+		}
+		for _, s := range d.labels[name] {
+			set[s] = true
+		}
+	}
+	return nil
+}

@@ -1,0 +1,188 @@
+// Package explicit reads models that list their transitions: the formats of
+// MRMC, PRISM and Storm, and Storm's DRN.
+package explicit
+
+import (
+	"bytes"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/job"
+	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/textio"
+)
+
+// Companions names files to use instead of those beside the model.
+type Companions struct{ Labels, StateRewards, Impulses string }
+
+// A reader collects a model from one file or several.
+type reader struct {
+	job   *job.Job
+	model *mrm.Model
+	space *mrm.Space
+	// states is the number of states, or the limit while that is unknown.
+	states int
+	// sections says that a heading ends a part of the file, as in a .pexp.
+	sections   bool
+	structures []*structure
+	// averaged says that the rewards came from a DRN file.
+	averaged bool
+}
+
+// Read reads the model whose transitions are in l, with its companion files.
+func Read(j *job.Job, l *textio.Lines, named Companions) (*mrm.Model, error) {
+	r := &reader{job: j, model: &mrm.Model{Name: l.Name}, space: new(mrm.Space), states: chain.MaxSize}
+	first, err := firstFields(l)
+	if err != nil {
+		return nil, err
+	}
+	l.Back()
+	whole := true // whether the one file holds everything
+	if first[0][0] == '@' {
+		err = r.drn(l)
+	} else if err = r.transitions(l); err == nil && r.model.Format == mrm.FormatPRISM && l.Next() {
+		l.Back()
+		err = r.remainingSections(l)
+	} else {
+		whole = false
+	}
+	if err == nil {
+		err = l.Finish()
+	}
+	if err == nil {
+		err = r.companions(l.Name, named, whole)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range r.structures {
+		reward := mrm.FixedReward(s.name, s.Rewards)
+		reward.Averaged = r.averaged && s.HasImpulses()
+		r.model.Rewards = append(r.model.Rewards, reward)
+	}
+	r.model.SetSpace(r.space)
+	return r.model, nil
+}
+
+// firstFields skips to the first line with content, and refuses a file whose
+// heading says that it is no CTMC.
+func firstFields(l *textio.Lines) ([][]byte, error) {
+	for l.Next() {
+		if fields := l.Fields(); len(fields) > 0 {
+			return fields, nil
+		}
+		if kind, ok := strings.CutPrefix(heading(l), "transitions ("); ok && kind != "ctmc)" {
+			return nil, refuseType(l, strings.TrimSuffix(kind, ")"))
+		}
+	}
+	return nil, l.Errorf("the file is empty")
+}
+
+func refuseType(l *textio.Lines, kind string) error {
+	return l.Errorf("%.20s models are not supported; the model must be a CTMC", strings.ToUpper(kind))
+}
+
+// heading returns the words of a # comment line in lower case, or "".
+func heading(l *textio.Lines) string {
+	text, ok := bytes.CutPrefix(bytes.TrimSpace(l.Line()), []byte("#"))
+	if !ok {
+		return ""
+	}
+	return strings.ToLower(strings.Join(strings.Fields(string(text)), " "))
+}
+
+// The headings of the parts of a .pexp file.
+const (
+	statesHeading    = "states"
+	labelsHeading    = "labels"
+	structureHeading = "reward structure"
+	ratesHeading     = "state rewards"
+	impulsesHeading  = "transition rewards"
+)
+
+func isSection(heading string) bool {
+	switch heading {
+	case statesHeading, labelsHeading, ratesHeading, impulsesHeading, structureHeading:
+		return true
+	}
+	rest, ok := strings.CutPrefix(heading, structureHeading)
+	return ok && strings.ContainsAny(rest, `":“„`)
+}
+
+// next returns the fields of the next line that has some. It returns nil at the
+// end of the file or of a section, and when the job is cancelled.
+func (r *reader) next(l *textio.Lines) [][]byte {
+	for l.Next() {
+		if l.Number%(1<<16) == 0 {
+			if err := r.job.Step("reading "+l.Name, l.Fraction()); err != nil {
+				l.Stop(err)
+				return nil
+			}
+		}
+		if fields := l.Fields(); len(fields) > 0 {
+			return fields
+		}
+		if r.sections && isSection(heading(l)) {
+			l.Back()
+			return nil
+		}
+	}
+	return nil
+}
+
+func (r *reader) remainingSections(l *textio.Lines) (err error) {
+	r.sections = true
+	for name := ""; err == nil && l.Next(); {
+		switch h := heading(l); {
+		case h == statesHeading:
+			err = r.valuations(l)
+		case h == labelsHeading:
+			err = r.labels(l)
+		case h == ratesHeading, h == impulsesHeading:
+			err = r.rewards(l, r.structureFor(name, h == impulsesHeading), h == impulsesHeading)
+			name = ""
+		case isSection(h):
+			name = structureName(l)
+		case len(l.Fields()) > 0:
+			err = l.Errorf("expected a heading such as # Labels before this line")
+		}
+	}
+	r.sections = false
+	return err
+}
+
+// state reads the number of a state.
+func (r *reader) state(l *textio.Lines, field []byte) (int32, error) {
+	number, ok := textio.Whole(field)
+	if s := number - r.model.Origin; ok && 0 <= s && s < r.states {
+		return int32(s), nil
+	}
+	if !ok {
+		return 0, l.Errorf("%s is not the number of a state", textio.Quote(field))
+	}
+	return 0, l.Errorf("there is no state %d: the states are %d to %d", number, r.model.Origin, r.states-1+r.model.Origin)
+}
+
+// count reads a number of states or transitions.
+func count(l *textio.Lines, field []byte, what string) (int, error) {
+	n, ok := textio.Whole(field)
+	if !ok {
+		return 0, l.Errorf("%s is not a number of %s", textio.Quote(field), what)
+	}
+	if n > chain.MaxSize {
+		return 0, l.Errorf("%d %s are more than the limit of %d", n, what, chain.MaxSize)
+	}
+	return n, nil
+}
+
+// miscount reports a number of lines that differs from the header's. A negative
+// promise is no promise.
+func miscount(l *textio.Lines, promised, found int, what string) error {
+	switch {
+	case promised < 0 || promised == found:
+		return l.Err()
+	case found < promised:
+		return l.Errorf("the file is cut short: its header promises %d %s, but it has %d", promised, what, found)
+	}
+	return l.Errorf("the header promises %d %s, but the file has %d", promised, what, found)
+}

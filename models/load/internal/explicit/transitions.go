@@ -1,0 +1,126 @@
+package explicit
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/textio"
+)
+
+// maxIsolated is how many more states a file may have than its transitions can
+// mention. It keeps a false count from allocating anything large.
+const maxIsolated = 1 << 20
+
+// header reads the start of a .tra file, and returns the number of transitions
+// or -1 if the format gives none.
+func (r *reader) header(l *textio.Lines) (promised int, err error) {
+	fields := l.NextFields()
+	word := strings.ToLower(string(fields[0]))
+	_, numeric := textio.Whole(fields[0])
+	switch {
+	case word == "states" || word == "transitions":
+		r.model.Format, r.model.Origin = mrm.FormatMRMC, 1
+		counts := map[string]int{}
+		for len(counts) < 2 {
+			if len(fields) == 0 {
+				fields = l.NextFields()
+			}
+			if len(fields) < 2 || !textio.Is(fields[0], "states") && !textio.Is(fields[0], "transitions") {
+				return 0, l.Errorf("expected the lines STATES n and TRANSITIONS m")
+			}
+			word = strings.ToLower(string(fields[0]))
+			if counts[word], err = count(l, fields[1], word); err != nil {
+				return 0, err
+			}
+			fields = fields[2:]
+		}
+		r.states = counts["states"]
+		return counts["transitions"], nil
+	case word == "ctmc" && len(fields) == 1:
+		r.model.Format = mrm.FormatStorm
+		return -1, nil
+	case slices.Contains([]string{"dtmc", "mdp", "ma", "pomdp"}, word):
+		return 0, refuseType(l, word)
+	case numeric && len(fields) == 2:
+		r.model.Format, r.sections = mrm.FormatPRISM, true
+		if r.states, err = count(l, fields[0], "states"); err != nil {
+			return 0, err
+		}
+		return count(l, fields[1], "transitions")
+	case numeric && len(fields) == 3:
+		return 0, l.Errorf("the header is missing, or this is an MDP, which is not supported; a CTMC starts with STATES n, with two counts, or with ctmc")
+	}
+	return 0, l.Errorf("unknown model format: expected STATES n (MRMC), two counts (PRISM), ctmc (Storm) or @type (DRN), not %s", textio.Quote(fields[0]))
+}
+
+func (r *reader) transitions(l *textio.Lines) error {
+	promised, err := r.header(l)
+	if err != nil {
+		return err
+	}
+	headerLine, found, highest := l.Number, 0, int32(0)
+	// A line takes six bytes or more, so the file's size vouches for this much.
+	room := int(min(int64(max(promised, 0)), l.Size/6, int64(r.job.Memory()/16)))
+	edges := mrm.Edges{From: make([]int32, 0, room), To: make([]int32, 0, room), Rate: make([]float64, 0, room)}
+	defer func() { r.sections = false }()
+	for {
+		// A comment that looks like a heading cannot end the transitions early.
+		r.sections = r.model.Format == mrm.FormatPRISM && found >= promised
+		fields := r.next(l)
+		if fields == nil {
+			break
+		}
+		if len(fields) != 3 && (len(fields) != 4 || r.model.Format != mrm.FormatPRISM) {
+			return l.Errorf("expected a transition as: from to rate; this line has %d fields, so the file may be cut short or in another format", len(fields))
+		}
+		from, to, rate, err := r.triple(l, fields, "rate")
+		if err != nil {
+			return err
+		}
+		if found, highest = found+1, max(highest, from, to); rate > 0 {
+			edges.Add(from, to, rate)
+		}
+		if found%(1<<12) == 0 {
+			if err := r.afford(l, found); err != nil {
+				return err
+			}
+		}
+	}
+	if err := miscount(l, promised, found, "transitions"); err != nil {
+		return err
+	}
+	if promised < 0 {
+		r.states = int(highest) + 1
+	}
+	return r.finishChain(l, headerLine, &edges)
+}
+
+func (r *reader) afford(l *textio.Lines, transitions int) error {
+	if transitions > chain.MaxSize {
+		return l.Errorf("there are more than the limit of %d transitions", chain.MaxSize)
+	}
+	return r.job.Reserve(16*float64(transitions), "reading "+l.Name, "use a smaller model")
+}
+
+func (r *reader) finishChain(l *textio.Lines, headerLine int, edges *mrm.Edges) error {
+	if r.states == 0 || r.states > 2*len(edges.To)+maxIsolated {
+		l.Number = headerLine
+		return l.Errorf("a count of %d states cannot be right for %d transitions", r.states, len(edges.To))
+	}
+	r.space.Chain = edges.Chain(r.states)
+	return nil
+}
+
+// triple reads two states and an amount.
+func (r *reader) triple(l *textio.Lines, fields [][]byte, what string) (from, to int32, amount float64, err error) {
+	if from, err = r.state(l, fields[0]); err != nil {
+		return 0, 0, 0, err
+	}
+	if to, err = r.state(l, fields[1]); err != nil {
+		return 0, 0, 0, err
+	}
+	amount, err = l.Amount(fields[2], what)
+	return from, to, amount, err
+}
