@@ -232,3 +232,6 @@ func (b *Builder) Chain() *Chain {
 	b.c.Start = append(b.c.Start, int32(len(b.c.To)))
 	return &b.c
 }
+
+// Transitions is the number of transitions so far.
+func (b *Builder) Transitions() int { return len(b.c.To) }

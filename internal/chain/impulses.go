@@ -3,6 +3,9 @@ package chain
 import (
 	"container/heap"
 	"math"
+	"math/big"
+	"slices"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/exact"
 	"github.com/csrlcheck/csrlcheck/internal/law"
@@ -74,41 +77,50 @@ func (c *Chain) Affordable(live, goal Set, bound float64, strict bool) Set {
 	return found
 }
 
-// Within reports whether no path from the focus can have earned more than
-// bound by the given time, or as much as bound if strict. Time may be infinite.
-func (q Question) Within(time, bound float64, strict bool) bool {
+// A Ceiling limits what the paths from a question's focus can earn.
+type Ceiling struct {
+	rate float64
+	// impulses gives the largest total of the impulses, or nil if there is none.
+	impulses func() *big.Rat
+}
+
+// Ceiling finds the limits of q.
+func (q Question) Ceiling() Ceiling { return Ceiling{Largest(q.Reward), sync.OnceValue(q.mostImpulses)} }
+
+// Within reports whether no path can have earned more than bound by the given
+// time, or as much as bound if strict. Time may be infinite.
+func (c Ceiling) Within(time, bound float64, strict bool) bool {
 	if math.IsInf(bound, 1) {
 		return true
 	}
-	rate := Largest(q.Reward)
-	if rate > 0 && !(rate*time <= bound*(1+1e-9)) || q.HasRandom() {
-		return false
-	}
-	totals := exact.NewTotals()
-	most := exact.Total(0)
-	if q.HasImpulses() && time > 0 {
-		cs := q.Components()
-		longest := make([]exact.Total, len(cs.Bottom))
-		for _, s := range cs.States {
-			own := cs.Of[s]
-			for e := q.Start[s]; e < q.Start[s+1]; e++ {
-				next := cs.Of[q.To[e]]
-				if next == own && q.Pays(e) {
-					return false
-				}
-				if sum := totals.Add(longest[next], q.ImpulseOf(e)); totals.Compare(sum, longest[own]) > 0 {
-					longest[own] = sum
-				}
-			}
-		}
-		for _, s := range q.Focus {
-			if totals.Compare(longest[cs.Of[s]], most) > 0 {
-				most = longest[cs.Of[s]]
-			}
-		}
-	}
-	if rate == 0 {
+	if c.rate == 0 {
 		time = 0
 	}
-	return exact.Fits(exact.Add(totals.Rat(most), exact.Product(rate, time)), exact.Rat(bound), strict)
+	if !(c.rate*time <= bound*(1+1e-9)) || c.impulses() == nil {
+		return false
+	}
+	return exact.Fits(exact.Add(c.impulses(), exact.Product(c.rate, time)), exact.Rat(bound), strict)
+}
+
+func (q Question) mostImpulses() *big.Rat {
+	if q.HasRandom() {
+		return nil
+	} else if !q.HasImpulses() {
+		return new(big.Rat)
+	}
+	totals, cs := exact.NewTotals(), q.Components()
+	longest := make([]exact.Total, len(cs.Bottom))
+	for _, s := range cs.States {
+		own := cs.Of[s]
+		for e := q.Start[s]; e < q.Start[s+1]; e++ {
+			next := cs.Of[q.To[e]]
+			if next == own && q.Pays(e) {
+				return nil
+			}
+			if sum := totals.Add(longest[next], q.ImpulseOf(e)); totals.Compare(sum, longest[own]) > 0 {
+				longest[own] = sum
+			}
+		}
+	}
+	return totals.Rat(slices.MaxFunc(Pick(longest, Pick(cs.Of, q.Focus)), totals.Compare))
 }

@@ -191,3 +191,11 @@ func Min(a, b Interval) Interval {
 
 // Max returns the larger of a and b.
 func Max(a, b Interval) Interval { return Neg(Min(Neg(a), Neg(b))) }
+
+// Stretch adds a relative error to an interval of non-negative numbers.
+func Stretch(a Interval, relative float64) Interval {
+	if relative == 0 || math.IsInf(a.Lower, 1) {
+		return a
+	}
+	return Clamp(Widen(a, relative*a.Lower, relative*a.Upper), 0, math.Inf(1))
+}

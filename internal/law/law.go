@@ -153,6 +153,14 @@ func (l Law) Survival(x float64) float64 {
 	return distuv.Gamma{Alpha: float64(l.Phases()), Beta: l.A}.Survival(x)
 }
 
+// Most returns the least number that X cannot exceed, which may be infinite.
+func (l Law) Most() float64 {
+	if l.Name == Dirac || l.Name == Uniform {
+		return l.Beyond(0)
+	}
+	return math.Inf(1)
+}
+
 // Beyond returns the x that X exceeds with probability q.
 func (l Law) Beyond(q float64) float64 {
 	switch l.Name {

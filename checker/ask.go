@@ -1,0 +1,66 @@
+package checker
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
+	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// solvers lists those that may answer a question, strongest first.
+func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
+	s := &r.settings
+	simulation := simulate.Solver{Model: r.model, Seed: s.Seed, Confidence: s.Confidence}
+	if s.Simulate {
+		return []query.Solver{simulation}, nil
+	}
+	_, auto := s.Engine.(numeric.Auto)
+	_, transform := s.Engine.(numeric.Transform)
+	solvers := []query.Solver{ctmc.Solver{Model: r.model, Engine: s.Engine, NoLumping: s.NoLumping}}
+	if len(r.model.Events) > 0 {
+		solvers = []query.Solver{regen.Solver{Model: r.model}}
+		if !auto && !transform && q.Reward >= 0 && q.Kind.IsProbability() {
+			return nil, fmt.Errorf("the %s engine cannot handle general delays; use --engine transform or simulation", s.Engine.Name())
+		}
+	} else if q.Kind == query.CompletionMoments {
+		solvers = append(solvers, regen.Solver{Model: r.model})
+	}
+	if auto {
+		solvers = append(solvers, simulation)
+	}
+	return solvers, nil
+}
+
+// ask puts a question to one solver after another, and says so when that comes down to simulation.
+func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
+	q.Space, q.Focus, q.Weights = r.space, f.states, f.weights
+	if len(f.states) == 0 {
+		return make([]query.Row, len(q.Windows)*max(q.Order, 1)), nil
+	}
+	if distribution := q.Kind.IsProbability() || q.Order > 1 || q.Kind == query.CompletionMoments; distribution && q.Reward >= 0 && r.model.Rewards[q.Reward].Averaged {
+		r.job.Warnf("%s keeps only one mean impulse for each state; that preserves expected rewards, but this result may differ from that of the original model", r.model.Name)
+	}
+	solvers, err := r.solvers(&q)
+	if err != nil {
+		return nil, err
+	}
+	declined := new(query.Declined)
+	for i, solver := range solvers {
+		if _, simulates := solver.(simulate.Solver); simulates && i > 0 {
+			r.job.Warnf("using simulation, because %v", declined)
+		}
+		rows, err := solver.Solve(r.job, &q)
+		if errors.As(err, &declined) {
+			continue
+		}
+		for k := range rows {
+			rows[k] = f.mix(rows[k])
+		}
+		return rows, err
+	}
+	return nil, fmt.Errorf("%v; use --engine simulation", declined)
+}

@@ -1,0 +1,151 @@
+package checker
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/expr"
+	"github.com/csrlcheck/csrlcheck/internal/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/logic"
+)
+
+// A node is a formula whose names are resolved and whose types are checked.
+type node struct {
+	source logic.Expr
+	kind   expr.Type
+	// plain is set if the formula holds no operator.
+	plain *expr.Value
+	// operator is set for P, S and R, and quantile for a quantile.
+	operator *operator
+	quantile *quantile
+	// args holds the operands of anything else. A filter's second one is its states.
+	args []*node
+}
+
+// maxParts limits a formula, in which named properties may have been expanded.
+const maxParts = 1_000_000
+
+func (c *Checker) compile(formula logic.Expr) (*node, error) {
+	if formula == nil {
+		return nil, errors.New("there is no formula")
+	}
+	if tree.Exceeds(formula, maxParts) {
+		return nil, tree.Errorf(formula.Position(), "with its named formulas expanded, this formula has more than the limit of %d parts", maxParts)
+	}
+	return c.node(formula)
+}
+
+// resolve gives a name its meaning: a variable, constant or formula of the
+// model, else a label, else a built-in word.
+func (c *Checker) resolve(name *logic.Name) (expr.Value, bool, error) {
+	if !name.Quoted && c.model.Lookup != nil {
+		if v, found, err := c.model.Lookup(name.Name); found || err != nil {
+			return v, true, err
+		}
+	}
+	if label := c.model.Label(name.Name); label != nil {
+		return label.Value, true, nil
+	}
+	v, found := expr.Builtin(name.Name)
+	return v, found && !name.Quoted, nil
+}
+
+// atom is the scope of state formulas.
+func (c *Checker) atom(name *logic.Name) (expr.Value, error) {
+	v, found, err := c.resolve(name)
+	if found {
+		return v, err
+	}
+	labels := c.model.LabelNames()
+	if name.Quoted || len(c.model.Names) == 0 {
+		hint := suggest.Hint(name.Name, labels)
+		if hint == "" && len(labels) <= 12 {
+			hint = "; the labels are: " + strings.Join(labels, ", ")
+		}
+		return v, tree.Errorf(name.Pos, "unknown label %s%s", name.Name, hint)
+	}
+	return v, tree.Errorf(name.Pos, "unknown label, variable or constant %s%s", name.Name, suggest.Hint(name.Name, slices.Concat(labels, c.model.Names)))
+}
+
+// constant is the scope of bounds and thresholds.
+func (c *Checker) constant(name *logic.Name) (expr.Value, error) {
+	v, found, err := c.resolve(name)
+	if found {
+		return v, err
+	}
+	return v, tree.Errorf(name.Pos, "the constant %s is undefined%s; give it a value with --const %s=...", name.Name, suggest.Hint(name.Name, c.model.Names), name.Name)
+}
+
+func (c *Checker) node(e logic.Expr) (n *node, err error) {
+	n = &node{source: e}
+	switch e := e.(type) {
+	case *logic.Probability, *logic.Steady, *logic.Reward:
+		if n.operator, err = c.operator(e); err != nil {
+			return nil, err
+		}
+		if n.kind = expr.Double; n.operator.relation != "" {
+			n.kind = expr.Bool
+		}
+		return n, nil
+	case *logic.Quantile:
+		n.kind = expr.Double
+		n.quantile, err = c.quantile(e)
+		return n, err
+	case *logic.Filter:
+		return n, c.filter(n, e)
+	}
+	if !tree.HasOperator(e) {
+		v, err := expr.Scope(c.atom).Compile(e)
+		n.plain, n.kind = &v, v.Type
+		return n, err
+	}
+	var types []expr.Value
+	for _, child := range tree.Children(e) {
+		arg, err := c.node(child)
+		if err != nil {
+			return nil, err
+		}
+		n.args, types = append(n.args, arg), append(types, expr.Value{Type: arg.kind})
+	}
+	v, err := expr.Apply(e, types)
+	n.kind = v.Type
+	return n, err
+}
+
+// condition compiles an operand that must be true or false. Nil stands for true.
+func (c *Checker) condition(e logic.Expr) (*node, error) {
+	if e == nil {
+		e = &logic.Bool{Value: true}
+	}
+	n, err := c.node(e)
+	if err == nil && n.kind != expr.Bool {
+		err = tree.Errorf(e.Position(), "type error: this must be true or false, but it is a number; compare it with something")
+	}
+	return n, err
+}
+
+// each visits n and all nodes inside it.
+func (n *node) each(visit func(*node)) {
+	visit(n)
+	for _, arg := range n.args {
+		arg.each(visit)
+	}
+	if n.quantile != nil {
+		n.quantile.sample.each(visit)
+	}
+	if n.operator != nil {
+		n.operator.stay.each(visit)
+		n.operator.goal.each(visit)
+	}
+}
+
+// needsSpace reports whether n asks about states that no path from the focus need meet.
+func (n *node) needsSpace() (needs bool) {
+	n.each(func(inner *node) {
+		_, filter := inner.source.(*logic.Filter)
+		needs = needs || filter || inner.operator != nil && inner.operator.nests()
+	})
+	return needs
+}

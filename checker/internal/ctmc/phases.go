@@ -1,0 +1,102 @@
+package ctmc
+
+import (
+	"math"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/solve"
+)
+
+// phases pairs each state with a phase of exponential or Erlang work, so that
+// completion is absorption in the last state (Rácz and Telek 1999, Lemma 2).
+// An impulse finishes a Poisson number of phases. It reports false for other
+// work, and where the pairs would be too many.
+func (t *task) phases() (product *chain.Chain, ok bool) {
+	c, phases, rate := t.chain, t.Work.Phases(), t.Work.A
+	size := float64(phases) * float64(len(c.To)+c.Len())
+	if c.HasImpulses() {
+		size *= float64(phases)
+	}
+	if phases == 0 || c.HasRandom() || phases > 1 && size > 5e7 {
+		return nil, false
+	}
+	n, done := int32(c.Len()), int32(c.Len()*phases)
+	b, slack := chain.NewBuilder(new(chain.Chain), int(done)+1, 0), 0.0
+	counts := map[float64][]float64{} // the chances of finishing 0, 1, ... phases
+	for phase := range int32(phases) {
+		for s := range n {
+			b.State(0)
+			b.Transition(min((phase+1)*n+s, done), rate*c.RewardOf(s), chain.ImpulseKind{})
+			for e := c.Start[s]; e < c.Start[s+1]; e++ {
+				impulse := c.ImpulseOf(e)
+				if impulse == 0 {
+					b.Transition(phase*n+c.To[e], c.Rate[e], chain.ImpulseKind{})
+					continue
+				}
+				if counts[impulse] == nil {
+					if rate*impulse > 300 {
+						return nil, false
+					}
+					counts[impulse] = poissonHead(rate*impulse, phases)
+					slack = max(slack, float64(8*len(counts[impulse]))*interval.Unit)
+				}
+				rest := 0.0
+				for finished, chance := range counts[impulse] {
+					if next := phase + int32(finished); int(next) < phases {
+						b.Transition(next*n+c.To[e], c.Rate[e]*chance, chain.ImpulseKind{})
+					} else {
+						rest += chance
+					}
+				}
+				b.Transition(done, c.Rate[e]*rest, chain.ImpulseKind{})
+			}
+		}
+	}
+	b.State(0)
+	product = b.Chain()
+	product.Slack = c.Slack + slack + 4*interval.Unit
+	return product, true
+}
+
+// poissonHead lists Poisson chances from 0 on, so far that every tail from at
+// most count on is complete to within rounding.
+func poissonHead(mean float64, count int) []float64 {
+	_, last := poisson.Range(mean, 1e-20)
+	chances := []float64{math.Exp(-mean)}
+	for k := 1; k <= count+int(last)+60; k++ {
+		chances = append(chances, chances[k-1]*mean/float64(k))
+	}
+	return chances
+}
+
+// absorptionMoments solves -Q·mₖ = k·mₖ₋₁ for the moments of the time until the
+// last state, which the focus must reach almost surely.
+func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
+	inside := c.Reachable(t.Focus, nil)
+	inside[c.Len()-1] = false
+	states := inside.Members()
+	places := solve.Places(c.Len(), states)
+	system := solve.NewSystem(t.job, c, c.Delta(), states, places)
+	b, relative := slices.Repeat([]float64{1}, len(states)), 0.0
+	var rows []query.Row
+	for k := 1; k <= t.Order; k++ {
+		x, err := system.Solve(b, t.epsilon*1e-3/float64(t.Order))
+		if err != nil {
+			return nil, err
+		}
+		worst := 0.0
+		for i := range x {
+			if x[i] = interval.Stretch(x[i], relative); !(x[i].Value < math.MaxFloat64/float64(k+1)) {
+				return nil, solve.TooHigh(k)
+			}
+			b[i], worst = float64(k+1)*x[i].Value, max(worst, interval.Error(x[i])/max(x[i].Value, 1e-300))
+		}
+		relative = worst + 4*interval.Unit
+		rows = append(rows, query.Row{Values: chain.Pick(x, chain.Pick(places, t.Focus)), Method: byLinearSystem})
+	}
+	return rows, nil
+}

@@ -1,0 +1,163 @@
+// Package query holds the numerical questions that formulas and measures come
+// down to, and the interface of the solvers that answer them.
+package query
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/expr"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/job"
+	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/span"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// A Kind says what is asked. Below, t is the upper end of a window's time, and
+// Y(t) the reward earned by then.
+type Kind int
+
+// The kinds of question.
+const (
+	Next   Kind = iota // the chance that the first transition is in the window and enters Goal
+	Until              // the chance of being in Goal in the window, having been in Stay until then
+	Steady             // the long-run share of time in Goal
+
+	Cumulative  // E[Y(t)]
+	Instant     // the expected reward rate at t
+	Total       // E[Y(∞)]
+	UntilGoal   // the expected reward before Goal is reached
+	LongRunRate // the long-run reward per unit of time
+
+	Moments           // E[Y(t)^k] for k = 1..Order
+	NormalizedMoments // the same for Y(t) over t and over the largest rate
+	Completed         // the chance that Y(t) has reached Work
+	CompletionMoments // the moments of the first time at which it does
+)
+
+// IsProbability reports whether the answers lie between 0 and 1.
+func (k Kind) IsProbability() bool { return k <= Steady || k == Completed }
+
+// A Window is a pair of bounds on time and reward.
+type Window struct{ Time, Reward span.Span }
+
+// Always is the window that limits nothing.
+var Always = Window{span.All, span.All}
+
+// A Question asks for one number in each window, or for Order numbers in each,
+// from each focus state.
+type Question struct {
+	Kind       Kind
+	Stay, Goal expr.Value
+	// Complement asks for one minus the chance, for Until and Completed.
+	Complement bool
+	// Reward is the index of the reward structure, or -1 if none is needed.
+	Reward  int
+	Windows []Window
+	Work    law.Law
+	Order   int
+
+	// Space has no Chain if only its initial states are known.
+	Space *mrm.Space
+	Focus []int32
+	// Weights, if set, make a distribution of the focus. A solver may then give
+	// the one value for that distribution.
+	Weights []float64
+
+	// Epsilon is the error allowed, or 0 for the default of the kind of bound.
+	Epsilon float64
+	// Extreme says that the answer will be compared with 0 or 1.
+	Extreme bool
+	// Enough, if set, reports whether an interval already settles the matter.
+	Enough func(interval.Interval) bool
+}
+
+// Times returns the upper end of each window's time.
+func (q *Question) Times() []float64 {
+	times := make([]float64, len(q.Windows))
+	for i, w := range q.Windows {
+		times[i] = w.Time.High
+	}
+	return times
+}
+
+// Aim returns the error allowed for a kind of bound.
+func (q *Question) Aim(bound numeric.Bound) float64 { return Aim(q.Epsilon, bound) }
+
+// Aim returns epsilon or, if that is 0, the default for a kind of bound.
+func Aim(epsilon float64, bound numeric.Bound) float64 {
+	if epsilon > 0 {
+		return epsilon
+	}
+	return [...]float64{1e-6, 1e-4, 1e-3}[rank(bound)]
+}
+
+// Floor is the least error that the checker asks of a kind of bound by itself.
+func Floor(bound numeric.Bound) float64 { return [...]float64{1e-15, 1e-6, 2.5e-4}[rank(bound)] }
+
+func rank(bound numeric.Bound) int {
+	return 1 + slices.Index([]numeric.Bound{numeric.Estimated, numeric.Statistical}, bound)
+}
+
+// A Method says how a number was found. The zero Method is that of exact values.
+type Method struct {
+	Bound  numeric.Bound
+	Engine string
+}
+
+// Weaker reports whether m promises less than other.
+func (m Method) Weaker(other Method) bool { return rank(m.Bound) > rank(other.Bound) }
+
+// Join returns the method of a number that rests on both: the weaker, else m.
+func (m Method) Join(other Method) Method {
+	if m.Engine == "" || other.Weaker(m) {
+		return other
+	}
+	return m
+}
+
+// A Row holds one number for each focus state.
+type Row struct {
+	Values []interval.Interval
+	Method
+	// Positive and BelowOne, if set, mark values known not to be 0, or not to be 1.
+	Positive, BelowOne []bool
+	// Early says that Enough ended the work.
+	Early bool
+}
+
+// Rows gives each list of values the same method.
+func Rows(values [][]interval.Interval, method Method) []Row {
+	rows := make([]Row, len(values))
+	for i := range rows {
+		rows[i] = Row{Values: values[i], Method: method}
+	}
+	return rows
+}
+
+// Complemented returns the chances of the opposite event.
+func (r Row) Complemented() Row {
+	r.Values, r.Positive, r.BelowOne = slices.Clone(r.Values), r.BelowOne, r.Positive
+	for i, v := range r.Values {
+		r.Values[i] = interval.Complement(v)
+	}
+	return r
+}
+
+// A Solver returns a row for each window, or for each window and then each order.
+type Solver interface {
+	Solve(j *job.Job, q *Question) ([]Row, error)
+}
+
+// Declined is the error of a solver that leaves a question to the next one.
+type Declined struct{ Reason string }
+
+func (d *Declined) Error() string { return d.Reason }
+
+// Decline returns a Declined.
+func Decline(format string, args ...any) error { return &Declined{fmt.Sprintf(format, args...)} }
+
+// NeverCompleted is the warning for work that may stay undone.
+const NeverCompleted = "the work may never be completed: the model can reach states that earn nothing more, so the distribution stays below 1 and the moments are infinite"

@@ -1,0 +1,109 @@
+package regen
+
+import (
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/mrm"
+)
+
+// A process is the part of a model that the focus can reach, with at most one
+// general event enabled in each state. It regenerates whenever that event
+// fires or changes, and at every transition of a state that has none.
+type process struct {
+	// Chain has probabilities for the rates of the transitions that fire.
+	*chain.Chain
+	fires []bool
+	// event is the general event of each state, counted from 1, or 0.
+	event  []int
+	delays []law.Law
+	// origin is each state's number in the model.
+	origin, focus []int32
+}
+
+// newProcess makes the states outside live absorbing and free of reward.
+func newProcess(m *mrm.Model, space *mrm.Space, c *chain.Chain, live chain.Set, focus []int32) (*process, error) {
+	p := &process{origin: c.Reachable(focus, live).Members()}
+	for _, event := range m.Events {
+		p.delays = append(p.delays, event.Delay)
+	}
+	index := make([]int32, c.Len())
+	for i, s := range p.origin {
+		index[s] = int32(i)
+	}
+	b := chain.NewBuilder(c, len(p.origin), 0)
+	for _, s := range p.origin {
+		if p.event = append(p.event, 0); !live[s] {
+			b.State(0)
+			continue
+		}
+		b.State(c.RewardOf(s))
+		for e := c.Start[s]; e < c.Start[s+1]; e++ {
+			event, own := 0, &p.event[index[s]]
+			if space.Event != nil {
+				event = int(space.Event[e])
+			}
+			if event != 0 && *own != 0 && event != *own {
+				env := m.NewEnv()
+				m.Enter(env, space, s)
+				return nil, query.Decline("the events %s and %s are enabled together in state %s, and the numerical method needs one general event at a time",
+					m.Events[*own-1].Name, m.Events[event-1].Name, m.Layout.Describe(env.Vars))
+			}
+			if *own = max(*own, event); event != 0 || !c.Idle(s, e) {
+				b.Transition(index[c.To[e]], c.Rate[e], c.KindOf(e))
+				p.fires = append(p.fires, event != 0)
+			}
+		}
+	}
+	p.Chain, p.focus = b.Chain(), chain.Pick(index, focus)
+	return p, nil
+}
+
+// keepsClock reports whether transition e of s belongs to a subordinated chain.
+func (p *process) keepsClock(s, e int32) bool {
+	return !p.fires[e] && p.event[s] != 0 && p.event[p.To[e]] == p.event[s]
+}
+
+// exit is the total rate of the exponential transitions of s.
+func (p *process) exit(s int32) float64 {
+	exit := 0.0
+	for e := p.Start[s]; e < p.Start[s+1]; e++ {
+		if !p.fires[e] {
+			exit += p.Rate[e]
+		}
+	}
+	return exit
+}
+
+// A group is the states of one event.
+type group struct {
+	delay  law.Law
+	states []int32
+	// exits lists the states to which the group's exponential transitions cancel the event.
+	exits []int32
+}
+
+// groups also returns each state's place in its group.
+func (p *process) groups() (groups []group, places []int) {
+	all := make([]group, len(p.delays))
+	places = make([]int, p.Len())
+	seen := map[[2]int]bool{}
+	for s := range int32(p.Len()) {
+		if p.event[s] == 0 {
+			continue
+		}
+		g := &all[p.event[s]-1]
+		places[s], g.states, g.delay = len(g.states), append(g.states, s), p.delays[p.event[s]-1]
+		for e := p.Start[s]; e < p.Start[s+1]; e++ {
+			if key := [2]int{p.event[s], int(p.To[e])}; !p.fires[e] && !p.keepsClock(s, e) && !seen[key] {
+				seen[key], g.exits = true, append(g.exits, p.To[e])
+			}
+		}
+	}
+	for _, g := range all {
+		if g.states != nil {
+			groups = append(groups, g)
+		}
+	}
+	return groups, places
+}

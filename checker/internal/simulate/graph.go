@@ -1,0 +1,202 @@
+package simulate
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/job"
+	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/mrm"
+)
+
+// A node is a state that some path has met.
+type node struct {
+	// timed holds the exponential moves, and fired those of general events.
+	timed, fired []move
+	// events lists the enabled events, in rising order.
+	events     []int
+	exit, rate float64
+	stay, goal bool
+	earns      bool
+}
+
+type move struct {
+	// upTo is the sum of the weights up to this move, among the timed moves or
+	// among those of its event.
+	upTo, impulse float64
+	random        law.Sum
+	event         int
+	target        string
+	node          *node
+}
+
+// A graph expands states as paths meet them, and remembers a limited number.
+// It serves one goroutine.
+type graph struct {
+	q      *query.Question
+	expand func(state []uint64) (*mrm.Expansion, error)
+	starts []string
+	nodes  map[string]*node
+	moves  int
+	words  []uint64
+}
+
+// maxMoves limits the memory of one graph.
+const maxMoves = 1 << 20
+
+func newGraph(j *job.Job, m *mrm.Model, q *query.Question) (*graph, error) {
+	g := &graph{q: q, nodes: map[string]*node{}}
+	if q.Space.Chain == nil {
+		g.expand = m.Source.Expander(q.Reward)
+		for _, s := range q.Focus {
+			g.starts = append(g.starts, key(q.Space.Words[int(s)*m.Layout.Words:][:m.Layout.Words]))
+		}
+		return g, nil
+	}
+	for _, s := range q.Focus {
+		g.starts = append(g.starts, key([]uint64{uint64(s)}))
+	}
+	c := q.Space.Chain
+	if q.Reward >= 0 {
+		var err error
+		if c, err = m.Rewarded(j, q.Reward); err != nil {
+			return nil, err
+		}
+	}
+	x := &mrm.Expansion{Env: m.NewEnv()}
+	g.expand = func(state []uint64) (*mrm.Expansion, error) {
+		s := int32(state[0])
+		m.Enter(x.Env, q.Space, s)
+		x.Reward, x.Moves = c.RewardOf(s), x.Moves[:0]
+		for e := c.Start[s]; e < c.Start[s+1]; e++ {
+			move := mrm.Move{Target: []uint64{uint64(c.To[e])}, Rate: c.Rate[e], Impulse: c.ImpulseOf(e)}
+			if c.LawOf(e) != 0 {
+				move.Random = c.Laws[c.LawOf(e)]
+			}
+			if q.Space.Event != nil {
+				move.Event = int(q.Space.Event[e])
+			}
+			x.Moves = append(x.Moves, move)
+		}
+		return x, nil
+	}
+	return g, nil
+}
+
+func key(state []uint64) string {
+	var buffer [64]byte
+	bytes := buffer[:0]
+	for _, word := range state {
+		bytes = binary.LittleEndian.AppendUint64(bytes, word)
+	}
+	return string(bytes)
+}
+
+func (g *graph) follow(m *move) (n *node, err error) {
+	if m.node == nil {
+		m.node, err = g.find(m.target)
+	}
+	return m.node, err
+}
+
+func (g *graph) find(state string) (*node, error) {
+	if n := g.nodes[state]; n != nil {
+		return n, nil
+	}
+	g.words = g.words[:0]
+	for i := 0; i < len(state); i += 8 {
+		g.words = append(g.words, binary.LittleEndian.Uint64([]byte(state[i:i+8])))
+	}
+	x, err := g.expand(g.words)
+	if err != nil {
+		return nil, err
+	}
+	n := &node{rate: x.Reward, earns: x.Reward > 0, timed: make([]move, 0, len(x.Moves))}
+	n.stay, n.goal = g.q.Stay.Holds == nil || g.q.Stay.Holds(x.Env), g.q.Goal.Holds != nil && g.q.Goal.Holds(x.Env)
+	if x.Env.Fault != nil {
+		return nil, x.Env.Fault
+	}
+	for _, found := range x.Moves {
+		m := move{upTo: found.Rate, impulse: found.Impulse, random: found.Random, event: found.Event, target: key(found.Target)}
+		pays := m.impulse > 0 || m.random != nil
+		if n.earns = n.earns || pays; m.event > 0 {
+			n.fired = append(n.fired, m)
+		} else if pays || m.target != state || g.q.Kind == query.Next {
+			n.exit += found.Rate
+			m.upTo, n.timed = n.exit, append(n.timed, m)
+		}
+	}
+	slices.SortStableFunc(n.fired, func(a, b move) int { return a.event - b.event })
+	for i, m := range n.fired {
+		if i > 0 && n.fired[i-1].event == m.event {
+			n.fired[i].upTo += n.fired[i-1].upTo
+		} else {
+			n.events = append(n.events, m.event)
+		}
+	}
+	if g.moves += len(x.Moves) + 2; g.moves > maxMoves {
+		// Cutting the links lets the old nodes go, even those that a path still holds.
+		for _, old := range g.nodes {
+			old.each(func(m *move) { m.node = nil })
+		}
+		g.nodes, g.moves = map[string]*node{}, 0
+	}
+	g.nodes[state] = n
+	return n, nil
+}
+
+func (n *node) each(visit func(m *move)) {
+	for i := range n.timed {
+		visit(&n.timed[i])
+	}
+	for i := range n.fired {
+		visit(&n.fired[i])
+	}
+}
+
+// An outlook says whether the states ahead of a node hold a target.
+type outlook int
+
+const (
+	open   outlook = iota // there are too many to tell, or it depends on the path
+	never                 // none does
+	always                // every one of them can reach a target
+)
+
+// survey looks at up to limit states ahead, moving on only from those that may be stayed in.
+func (g *graph) survey(from *node, limit int, target func(*node) bool) (outlook, error) {
+	before, queue := map[*node][]*node{from: nil}, []*node{from}
+	var targets []*node
+	var err error
+	for i := 0; i < len(queue) && err == nil; i++ {
+		n := queue[i]
+		if len(queue) > limit {
+			return open, nil
+		}
+		if target(n) {
+			targets = append(targets, n)
+		}
+		n.each(func(m *move) {
+			var next *node
+			if err != nil || !n.stay {
+				return
+			}
+			if next, err = g.follow(m); err == nil && before[next] == nil && next != from {
+				queue = append(queue, next)
+			}
+			before[next] = append(before[next], n)
+		})
+	}
+	if len(targets) == 0 {
+		return never, err
+	}
+	for i := 0; i < len(targets); i++ {
+		targets = append(targets, before[targets[i]]...)
+		delete(before, targets[i])
+	}
+	if len(before) == 0 {
+		return always, err
+	}
+	return open, err
+}

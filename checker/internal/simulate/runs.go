@@ -1,0 +1,118 @@
+package simulate
+
+import (
+	"math"
+	"math/rand/v2"
+	"sort"
+	"sync/atomic"
+	"time"
+
+	"github.com/csrlcheck/csrlcheck/internal/job"
+)
+
+// A tally sums up the samples of one row.
+type tally struct{ n, mean, squares, least, most float64 }
+
+// merge is the update of Chan, Golub and LeVeque (1983).
+func (a tally) merge(b tally) tally {
+	if a.n == 0 {
+		return b
+	}
+	n, gap := a.n+b.n, b.mean-a.mean
+	return tally{n, a.mean + gap*b.n/n, a.squares + b.squares + gap*gap*a.n*b.n/n, min(a.least, b.least), max(a.most, b.most)}
+}
+
+func (a tally) deviation() float64 { return math.Sqrt(a.squares / max(a.n-1, 1)) }
+
+// An experiment makes runs from one start. Each run has its own random stream,
+// and tallies merge in a fixed order, so the number of threads changes nothing.
+type experiment struct {
+	job    *job.Job
+	paths  []*path // one for each thread
+	sample sampler
+	rows   int
+	// start is an index into the focus, unless upTo holds the running sums of its weights.
+	start int
+	upTo  []float64
+	seed  uint64
+	made  uint64
+	// pace is the time that a run has taken, in seconds.
+	pace float64
+}
+
+const block = 256
+
+// scramble is the finalizer of SplitMix64 (Steele, Lea and Flood 2014).
+func scramble(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+func (e *experiment) newPath(g *graph, s Solver) *path {
+	source := rand.NewPCG(0, 0)
+	return &path{graph: g, ctx: e.job.Context, events: s.Model.Events, source: source, rng: rand.New(source), due: make([]float64, len(s.Model.Events)+1)}
+}
+
+// run adds at least n fresh runs to the tallies, which may be nil.
+func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
+	if err := e.job.Forecast(n*e.pace, "the simulation", "use a larger --epsilon"); err != nil {
+		return nil, err
+	}
+	if tallies == nil {
+		tallies = make([]tally, e.rows)
+	}
+	began, blocks := time.Now(), int(math.Ceil(n/block))
+	var done atomic.Int64
+	for first := 0; first < blocks; first += 1024 {
+		found := make([][]tally, min(1024, blocks-first))
+		err := e.job.Each(len(found), func(worker, b int) (err error) {
+			if found[b], err = e.block(e.paths[worker], e.made+uint64(b)*block); err != nil {
+				return err
+			}
+			return e.job.Step("simulation", float64(done.Add(1))/float64(blocks))
+		})
+		if err != nil {
+			return nil, err
+		}
+		for _, part := range found {
+			for row := range tallies {
+				tallies[row] = tallies[row].merge(part[row])
+			}
+		}
+		e.made += uint64(len(found)) * block
+	}
+	e.pace = time.Since(began).Seconds() / float64(max(blocks, 1)*block)
+	return tallies, nil
+}
+
+func (e *experiment) block(p *path, first uint64) ([]tally, error) {
+	samples := make([]float64, block*e.rows)
+	for i := range block {
+		run := scramble(first + uint64(i) + 0x9e3779b97f4a7c15*uint64(e.start+1))
+		p.source.Seed(scramble(e.seed^run), scramble(run+e.seed+1))
+		start := e.start
+		if e.upTo != nil {
+			share := p.rng.Float64() * e.upTo[len(e.upTo)-1]
+			start = sort.Search(len(e.upTo)-1, func(i int) bool { return e.upTo[i] > share })
+		}
+		if err := p.start(p.starts[start]); err != nil {
+			return nil, err
+		}
+		if err := e.sample(p, samples[i*e.rows:][:e.rows]); err != nil {
+			return nil, err
+		}
+	}
+	tallies := make([]tally, e.rows)
+	for row := range tallies {
+		t := tally{n: block, least: math.Inf(1), most: math.Inf(-1)}
+		for i := row; i < len(samples); i += e.rows {
+			t.mean, t.least, t.most = t.mean+samples[i]/block, min(t.least, samples[i]), max(t.most, samples[i])
+		}
+		for i := row; i < len(samples); i += e.rows {
+			t.squares += (samples[i] - t.mean) * (samples[i] - t.mean)
+		}
+		tallies[row] = t
+	}
+	return tallies, nil
+}

@@ -1,0 +1,270 @@
+package checker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/expr"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/span"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// A Quantity is a random variable: the reward Y earned by Time or, if Work is
+// set, the first time at which Y reaches that amount.
+type Quantity struct {
+	Time float64
+	// Work is dirac(w) for a fixed amount.
+	Work *numeric.Distribution
+	// Average divides Y by Time. Normalized also divides it by the largest
+	// reward rate, and needs a reward structure without impulses.
+	Average, Normalized bool
+}
+
+// maxOrder limits moments. Few of a higher order fit a float64.
+const maxOrder = 170
+
+// A measurement is a run that asks about quantities.
+type measurement struct {
+	*run
+	focus  focus
+	reward int
+	// top is the largest reward rate, if some quantity is normalized.
+	top float64
+}
+
+// measurement checks the quantities. Whole insists on the state space.
+func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole bool) (*measurement, error) {
+	reward, err := c.model.FindReward(c.settings.Reward)
+	if err != nil {
+		return nil, err
+	}
+	normalized := false
+	for _, q := range quantities {
+		switch normalized = normalized || q.Normalized; {
+		case q.Work != nil && (q.Time != 0 || q.Average || q.Normalized):
+			return nil, errors.New("a completion time has no time, average or normalization; give either a time or an amount of work")
+		case q.Work != nil:
+			if err := law.Law(*q.Work).Check(); err != nil {
+				return nil, err
+			}
+		case !(q.Time >= 0) || math.IsInf(q.Time, 1):
+			return nil, fmt.Errorf("the time is %v; it must be finite and not negative", q.Time)
+		case q.Time == 0 && (q.Average || q.Normalized):
+			return nil, errors.New("an average over time needs a time above 0")
+		}
+	}
+	r, f, err := c.start(ctx, whole || normalized)
+	if err != nil {
+		return nil, err
+	}
+	m := &measurement{run: r, focus: f, reward: reward}
+	if normalized {
+		rewarded, err := c.model.Rewarded(r.job, reward)
+		if err != nil {
+			return nil, err
+		}
+		if m.top = chain.Largest(rewarded.Reward); m.top == 0 || rewarded.HasImpulses() {
+			return nil, errors.New("normalizing needs a positive reward rate and no impulses, since it divides by the most that can be earned; use --average instead")
+		}
+	}
+	return m, nil
+}
+
+// unit is what the reward is divided by.
+func (m *measurement) unit(q Quantity) float64 {
+	switch {
+	case q.Normalized:
+		return exact.Float(exact.Product(q.Time, m.top))
+	case q.Average:
+		return q.Time
+	}
+	return 1
+}
+
+// rows answers several questions that differ only in their windows, asking
+// together those that are alike, and joins the rows in order.
+func (m *measurement) rows(questions []query.Question, f focus, epsilon float64) ([]query.Row, error) {
+	var rows []query.Row
+	for len(questions) > 0 {
+		q := questions[0]
+		q.Windows = slices.Clone(q.Windows)
+		for questions = questions[1:]; len(questions) > 0 && questions[0].Kind == q.Kind && questions[0].Work == q.Work; questions = questions[1:] {
+			q.Windows = append(q.Windows, questions[0].Windows...)
+		}
+		if len(q.Windows) == 0 {
+			continue
+		}
+		q.Stay, q.Goal, q.Reward, q.Epsilon = expr.BoolConstant(true), expr.BoolConstant(true), m.reward, epsilon
+		found, err := m.ask(q, f)
+		if err != nil {
+			return nil, err
+		}
+		rows = append(rows, found...)
+	}
+	return rows, nil
+}
+
+// table refines the values of compute and arranges them by quantity, then by
+// point, then by reported state.
+func (m *measurement) table(quantities int, compute func(epsilon float64) ([]values, error)) ([][][]Result, error) {
+	found, err := m.refine(compute)
+	if err != nil {
+		return nil, err
+	}
+	table := make([][][]Result, quantities)
+	for k, v := range found {
+		results, err := m.results(v, m.focus)
+		if err != nil {
+			return nil, err
+		}
+		own := &table[k/(len(found)/quantities)]
+		*own = append(*own, results)
+	}
+	return table, nil
+}
+
+func asValues(rows []query.Row) []values {
+	list := make([]values, len(rows))
+	for k, row := range rows {
+		list[k] = values{numbers: row.Values, Method: row.Method}
+	}
+	return list
+}
+
+// A Relation compares a quantity with a point.
+type Relation string
+
+// The relations.
+const (
+	AtMost  Relation = "<=" // the distribution function
+	Above   Relation = ">"  // its complement, computed without cancellation
+	Exactly Relation = "="  // an atom of the reward
+)
+
+// chances returns the question for Pr{q relation x} at each point.
+func (m *measurement) chances(q Quantity, relation Relation, points []float64) query.Question {
+	question := query.Question{Kind: query.Until}
+	if q.Work != nil {
+		question = query.Question{Kind: query.Completed, Work: law.Law(*q.Work), Complement: relation == Above}
+	}
+	for _, x := range points {
+		if q.Work != nil {
+			question.Windows = append(question.Windows, query.Window{Time: span.Span{High: x}, Reward: span.All})
+			continue
+		}
+		if x = exact.Float(exact.Product(x, m.unit(q))); math.IsInf(x, 1) {
+			x = math.MaxFloat64
+		}
+		reward := map[Relation]span.Span{AtMost: {High: x}, Above: span.Above(x, true), Exactly: span.At(x)}[relation]
+		question.Windows = append(question.Windows, query.Window{Time: span.At(q.Time), Reward: reward})
+	}
+	return question
+}
+
+// Distribution returns the chance that each quantity stands in the relation to
+// each point, indexed in that order and then by reported state.
+func (c *Checker) Distribution(ctx context.Context, quantities []Quantity, relation Relation, points []float64) ([][][]Result, error) {
+	if i := slices.IndexFunc(points, func(x float64) bool { return !(x >= 0) || math.IsInf(x, 1) }); i >= 0 {
+		return nil, fmt.Errorf("the point %v is impossible: rewards and times are finite and not negative", points[i])
+	}
+	completion := slices.ContainsFunc(quantities, func(q Quantity) bool { return q.Work != nil })
+	if relation != AtMost && relation != Above && (relation != Exactly || completion) {
+		return nil, fmt.Errorf("the relation %q is not available for this quantity", relation)
+	}
+	m, err := c.measurement(ctx, quantities, false)
+	if err != nil {
+		return nil, err
+	}
+	var questions []query.Question
+	for _, q := range quantities {
+		questions = append(questions, m.chances(q, relation, points))
+	}
+	return m.table(len(quantities), func(epsilon float64) ([]values, error) {
+		rows, err := m.rows(questions, m.focus, epsilon)
+		return asValues(rows), err
+	})
+}
+
+// Quantiles returns the least x with Pr{quantity ≤ x} ≥ level, or infinity if
+// there is none, indexed by quantity, level and reported state.
+func (c *Checker) Quantiles(ctx context.Context, quantities []Quantity, levels []float64) ([][][]Result, error) {
+	if i := slices.IndexFunc(levels, func(p float64) bool { return !(p > 0 && p < 1) }); i >= 0 {
+		return nil, fmt.Errorf("the quantile %v is impossible: it must lie strictly between 0 and 1", levels[i])
+	}
+	m, err := c.measurement(ctx, quantities, false)
+	if err != nil {
+		return nil, err
+	}
+	return m.table(len(quantities), func(epsilon float64) ([]values, error) {
+		var list []values
+		for _, q := range quantities {
+			for _, level := range levels {
+				v, err := m.quantile(q, level, epsilon)
+				if err != nil {
+					return nil, err
+				}
+				list = append(list, v)
+			}
+		}
+		return list, nil
+	})
+}
+
+func (m *measurement) quantile(q Quantity, level, epsilon float64) (values, error) {
+	o := &operator{kind: query.Until, reward: m.reward, relation: ">=", threshold: level, window: query.Window{Time: span.At(q.Time)}}
+	if q.Work != nil {
+		o.window.Time = span.All
+	}
+	curveOf := func(f focus) curve {
+		return func(xs []float64, epsilon float64) ([]query.Row, error) {
+			if math.IsInf(xs[0], 1) && q.Work == nil {
+				return nil, nil
+			}
+			return m.rows([]query.Question{m.chances(q, AtMost, xs)}, f, epsilon)
+		}
+	}
+	return m.least(o, true, q.Work != nil, curveOf, m.focus, epsilon)
+}
+
+// Moments returns E[quantity^k] for k = 1..order, indexed by quantity, then by
+// k-1, then by reported state.
+func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int) ([][][]Result, error) {
+	if order < 1 || order > maxOrder {
+		return nil, fmt.Errorf("the order is %d; it must be from 1 to %d, since higher moments are too large to represent", order, maxOrder)
+	}
+	m, err := c.measurement(ctx, quantities, false)
+	if err != nil {
+		return nil, err
+	}
+	var questions []query.Question
+	for _, q := range quantities {
+		question := query.Question{Kind: query.Moments, Order: order, Windows: []query.Window{{Time: span.At(q.Time), Reward: span.All}}}
+		if q.Work != nil {
+			question.Kind, question.Work = query.CompletionMoments, law.Law(*q.Work)
+		} else if q.Normalized {
+			question.Kind = query.NormalizedMoments
+		}
+		questions = append(questions, question)
+	}
+	return m.table(len(quantities), func(epsilon float64) ([]values, error) {
+		rows, err := m.rows(questions, m.focus, epsilon)
+		for k, row := range rows {
+			if q := quantities[k/order]; q.Average && !q.Normalized {
+				for i := range row.Values {
+					for range k%order + 1 {
+						row.Values[i] = interval.Div(row.Values[i], interval.Stretch(interval.Point(q.Time), interval.Unit))
+					}
+				}
+			}
+		}
+		return asValues(rows), err
+	})
+}

@@ -1,0 +1,175 @@
+package checker
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/expr"
+	"github.com/csrlcheck/csrlcheck/internal/span"
+	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/logic"
+)
+
+// An operator is a P, S or R, with G and W rewritten as complements of U.
+type operator struct {
+	kind       query.Kind
+	stay, goal *node
+	complement bool
+	window     query.Window
+	// reward is the index of the structure, or -1.
+	reward int
+	// relation is empty for a query.
+	relation  string
+	threshold float64
+	// key is the same for operators that differ only in window and threshold.
+	key string
+}
+
+func (o *operator) nests() bool { return o.stay.plain == nil || o.goal.plain == nil }
+
+func (c *Checker) operator(e logic.Expr) (o *operator, err error) {
+	o = &operator{window: query.Always, reward: -1}
+	var stay, goal logic.Expr
+	var threshold logic.Threshold
+	switch e := e.(type) {
+	case *logic.Steady:
+		o.kind, goal, threshold = query.Steady, e.X, e.Threshold
+	case *logic.Reward:
+		goal, threshold, err = e.Goal, e.Threshold, c.expectation(o, e)
+	case *logic.Probability:
+		stay, goal, err = c.path(o, e)
+		threshold = e.Threshold
+	}
+	if err != nil {
+		return nil, err
+	}
+	if o.stay, err = c.condition(stay); err != nil {
+		return nil, err
+	}
+	if o.goal, err = c.condition(goal); err != nil {
+		return nil, err
+	}
+	if len(c.model.Events) > 0 && o.nests() {
+		return nil, tree.Errorf(e.Position(), "an operator cannot be nested in this one: with general delays its value depends on the running clocks as well as on the state")
+	}
+	o.key = fmt.Sprint(o.kind, o.complement, o.reward, " ", o.stay.source, "\x00", o.goal.source)
+	switch o.relation = threshold.Op; o.relation {
+	case "":
+		return o, nil
+	case "<", "<=", ">", ">=":
+	default:
+		return nil, tree.Errorf(e.Position(), "a threshold needs one of < <= > >=, not %s", o.relation)
+	}
+	if o.threshold, err = c.amount(threshold.Bound, e.Position(), "a threshold"); err == nil && o.kind.IsProbability() && o.threshold > 1 {
+		err = tree.Errorf(threshold.Bound.Position(), "the threshold %v is no probability: it must lie between 0 and 1", o.threshold)
+	}
+	return o, err
+}
+
+func (c *Checker) path(o *operator, e *logic.Probability) (stay, goal logic.Expr, err error) {
+	p := e.Path
+	not := func(x logic.Expr) logic.Expr { return &logic.Unary{Pos: x.Position(), Op: "!", X: x} }
+	o.kind, stay, goal = query.Until, p.Left, p.Right
+	switch binary := p.Op == "U" || p.Op == "W"; {
+	case p.Right == nil || binary != (p.Left != nil):
+		return nil, nil, tree.Errorf(e.Pos, "the path operator %s has the wrong number of operands", p.Op)
+	case p.Op == "X":
+		o.kind = query.Next
+	case p.Op == "G":
+		o.complement, goal = true, not(p.Right)
+	case p.Op == "W":
+		o.complement, stay, goal = true, not(p.Right), &logic.Binary{Pos: e.Pos, Op: "&", X: not(p.Left), Y: not(p.Right)}
+	case p.Op != "U" && p.Op != "F":
+		return nil, nil, tree.Errorf(e.Pos, "unknown path operator %s", p.Op)
+	}
+	if o.window.Time, err = c.span(p.Time, e.Pos, "time"); err != nil {
+		return nil, nil, err
+	}
+	if o.window.Reward, err = c.span(p.Reward, e.Pos, "reward"); err != nil {
+		return nil, nil, err
+	}
+	if !o.window.Reward.Unlimited() || p.Structure != nil {
+		o.reward, err = c.structure(p.Structure, e.Pos)
+	}
+	return stay, goal, err
+}
+
+func (c *Checker) expectation(o *operator, e *logic.Reward) (err error) {
+	kinds := map[string]query.Kind{"C": query.Cumulative, "I": query.Instant, "F": query.UntilGoal, "S": query.LongRunRate}
+	var known bool
+	if o.kind, known = kinds[e.Op]; !known || e.Op == "I" && e.Time == nil || e.Op == "F" && e.Goal == nil {
+		return tree.Errorf(e.Pos, "R takes C<=t, C, I=t, F with a goal, or S")
+	}
+	if e.Time != nil {
+		if o.window.Time.High, err = c.amount(e.Time, e.Pos, "a time"); err != nil {
+			return err
+		}
+	}
+	if o.kind == query.Instant && o.window.Time.Endless() {
+		return tree.Errorf(e.Time.Position(), "I needs a finite time; the long-run rate is R=? [ S ]")
+	} else if o.kind == query.Cumulative && o.window.Time.Endless() {
+		o.kind = query.Total
+	}
+	o.reward, err = c.structure(e.Structure, e.Pos)
+	return err
+}
+
+// amount evaluates a constant that must not be negative.
+func (c *Checker) amount(e logic.Expr, pos logic.Pos, what string) (float64, error) {
+	if e == nil {
+		return 0, tree.Errorf(pos, "%s is missing", what)
+	}
+	v, err := expr.Scope(c.constant).Constant(expr.Double, e, what)
+	if err != nil {
+		return 0, err
+	}
+	x := v.Real(nil)
+	if !(x >= 0) {
+		return 0, tree.Errorf(e.Position(), "%s is %v; it cannot be negative or NaN", what, x)
+	}
+	if _, literal := e.(*logic.Number); !literal {
+		x = exact.Tidy(x)
+	}
+	return math.Abs(x), nil
+}
+
+func (c *Checker) span(i logic.Interval, pos logic.Pos, what string) (s span.Span, err error) {
+	s = span.Span{High: math.Inf(1), LowOpen: i.LowOpen, HighOpen: i.HighOpen}
+	if i.Low != nil {
+		if s.Low, err = c.amount(i.Low, pos, "a "+what+" bound"); err != nil {
+			return s, err
+		}
+	}
+	if i.High != nil {
+		if s.High, err = c.amount(i.High, pos, "a "+what+" bound"); err != nil {
+			return s, err
+		}
+	}
+	if s.Low > s.High || math.IsInf(s.Low, 1) {
+		return s, tree.Errorf(i.Low.Position(), "the %s interval [%v,%v] is empty: it must start at a finite number, and no later than it ends", what, s.Low, s.High)
+	}
+	s.HighOpen = s.HighOpen && !s.Endless()
+	return s, nil
+}
+
+// structure finds the reward structure that e names, or the default one.
+func (c *Checker) structure(e logic.Expr, pos logic.Pos) (int, error) {
+	name := c.settings.Reward
+	if quoted, ok := e.(*logic.Name); ok && quoted.Quoted {
+		name, pos = quoted.Name, quoted.Pos
+	} else if e != nil {
+		v, err := expr.Scope(c.constant).Constant(expr.Int, e, "the number of a reward structure")
+		if err != nil {
+			return 0, err
+		}
+		name, pos = strconv.Itoa(v.Whole(nil)), e.Position()
+	}
+	index, err := c.model.FindReward(name)
+	if err != nil {
+		return 0, tree.Errorf(pos, "%v", err)
+	}
+	return index, nil
+}

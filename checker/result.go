@@ -1,0 +1,79 @@
+package checker
+
+import (
+	"cmp"
+	"errors"
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// A Verdict says whether a formula holds. A query has the empty Verdict.
+type Verdict string
+
+// The verdicts.
+const (
+	True    Verdict = "true"
+	False   Verdict = "false"
+	Unknown Verdict = "unknown" // the threshold lies inside the interval
+)
+
+// NoState is the State of a result for an initial distribution, or for an
+// initial state of a model whose states were never numbered.
+const NoState = -1
+
+// A Result is the answer in one state.
+type Result struct {
+	// State counts from 0.
+	State int
+	// Variables describes the state, if the model has variables.
+	Variables []Variable
+	Verdict   Verdict
+
+	// HasValue is false for a formula that is neither a query nor one operator
+	// with a threshold. Otherwise the truth lies from Lower to Upper, as surely
+	// as Bound says.
+	HasValue            bool
+	Value, Lower, Upper float64
+	// Bound and Engine tell of the weakest method that the result rests on.
+	// They are empty for a formula that needed none and has no value.
+	Bound  numeric.Bound
+	Engine string
+	// Missed says that the interval is wider than the error allowed.
+	Missed bool
+}
+
+// A Variable has an int or a bool for its Value.
+type Variable struct {
+	Name  string
+	Value any
+}
+
+func (r *run) results(v values, f focus) ([]Result, error) {
+	results, env := make([]Result, f.width()), r.model.NewEnv()
+	for i := range results {
+		result := Result{State: NoState, Bound: v.Bound, Engine: v.Engine}
+		if f.weights == nil {
+			r.model.Enter(env, r.space, f.states[i])
+			result.State, result.Variables = r.number(f.states[i], env), make([]Variable, len(env.Vars))
+			for k := range env.Vars {
+				result.Variables[k] = Variable{r.model.Layout.Variables[k].Name, r.model.Layout.Value(env.Vars, k)}
+			}
+		}
+		if v.truths != nil {
+			result.Verdict = [...]Verdict{no: False, maybe: Unknown, yes: True}[v.truths[i]]
+		}
+		if v.numbers != nil {
+			x := v.numbers[i]
+			if math.IsNaN(x.Value) || math.IsNaN(x.Lower) || math.IsNaN(x.Upper) {
+				return nil, errors.New("the result is not a number: the formula divides 0 by 0, subtracts infinities, or does something like it")
+			}
+			result.HasValue, result.Value, result.Lower, result.Upper = true, x.Value, x.Lower, x.Upper
+			result.Bound, result.Engine = cmp.Or(v.Bound, numeric.Proved), cmp.Or(v.Engine, "exact")
+			result.Missed = interval.Excess(x) > r.allowed(v)
+		}
+		results[i] = result
+	}
+	return results, nil
+}
