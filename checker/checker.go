@@ -90,7 +90,7 @@ func Check(ctx context.Context, model *models.Model, formula logic.Expr, setting
 type Checker struct {
 	model    *mrm.Model
 	settings Settings
-	memory   memory
+	memory   *memory
 	warned   map[string]bool
 }
 
@@ -100,7 +100,15 @@ func New(model *models.Model, settings Settings) *Checker {
 		settings.Engine = numeric.Auto{}
 	}
 	settings.States, settings.Initial = slices.Clone(settings.States), slices.Clone(settings.Initial)
-	return &Checker{model: mrm.Open((*mrm.Handle)(model)), settings: settings, warned: map[string]bool{}}
+	return &Checker{model: mrm.Open((*mrm.Handle)(model)), settings: settings, memory: new(memory), warned: map[string]bool{}}
+}
+
+// In returns a checker that shares c's memory but reports the given states, or
+// all states if none is given.
+func (c *Checker) In(states ...int) *Checker {
+	other := *c
+	other.settings.States, other.settings.AllStates, other.settings.Initial = slices.Clone(states), len(states) == 0, nil
+	return &other
 }
 
 // Check returns a result for each reported state.

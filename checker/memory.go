@@ -55,7 +55,7 @@ func (r *run) fingerprint(f focus) (sum [sha256.Size]byte) {
 	}
 	h := sha256.New()
 	binary.Write(h, binary.LittleEndian, []bool{f.weights != nil, r.space.Chain == nil})
-	binary.Write(h, binary.LittleEndian, f.states)
+	binary.Write(h, binary.LittleEndian, f.states) // a checker has one distribution at most
 	h.Sum(sum[:0])
 	return sum
 }

@@ -98,8 +98,8 @@ func (r *run) refine(compute func(epsilon float64) ([]values, error)) ([]values,
 		}
 		r.job.Logf("trying again with an error of %.2g", next)
 		found, err := compute(next)
-		if err != nil { // a limit that stops the second try leaves the first standing
-			return best, r.job.Context.Err()
+		if err != nil { // whatever stops the second try leaves the first standing
+			break
 		}
 		stalls++
 		for k, v := range found {

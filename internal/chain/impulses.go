@@ -85,7 +85,9 @@ type Ceiling struct {
 }
 
 // Ceiling finds the limits of q.
-func (q Question) Ceiling() Ceiling { return Ceiling{Largest(q.Reward), sync.OnceValue(q.mostImpulses)} }
+func (q Question) Ceiling() Ceiling {
+	return Ceiling{Largest(q.Reward), sync.OnceValue(q.mostImpulses)}
+}
 
 // Within reports whether no path can have earned more than bound by the given
 // time, or as much as bound if strict. Time may be infinite.

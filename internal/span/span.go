@@ -31,7 +31,9 @@ func (s Span) Endless() bool { return math.IsInf(s.High, 1) }
 func (s Span) Unlimited() bool { return s.FromZero() && s.Endless() }
 
 // Empty reports whether the span holds no number.
-func (s Span) Empty() bool { return s.Low > s.High || math.IsInf(s.Low, 1) || s.Low == s.High && (s.LowOpen || s.HighOpen) }
+func (s Span) Empty() bool {
+	return s.Low > s.High || math.IsInf(s.Low, 1) || s.Low == s.High && (s.LowOpen || s.HighOpen)
+}
 
 // Side is -1 for a number below the span, 0 inside and 1 above. It takes the
 // results of comparing the number with Low and with High.
@@ -46,4 +48,6 @@ func (s Span) Side(toLow, toHigh int) int {
 }
 
 // Holds reports whether x is in the span.
-func (s Span) Holds(x float64) bool { return s.Side(cmp.Compare(x, s.Low), cmp.Compare(x, s.High)) == 0 }
+func (s Span) Holds(x float64) bool {
+	return s.Side(cmp.Compare(x, s.Low), cmp.Compare(x, s.High)) == 0
+}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"context"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/csrlcheck/csrlcheck/internal/repl"
+	"github.com/csrlcheck/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/internal/session"
+)
+
+func (a *app) checkCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "csrlcheck MODEL [FORMULA|FILE]...",
+		Short: "Check CSRL formulas on Markov reward models",
+		Long: `Check CSRL formulas on Markov reward models, with error bounds.
+
+MODEL is a file (.tra, .pexp, .drn, .sm) or example:NAME. An argument that names a
+property file stands for its formulas. With no formula, csrlcheck starts a REPL.
+In a path formula the first interval bounds time and the second reward.
+
+Exit status: 0 all formulas hold or are queries, 1 one is false, 2 bad input or a
+refused job, 3 a verdict is unknown or the error asked for was not reached.`,
+		Example: `  csrlcheck example:dpm 'P>0.5(tt U[0,2000][0,200] done)'
+  csrlcheck example:dpm 'S=? [ "sleep" ]' 'R{"energy"}=? [ C<=1000 ]' --json
+  csrlcheck example:dpm 'P=?(F[0,2000][0,r] done)' --const r=0:10:300 --plot budget.svg
+  csrlcheck example:dpm 'quantile(r, P>=0.6(F[0,2000][0,r] done))'
+  csrlcheck example:dpm`,
+		Args:              cobra.ArbitraryArgs,
+		ValidArgsFunction: completeModel,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				a.output.Status = report.Refused
+				cmd.SetOut(os.Stderr)
+				return cmd.Help()
+			} else if len(args) == 1 {
+				return a.repl(cmd, args[0])
+			}
+			properties, err := session.ParseArguments(args[1:])
+			if err != nil {
+				return err
+			}
+			return a.withModel(args[0], session.Names(properties), func(ctx context.Context, s *session.Session) error {
+				return a.output.Check(ctx, s, properties)
+			})
+		},
+	}
+}
+
+func (a *app) repl(cmd *cobra.Command, path string) error {
+	if err := refuse(cmd, "the REPL", "plot"); err != nil {
+		return err
+	}
+	r := &repl.REPL{Output: &a.output, Begin: a.begin}
+	a.work(func(ctx context.Context) (err error) {
+		if r.Session, err = session.Open(path, a.options, a.hooks()); err != nil {
+			return err
+		}
+		return r.Start(ctx)
+	})
+	if a.output.Status != report.OK {
+		return nil
+	} else if isTerminal(os.Stdin) && isTerminal(os.Stdout) {
+		return r.Interact()
+	}
+	return r.Script(os.Stdin)
+}

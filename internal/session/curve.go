@@ -1,0 +1,99 @@
+package session
+
+import (
+	"context"
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/internal/exact"
+)
+
+// unseen is the probability that a whole curve may leave out at each end.
+const unseen = 1e-3
+
+// wholeCurve picks about n round points between which the distributions do all their rising.
+func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Quantity, n int) ([]float64, error) {
+	from, to, err := roughRange(ctx, c, quantities)
+	if err != nil {
+		return nil, err
+	}
+	const probes = 16
+	for range 12 {
+		points := roundPoints(from, to, probes)
+		table, err := c.Distribution(ctx, quantities, checker.AtMost, points)
+		if err != nil {
+			return nil, err
+		}
+		// The curve starts after the points before first, and has ended at last.
+		first, last := len(points), 0
+		for k, rows := range table {
+			for state := range rows[0] {
+				final := rows[len(rows)-1][state].Upper
+				// Work that may never be completed levels off below 1.
+				levelled := quantities[k].Work != nil && final > 0 && final-rows[len(rows)/2][state].Upper < unseen*final/10
+				for i, row := range rows {
+					if row[state].Lower > unseen {
+						first = min(first, i)
+					}
+					if !levelled && row[state].Upper < 1-unseen || levelled && row[state].Upper < final*(1-unseen) {
+						last = max(last, i+1)
+					}
+				}
+			}
+		}
+		switch width := to - from; {
+		case last == len(points):
+			to += width
+		case first == 0 && points[0] > 0:
+			from = max(from-width, 0)
+		default:
+			return roundPoints(points[max(min(first, last)-1, 0)], points[max(last, 1)], n), nil
+		}
+	}
+	return roundPoints(from, to, n), nil
+}
+
+// roughRange guesses from the moments or, where those are infinite, from an early quantile.
+func roughRange(ctx context.Context, c *checker.Checker, quantities []checker.Quantity) (from, to float64, err error) {
+	moments, err := c.Moments(ctx, quantities, 2)
+	if err != nil {
+		return 0, 0, err
+	}
+	from = math.Inf(1)
+	for k, rows := range moments {
+		for state, mean := range rows[0] {
+			deviation := max(math.Sqrt(max(rows[1][state].Value-mean.Value*mean.Value, 0)), mean.Value/1000)
+			if !math.IsInf(mean.Value, 1) {
+				from, to = min(from, max(mean.Value-3.5*deviation, 0)), max(to, mean.Value+4*deviation)
+				continue
+			}
+			early, err := c.Quantiles(ctx, quantities[k:k+1], []float64{unseen})
+			if err != nil {
+				return 0, 0, err
+			}
+			if from = 0; !math.IsInf(early[0][0][state].Value, 1) {
+				to = max(to, 4*early[0][0][state].Value)
+			}
+		}
+	}
+	if to == 0 {
+		to = 1
+	}
+	return from, to, nil
+}
+
+// roundPoints covers a range with at most about n multiples of 1, 2 or 5 times a power of ten.
+func roundPoints(from, to float64, n int) (points []float64) {
+	least := (to - from) / float64(n)
+	step := math.Pow10(int(math.Floor(math.Log10(least))))
+	for _, factor := range []float64{1, 2, 5, 10} {
+		if step*factor >= least*(1-1e-9) {
+			step = exact.Float(exact.Product(step, factor))
+			break
+		}
+	}
+	for i := math.Floor(from/step + 1e-9); i <= math.Ceil(to/step-1e-9); i++ {
+		points = append(points, exact.Float(exact.Product(i, step)))
+	}
+	return points
+}
