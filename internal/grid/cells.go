@@ -180,13 +180,15 @@ func (c *cells) mask(row []float64, k int, phase float64) {
 }
 
 // mean averages the value of s, at the end of a step, over a range of reward
-// around the given one. The range is at least a cell wide.
+// around the given one. It interpolates linearly between the middles of cells,
+// and the ranges of successive steps tile, so a sharp edge is counted once.
 func (c *cells) mean(s int32, time, reward, length float64) float64 {
-	width := min(max(length/c.size, 1), float64(c.width))
-	from := min(max(reward/c.size+margin-c.phase(s, time)+0.5-width/2, 0), float64(c.width))
+	width := min(max(length/c.size, 1e-3), float64(c.width-2))
+	from := min(max(reward/c.size+margin-c.phase(s, time)-width/2, 0), float64(c.width))
 	row, sum := c.now[c.origin(s):], 0.0
 	for k := int(from); float64(k) < from+width; k++ {
-		sum += row[k] * (min(float64(k+1), from+width) - max(float64(k), from))
+		a, b := max(from-float64(k), 0), min(from+width-float64(k), 1)
+		sum += (b - a) * (row[k] + (row[k+1]-row[k])*(a+b)/2)
 	}
 	return sum / width
 }

@@ -153,10 +153,22 @@ func (ls *lines) step(next, x []float64, c *cells, s step) {
 func (ls *lines) landing(from *line, m move, x []float64, c *cells, s step) float64 {
 	d, goal, rate := s.to-s.from, s.open && ls.Goal[m.state], ls.RewardOf(from.state)
 	if m.line < 0 {
-		if goal && rate == 0 && m.side == 0 {
-			return 1
+		// A jump in the middle of the step has this reward at its end.
+		other := ls.RewardOf(m.state)
+		reward, length := rate*s.to+m.total+(other-rate)*d/2, math.Abs(rate-other)*d
+		if !goal {
+			return c.mean(m.state, s.to, reward, length)
 		}
-		return c.mean(m.state, s.to, rate*s.to+m.total, math.Abs(rate-ls.RewardOf(m.state))*d)
+		// The edges of the window are known exactly, and the cells would blur them.
+		below, inside := float64(max(-m.side, 0)), float64(1-max(m.side, -m.side))
+		if rate > 0 {
+			share := func(bound float64) float64 { return min(max(((bound-m.total)/rate-s.from)/d, 0), 1) }
+			below, inside = share(ls.Reward.Low), share(ls.Reward.High)-share(ls.Reward.Low)
+		}
+		if below == 0 || !ls.Stay[m.state] {
+			return inside
+		}
+		return inside + below*c.mean(m.state, s.to, min(reward, ls.Reward.Low-1.5*c.size-length/2), length)
 	}
 	to := &ls.lines[m.line]
 	if !goal || to.opens >= s.to {

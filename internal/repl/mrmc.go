@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/internal/report"
@@ -59,7 +60,7 @@ func (r *REPL) print(ctx context.Context, rest string) error {
 	return r.set(ctx, "")
 }
 
-var mrmcVariable = regexp.MustCompile(`(?i)^\$(RESULT|STATE)\s*\[\s*(\d{1,10})\s*\]$`)
+var mrmcVariable = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\$(RESULT|STATE)\s*\[\s*(\d{1,10})\s*\]$`) })
 
 func (r *REPL) value(x checker.Result) string {
 	if !x.HasValue {
@@ -70,7 +71,7 @@ func (r *REPL) value(x checker.Result) string {
 
 // variable answers $RESULT[i] and $STATE[i].
 func (r *REPL) variable(ctx context.Context, line string) error {
-	match := mrmcVariable.FindStringSubmatch(line)
+	match := mrmcVariable().FindStringSubmatch(line)
 	if match == nil {
 		return errors.New("write $RESULT[i] or $STATE[i], with the number of a state")
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"strings"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/internal/expr"
@@ -26,9 +27,11 @@ type expectation struct {
 }
 
 var (
-	resultLine   = regexp.MustCompile(`(?i)^(.*?//[^\pL\pN]*?RESULT[^\pL\pN(:]*(?:\(([^)]*)\))?[^\pL\pN:]*:)(.*)$`)
-	modelLine    = regexp.MustCompile(`(?i)^\s*//\s*MODEL\s*:\s*(.*?)\s*$`)
-	decimalComma = regexp.MustCompile(`^[-+]?(\d+,(\d{1,2}|\d{4,})|0,\d+)([eE][-+]?\d+)?$`)
+	resultLine = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?i)^(.*?//[^\pL\pN]*?RESULT[^\pL\pN(:]*(?:\(([^)]*)\))?[^\pL\pN:]*:)(.*)$`)
+	})
+	modelLine    = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\s*//\s*MODEL\s*:\s*(.*?)\s*$`) })
+	decimalComma = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[-+]?(\d+,(\d{1,2}|\d{4,})|0,\d+)([eE][-+]?\d+)?$`) })
 )
 
 // expectations returns the RESULT comments before each property, and the model that the file names.
@@ -39,10 +42,10 @@ func expectations(path, text string, file *parser.File) (all [][]expectation, mo
 		for next < len(all) && file.Properties[next].Pos.Line <= i+1 {
 			next++
 		}
-		if match := modelLine.FindStringSubmatch(line); match != nil && model == "" {
+		if match := modelLine().FindStringSubmatch(line); match != nil && model == "" {
 			model = strings.Trim(match[1], `"“”`)
 		}
-		match := resultLine.FindStringSubmatch(line)
+		match := resultLine().FindStringSubmatch(line)
 		if match == nil {
 			continue
 		} else if next == len(all) {
@@ -87,7 +90,7 @@ const (
 
 func (e expectation) target(file *parser.File, m *mrm.Model, point sweep.Point) (t target, err error) {
 	evaluate := func(text string) (expr.Value, error) {
-		if text = strings.TrimSpace(text); decimalComma.MatchString(text) {
+		if text = strings.TrimSpace(text); decimalComma().MatchString(text) {
 			text = strings.Replace(text, ",", ".", 1)
 		}
 		x, err := parser.Formula(strings.TrimPrefix(text, "~"))

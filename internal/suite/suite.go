@@ -148,7 +148,9 @@ func (c *Case) run(ctx context.Context, s *session.Session, p session.Property) 
 		return context.Cause(ctx)
 	case err != nil:
 		c.Outcome, c.Actual = Failed, "error: "+err.Error()
-		lacks := func(word string) bool { return !strings.Contains(strings.ToLower(err.Error()), strings.TrimSpace(word)) }
+		lacks := func(word string) bool {
+			return !strings.Contains(strings.ToLower(err.Error()), strings.TrimSpace(word))
+		}
 		if wantsError && !slices.ContainsFunc(words, lacks) {
 			c.Outcome = Passed
 		}

@@ -35,7 +35,7 @@ func (r *Report) Update() error {
 		return nil
 	}
 	err := textio.EditFile(r.Path, func(number int, line, lineEnd string) string {
-		if match := resultLine.FindStringSubmatch(line); match != nil && replace[number] != "" {
+		if match := resultLine().FindStringSubmatch(line); match != nil && replace[number] != "" {
 			if line = match[1] + " " + replace[number]; strings.Contains(match[3], "//") {
 				line += " " + match[3][strings.Index(match[3], "//"):]
 			}

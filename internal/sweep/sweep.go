@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/exact"
 )
@@ -63,7 +64,7 @@ type Axis struct {
 // A Sweep is every combination of its axes' values. The last varies fastest.
 type Sweep []Axis
 
-var identifier = regexp.MustCompile(`^[\pL_][\pL\pN_]*$`)
+var identifier = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[\pL_][\pL\pN_]*$`) })
 
 // Parse reads definitions such as N=4,T=0:10:100.
 func Parse(texts ...string) (Sweep, error) {
@@ -71,7 +72,7 @@ func Parse(texts ...string) (Sweep, error) {
 	for _, text := range texts {
 		for item := range strings.SplitSeq(text, ",") {
 			name, values, ok := strings.Cut(item, "=")
-			if name = strings.TrimSpace(name); !ok || !identifier.MatchString(name) {
+			if name = strings.TrimSpace(name); !ok || !identifier().MatchString(name) {
 				return nil, fmt.Errorf("%q is not NAME=VALUE, NAME=FROM:TO or NAME=FROM:STEP:TO; commas separate constants, so write decimals with a point", item)
 			}
 			if slices.ContainsFunc(s, func(a Axis) bool { return a.Name == name }) {

@@ -124,7 +124,8 @@ func (g *graph) find(state string) (*node, error) {
 			n.fired = append(n.fired, m)
 		} else if pays || m.target != state || g.q.Kind == query.Next {
 			n.exit += found.Rate
-			m.upTo, n.timed = n.exit, append(n.timed, m)
+			m.upTo = n.exit
+			n.timed = append(n.timed, m)
 		}
 	}
 	slices.SortStableFunc(n.fired, func(a, b move) int { return a.event - b.event })
