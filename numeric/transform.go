@@ -45,7 +45,9 @@ func solveTransform(t *task) (*Solution, error) {
 	// An inversion converges to the middle of a jump, so the atoms are counted apart.
 	steady := unfold.Steady(t.Question)
 	atoms, err := unfold.Weigh(t.Job, steady, times, limit, t.epsilon/1e3, steady.Len()+atomRows)
+	continuous := true
 	if tooMany := new(job.LimitError); errors.As(err, &tooMany) {
+		continuous = false
 		steady.Value = make([]float64, steady.Len())
 		atoms, err = unfold.Weigh(t.Job, steady, times, limit, 1, unfold.Unlimited)
 	}
@@ -65,7 +67,11 @@ func solveTransform(t *task) (*Solution, error) {
 	point := -1
 	return t.eachPoint(Estimated, func(at Point) ([]Interval, error) {
 		point++
-		values, err := invertParts(t, parts, at.Time, exact.Float(exact.Sub(exact.Rat(at.Reward), exact.Product(least, at.Time))))
+		axis := invert.Axis{X: exact.Float(exact.Sub(exact.Rat(at.Reward), exact.Product(least, at.Time)))}
+		if continuous && !t.HasRandom() {
+			axis.Side, axis.Reach = smoothSide(t.Chain, at)
+		}
+		values, err := invertParts(t, parts, at.Time, axis)
 		if err != nil {
 			return nil, err
 		}
@@ -94,15 +100,47 @@ func atomsWithin(atoms *unfold.Masses, time int, at Point) []float64 {
 	return sums
 }
 
+// smoothSide returns the side of a point on which the next kink is farther off,
+// and that distance. Kinks lie at a rate times the time, plus a sum of impulses.
+func smoothSide(c *chain.Chain, at Point) (side int, reach float64) {
+	pitch := exact.Pitch(c.Impulse, at.Reward*1e-6)
+	if pitch == 0 && c.HasImpulses() {
+		return 0, 0
+	}
+	left, right, tie := math.Inf(1), math.Inf(1), at.Reward*1e-12
+	for _, rate := range c.DistinctRewards() {
+		past := at.Reward - rate*at.Time
+		if past > 0 && pitch > 0 {
+			past = math.Mod(past+tie, pitch) - tie
+		}
+		if past < -tie {
+			right = min(right, -past)
+			continue
+		}
+		if pitch > 0 {
+			right = min(right, pitch-past)
+		}
+		if past > tie {
+			left = min(left, past)
+		} else if pitch > 0 {
+			left = min(left, pitch)
+		}
+	}
+	if left > right {
+		return -1, left
+	}
+	return 1, right
+}
+
 // invertParts returns the chance that the continuous part of the reward, less
-// what the least rate earns, is at most x.
-func invertParts(t *task, parts []*transformer, time, x float64) ([]Interval, error) {
-	if x <= 0 {
+// what the least rate earns, is at most the axis's point.
+func invertParts(t *task, parts []*transformer, time float64, axis invert.Axis) ([]Interval, error) {
+	if axis.X <= 0 {
 		return make([]Interval, len(t.Focus)), nil
 	}
 	patience := 0.0
 	return invert.Solve(invert.Problem{
-		Outer: invert.Axis{X: x}, Outputs: len(t.Focus), Epsilon: 0.9 * t.epsilon,
+		Outer: axis, Outputs: len(t.Focus), Epsilon: 0.9 * t.epsilon,
 		Evaluate: func(points, _ []complex128) ([]complex128, error) {
 			seconds := parts[0].seconds(points, time)
 			if patience == 0 {

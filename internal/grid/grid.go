@@ -11,7 +11,6 @@ package grid
 import (
 	"fmt"
 	"math"
-	"math/big"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/exact"
@@ -111,16 +110,7 @@ func newPlan(j *job.Job, problem Problem, step float64) (*plan, error) {
 
 // align makes every impulse a whole number of cells, if that costs little.
 func (p *plan) align() {
-	pitch, seen := new(big.Rat), map[float64]bool{0: true}
-	for _, impulse := range p.Impulse {
-		if !seen[impulse] {
-			seen[impulse], pitch = true, exact.GCD(pitch, exact.Rat(impulse))
-			if exact.Float(pitch) < p.cell/8 {
-				return
-			}
-		}
-	}
-	if size := exact.Float(pitch); size > 0 {
+	if size := exact.Pitch(p.Impulse, p.cell/8); size > 0 {
 		p.cell = size / math.Ceil(size/p.cell)
 	}
 }
@@ -220,6 +210,8 @@ func (p *plan) fixed() ([]interval.Interval, error) {
 
 // extrapolate removes the error that is linear in the step (Richardson). What
 // remains is judged by the last two changes, since one can be small by chance.
+// Detail finer than the grid changes neither, so it never claims less than half
+// of the error asked for.
 func (p *plan) extrapolate(epsilon float64) ([]interval.Interval, error) {
 	const least = 3 // the first level with two changes behind it
 	if err := p.afford(least); err != nil {
@@ -237,7 +229,7 @@ func (p *plan) extrapolate(epsilon float64) ([]interval.Interval, error) {
 		results := make([]interval.Interval, len(values))
 		for i := range results {
 			at := func(back int) float64 { return 2*runs[level-back][i] - runs[level-back-1][i] }
-			results[i] = interval.Around(at(0), max(2*math.Abs(at(0)-at(1)), math.Abs(at(1)-at(2))/2))
+			results[i] = interval.Around(at(0), max(2*math.Abs(at(0)-at(1)), math.Abs(at(1)-at(2))/2, epsilon/2))
 		}
 		worst := interval.Worst(results)
 		p.job.Logf("%s: step %.4g, estimated error %.2g", task, math.Ldexp(p.step, -level), worst)

@@ -161,7 +161,7 @@ func (ls *lines) landing(from *line, m move, x []float64, c *cells, s step) floa
 		}
 		// The edges of the window are known exactly, and the cells would blur them.
 		below, inside := float64(max(-m.side, 0)), float64(1-max(m.side, -m.side))
-		if rate > 0 {
+		if rate > 0 && !math.IsInf(m.total, 1) {
 			share := func(bound float64) float64 { return min(max(((bound-m.total)/rate-s.from)/d, 0), 1) }
 			below, inside = share(ls.Reward.Low), share(ls.Reward.High)-share(ls.Reward.Low)
 		}
