@@ -46,3 +46,14 @@ func rotate(set instructionSet, dst, src []float64, start, offsets []int32, weig
 		rotateGo(dst, src, start, offsets, weights, classes, factors)
 	}
 }
+
+func spin(set instructionSet, dst []float64, x float64, rounds int) {
+	switch set {
+	case avx512:
+		spinAVX512(dst, x, rounds)
+	case avx2:
+		spinAVX2(dst, x, rounds)
+	default:
+		spinGo(dst, x, rounds)
+	}
+}

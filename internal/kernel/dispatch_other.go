@@ -15,3 +15,5 @@ func diagonals(_ instructionSet, dst, src []float64, start []int32, terms []Term
 func rotate(_ instructionSet, dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64) {
 	rotateGo(dst, src, start, offsets, weights, classes, factors)
 }
+
+func spin(_ instructionSet, dst []float64, x float64, rounds int) { spinGo(dst, x, rounds) }

@@ -57,6 +57,23 @@ func Rotate(dst, src []float64, start, offsets []int32, weights []float64, class
 	rotate(available, dst, src, start, offsets, weights, classes, factors)
 }
 
+// SpinWidth is the length of Spin's output.
+const SpinWidth = 12 * Lanes
+
+// Spin sets every entry of dst to Floor + rounds·x², one term at a time and
+// without touching memory. It measures the processor's arithmetic peak.
+func Spin(dst *[SpinWidth]float64, x float64, rounds int) { spin(available, dst[:], x, rounds) }
+
+func spinGo(dst []float64, x float64, rounds int) {
+	for k := 0; k < SpinWidth; k += 4 {
+		a, b, c, d := Floor, Floor, Floor, Floor
+		for range rounds {
+			a, b, c, d = a+x*x, b+x*x, c+x*x, d+x*x
+		}
+		*(*[4]float64)(dst[k:]) = [4]float64{a, b, c, d}
+	}
+}
+
 func combineGo(dst, src []float64, offsets []int32, weights []float64) {
 	for k := 0; k < len(dst); k += 4 {
 		a, b, c, d := Floor, Floor, Floor, Floor

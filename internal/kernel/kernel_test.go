@@ -41,6 +41,7 @@ func TestKernelsMatchTheirGoTwins(t *testing.T) {
 		for name, run := range map[string]func(instructionSet, []float64){
 			"combine":   func(set instructionSet, dst []float64) { combine(set, dst[:rows*Lanes], src, offsets, weights) },
 			"diagonals": func(set instructionSet, dst []float64) { diagonals(set, dst, src, start, terms, table) },
+			"spin":      func(set instructionSet, dst []float64) { spin(set, dst, src[0], rows) },
 			"rotate": func(set instructionSet, dst []float64) {
 				rotate(set, dst, src, start, offsets, weights, classes, table)
 			},

@@ -17,6 +17,9 @@ func diagonalsAVX2(dst []float64, src []float64, start []int32, terms []struct {
 func rotateAVX2(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
 
 //go:noescape
+func spinAVX2(dst []float64, x float64, rounds int)
+
+//go:noescape
 func combineAVX512(dst []float64, src []float64, offsets []int32, weights []float64)
 
 //go:noescape
@@ -27,3 +30,6 @@ func diagonalsAVX512(dst []float64, src []float64, start []int32, terms []struct
 
 //go:noescape
 func rotateAVX512(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
+
+//go:noescape
+func spinAVX512(dst []float64, x float64, rounds int)

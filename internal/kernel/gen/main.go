@@ -29,6 +29,7 @@ func main() {
 		t.combine()
 		t.diagonals()
 		t.rotate()
+		t.spin()
 	}
 	build.Generate()
 }
@@ -178,5 +179,22 @@ func (t target) rotate() {
 		}
 		t.store(sums, dst)
 	})
+	end()
+}
+
+func (t target) spin() {
+	floor := t.begin("spin", "dst []float64, x float64, rounds int")
+	place, _ := build.Param("x").Resolve()
+	dst, x, rounds := base("dst"), t.broadcast(place.Addr), build.Load(build.Param("rounds"), build.GP64())
+	const registers = 12 // enough to hide the latency
+	for part := range lanes / t.width {
+		sums := t.sums(registers*t.width, floor)
+		loop(fmt.Sprint("round", part), zero(), rounds, func() {
+			for _, sum := range sums {
+				build.VFMADD231PD(x, x, sum)
+			}
+		})
+		t.store(sums, dst)
+	}
 	end()
 }

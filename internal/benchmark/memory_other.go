@@ -1,0 +1,11 @@
+//go:build !unix
+
+package main
+
+import (
+	"math"
+	"os"
+)
+
+// peakBytes is not known here, so no memory target counts as met.
+func peakBytes(*os.ProcessState) float64 { return math.NaN() }
