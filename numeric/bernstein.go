@@ -143,7 +143,7 @@ func (p *bernsteinPlan) cost(cuts []int) (seconds, bytes float64) {
 		seconds += 1e-9 * (calls*10*rows + floats*perFloat + 0.6*tallies*width*min(float64(p.steps), 20*math.Sqrt(float64(p.steps))))
 		bytes += 8*width*(2*spans*rows+tallies) + 12*entries
 	}
-	return seconds / float64(p.Workers()), bytes
+	return seconds / float64(p.Workers()), bytes + 350*spans*spans
 }
 
 func (p *bernsteinPlan) solve() (*Solution, error) {

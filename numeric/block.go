@@ -3,13 +3,14 @@ package numeric
 import (
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/kernel"
 )
 
 // A block is a complex matrix with kernel.Lanes columns, in the layout of kernel.Rotate.
 const blockWidth = 2 * kernel.Lanes
 
-func newBlock(rows int) []float64 { return make([]float64, rows*blockWidth) }
+func newBlock(rows int) []float64 { return huge.Make[float64](rows * blockWidth) }
 
 func blockRow(block []float64, row int) []float64 { return block[row*blockWidth:][:blockWidth] }
 

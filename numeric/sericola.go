@@ -3,8 +3,10 @@ package numeric
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/kernel"
 )
 
@@ -26,14 +28,14 @@ type recursion struct {
 	g, nextG []float64
 	// rising says that the probability is 0 before the first span and g after the last.
 	rising bool
-	// mixes holds a and 1-a for each class and span. slowest is the least 1-a.
-	mixes   [][][2]float64
+	// scans holds a and 1-a for each class and span. slowest is the least 1-a.
+	scans   [][]*kernel.Scan
 	slowest float64
 
 	tallies []tally
-	// up and down are k/n and 1 - k/n for the current step.
-	up, down []float64
-	n        int
+	// For the current step n: k/n, 1 - k/n, and the weight of each time.
+	up, down, poisson []float64
+	n                 int
 }
 
 type row struct {
@@ -46,6 +48,7 @@ type row struct {
 // raised to a common degree, so that any budget can be evaluated at the end.
 type tally struct {
 	polynomial
+	// The coefficients follow a 0. Those past the degree mean nothing.
 	coefficients []float64
 }
 
@@ -63,7 +66,7 @@ func newRecursion(p *bernsteinPlan) *recursion {
 		for w := m.Watched.First[l]; w < m.Watched.First[l+1]; w++ {
 			first := len(r.tallies)
 			for _, need := range p.needs[l] {
-				r.tallies = append(r.tallies, tally{need, make([]float64, cut+1)})
+				r.tallies = append(r.tallies, tally{need, make([]float64, 1+kernel.Padded(cut+1))})
 			}
 			r.rows[m.Watched.Row[w]].tallies = [2]int32{int32(first), int32(len(r.tallies))}
 		}
@@ -83,10 +86,11 @@ func newRecursion(p *bernsteinPlan) *recursion {
 		return r
 	}
 	for range spans {
-		r.now, r.next = append(r.now, make([]float64, size)), append(r.next, make([]float64, size))
+		r.now, r.next = append(r.now, huge.Make[float64](int(size))), append(r.next, huge.Make[float64](int(size)))
 	}
 	r.g, r.nextG = make([]float64, len(r.rows)), m.Start()[:len(r.rows)]
-	r.up, r.down = make([]float64, p.cut[0]+1), make([]float64, p.cut[0]+1)
+	r.up, r.down = make([]float64, kernel.Padded(p.cut[0]+1)), make([]float64, kernel.Padded(p.cut[0]+1))
+	r.poisson = make([]float64, len(m.Weights))
 	r.mix()
 	return r
 }
@@ -97,7 +101,7 @@ func (r *recursion) mix() {
 		slices.Reverse(rates)
 	}
 	distance := func(a, b int) float64 { return math.Abs(exact.Gap(rates[a], rates[b], exact.Wide{})) }
-	r.mixes = make([][][2]float64, len(rates))
+	r.scans = make([][]*kernel.Scan, len(rates))
 	for class := range rates {
 		for h := range r.spans() {
 			near, far := h+1, h
@@ -105,7 +109,7 @@ func (r *recursion) mix() {
 				near, far = far, near
 			}
 			a, b := distance(class, near)/distance(class, far), distance(near, far)/distance(class, far)
-			r.mixes[class], r.slowest = append(r.mixes[class], [2]float64{a, b}), min(r.slowest, b)
+			r.scans[class], r.slowest = append(r.scans[class], kernel.NewScan(a, b)), min(r.slowest, b)
 		}
 	}
 }
@@ -117,11 +121,7 @@ func (r *recursion) run() error {
 	team := r.Team(r.seconds * 1e9 / float64(r.steps+1))
 	defer team.Close()
 	shares := r.share(team.Parts())
-	part := func(part int) {
-		for i := shares[part]; i < shares[part+1]; i++ {
-			r.advance(i)
-		}
-	}
+	part := func(part int) { r.advance(shares[part], shares[part+1]) }
 	for r.n = 0; r.n <= r.steps; r.n++ {
 		done := float64(r.n) / float64(r.steps+1)
 		if r.cut[0] == r.steps {
@@ -132,6 +132,9 @@ func (r *recursion) run() error {
 		}
 		for k := 0; k < len(r.up) && k <= r.n && r.n > 0; k++ {
 			r.up[k], r.down[k] = float64(k)/float64(r.n), float64(r.n-k)/float64(r.n)
+		}
+		for time, weights := range r.masses.Weights {
+			r.poisson[time] = weights.At(r.n)
 		}
 		team.Do(part)
 		r.now, r.next, r.g, r.nextG = r.next, r.now, r.nextG, r.g
@@ -152,87 +155,87 @@ func (r *recursion) share(parts int) []int {
 	return shares
 }
 
-// advance computes the coefficients of one row for the current step.
-func (r *recursion) advance(i int) {
-	row, n := &r.rows[i], r.n
-	from, to := row.entries[0], row.entries[1]
-	offsets, weights := r.offsets[from:to], r.weights[from:to]
-	last, class, spans := min(n, int(row.cut)), int(row.class), len(r.now)
-	complete := last == n
-	if n > 0 && (complete || !r.rising) {
-		g := kernel.Floor
-		for e, source := range r.sources[from:to] {
-			g += weights[e] * r.g[source]
+// advance computes the coefficients of some rows for the current step. It takes
+// one span at a time, so that rows find their neighbours still in the cache.
+func (r *recursion) advance(from, to int) {
+	rows, spans := r.rows[from:to], len(r.now)
+	// Cuts fall with the level. The rows past their cut need only the first span.
+	complete := sort.Search(len(rows), func(i int) bool { return int(rows[i].cut) < r.n })
+	for i := range rows {
+		if r.n > 0 && (i < complete || !r.rising) {
+			g := kernel.Floor
+			for e := rows[i].entries[0]; e < rows[i].entries[1]; e++ {
+				g += r.weights[e] * r.g[r.sources[e]]
+			}
+			r.nextG[from+i] = g
 		}
-		r.nextG[i] = g
 	}
-	before, after := 0.0, r.nextG[i]
-	if !r.rising {
-		before, after = after, before
-	}
-	if !complete {
-		spans = 1
-	}
-	width := kernel.Padded(last + 1)
-	for h := range min(class, spans) {
-		c := r.next[h][row.offset:][:width]
-		kernel.Combine(c, r.now[h], offsets, weights)
-		c[0] = before
-		if mix := r.mixes[class][h]; mix[0] != 0 {
-			rise(c[:last+1], mix[0], mix[1])
+	for h := range spans {
+		for i := range rows[:complete] {
+			if int(rows[i].class) > h {
+				r.high(from+i, h)
+			}
 		}
-		before = c[last]
 	}
-	for h := spans - 1; h >= class; h-- {
-		c := r.next[h][row.offset:][:width]
-		kernel.Combine(c, r.now[h][1:], offsets, weights)
-		if !complete {
-			break
+	for h := spans - 1; h >= 0; h-- {
+		for i := range rows[:complete] {
+			if int(rows[i].class) <= h {
+				r.low(from+i, h)
+			}
 		}
-		c[last] = after
-		if mix := r.mixes[class][h]; mix[0] != 0 {
-			fall(c[:last+1], mix[0], mix[1])
-		}
-		after = c[0]
 	}
-	for t := row.tallies[0]; t < row.tallies[1]; t++ {
-		r.collect(&r.tallies[t], int(row.offset), last)
+	for i := range rows {
+		row := &rows[i]
+		if i >= complete && row.class > 0 {
+			r.high(from+i, 0)
+		} else if i >= complete {
+			r.product(row, 0, 1) // a is 0, and the boundary lies beyond the cut
+		}
+		for t := row.tallies[0]; t < row.tallies[1]; t++ {
+			r.collect(&r.tallies[t], row)
+		}
 	}
 }
 
-// rise sets c[k] = a·c[k-1] + b·c[k], going up. Taking two at a time halves the
-// chain of dependent operations.
-func rise(c []float64, a, b float64) {
-	x, aa, k := c[0], a*a, 1
-	for ; k+1 < len(c); k += 2 {
-		first, second := b*c[k], b*c[k+1]
-		c[k] = a*x + first
-		x = aa*x + (a*first + second)
-		c[k+1] = x
+// product sets c[h,n,k] to P·c[h,n-1,k-1+shift], and returns the row up to its cut.
+func (r *recursion) product(row *row, h, shift int) []float64 {
+	count, from, to := min(r.n, int(row.cut))+1, row.entries[0], row.entries[1]
+	c := r.next[h][row.offset:][:kernel.Padded(count)]
+	kernel.Combine(c, r.now[h][shift:], r.offsets[from:to], r.weights[from:to])
+	return c[:count]
+}
+
+// high computes a span below the rate of row i.
+func (r *recursion) high(i, h int) {
+	row := &r.rows[i]
+	c := r.product(row, h, 0)
+	if c[0] = 0; h > 0 {
+		c[0] = r.next[h-1][int(row.offset)+r.n]
+	} else if !r.rising {
+		c[0] = r.nextG[i]
 	}
-	if k < len(c) {
-		c[k] = a*x + b*c[k]
+	if int(row.class) > h+1 {
+		r.scans[row.class][h].Rise(c)
 	}
 }
 
-// fall sets c[k] = a·c[k+1] + b·c[k], going down.
-func fall(c []float64, a, b float64) {
-	k := len(c) - 2
-	x, aa := c[k+1], a*a
-	for ; k > 0; k -= 2 {
-		first, second := b*c[k], b*c[k-1]
-		c[k] = a*x + first
-		x = aa*x + (a*first + second)
-		c[k-1] = x
+// low computes a span above the rate of row i.
+func (r *recursion) low(i, h int) {
+	row := &r.rows[i]
+	c := r.product(row, h, 1)
+	if c[r.n] = 0; h+1 < len(r.next) {
+		c[r.n] = r.next[h+1][row.offset]
+	} else if r.rising {
+		c[r.n] = r.nextG[i]
 	}
-	if k == 0 {
-		c[0] = a*x + b*c[0]
+	if int(row.class) < h {
+		r.scans[row.class][h].Fall(c)
 	}
 }
 
 // collect raises the degree of a tally by one and adds the current polynomial.
-func (r *recursion) collect(t *tally, offset, last int) {
-	weight := r.masses.Weights[t.time].At(r.n)
+func (r *recursion) collect(t *tally, row *row) {
+	weight := r.poisson[t.time]
 	if weight == 0 {
 		return
 	}
@@ -240,16 +243,12 @@ func (r *recursion) collect(t *tally, offset, last int) {
 	if r.mirrored {
 		h = r.spans() - t.span
 	}
-	b := t.coefficients[:last+1]
-	c, up, down := r.next[h][offset:][:len(b)], r.up[:len(b)], r.down[:len(b)]
-	previous := 0.0
-	for k, own := range b {
-		b[k], previous = up[k]*previous+down[k]*own+weight*c[k], own
-	}
+	width := kernel.Padded(min(r.n, int(row.cut)) + 1)
+	kernel.Elevate(t.coefficients, r.next[h][row.offset:][:width], r.up, r.down, weight)
 }
 
 // tally returns the finished coefficients of one row.
 func (r *recursion) tally(row int32, of polynomial) []float64 {
 	own := r.tallies[r.rows[row].tallies[0]:r.rows[row].tallies[1]]
-	return own[slices.IndexFunc(own, func(t tally) bool { return t.polynomial == of })].coefficients
+	return own[slices.IndexFunc(own, func(t tally) bool { return t.polynomial == of })].coefficients[1:]
 }

@@ -57,3 +57,30 @@ func spin(set instructionSet, dst []float64, x float64, rounds int) {
 		spinGo(dst, x, rounds)
 	}
 }
+
+func elevate(set instructionSet, b, c, up, down []float64, weight float64) {
+	switch set {
+	case avx512:
+		elevateAVX512(b, c, up, down, weight)
+	case avx2:
+		elevateAVX2(b, c, up, down, weight)
+	default:
+		elevateGo(b, c, up, down, weight)
+	}
+}
+
+func (s *Scan) rise(set instructionSet, c []float64) {
+	if n := (len(c) - 1) &^ 3; set != portable {
+		riseAVX2(c[1:][:n], &s.rising, c[0])
+		c = c[n:]
+	}
+	s.riseGo(c)
+}
+
+func (s *Scan) fall(set instructionSet, c []float64) {
+	if last := len(c) - 1; set != portable {
+		fallAVX2(c[last%4:last], &s.falling, c[last])
+		c = c[:last%4+1]
+	}
+	s.fallGo(c)
+}

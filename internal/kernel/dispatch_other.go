@@ -17,3 +17,11 @@ func rotate(_ instructionSet, dst, src []float64, start, offsets []int32, weight
 }
 
 func spin(_ instructionSet, dst []float64, x float64, rounds int) { spinGo(dst, x, rounds) }
+
+func elevate(_ instructionSet, b, c, up, down []float64, weight float64) {
+	elevateGo(b, c, up, down, weight)
+}
+
+func (s *Scan) rise(_ instructionSet, c []float64) { s.riseGo(c) }
+
+func (s *Scan) fall(_ instructionSet, c []float64) { s.fallGo(c) }

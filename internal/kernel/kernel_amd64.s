@@ -275,6 +275,104 @@ rowEnd:
 	VZEROUPPER
 	RET
 
+// func elevateAVX2(b []float64, c []float64, up []float64, down []float64, weight float64)
+// Requires: AVX, FMA3
+TEXT ·elevateAVX2(SB), NOSPLIT, $0-104
+	MOVQ         b_base+0(FP), AX
+	MOVQ         c_base+24(FP), CX
+	MOVQ         c_len+32(FP), DX
+	MOVQ         up_base+48(FP), BX
+	MOVQ         down_base+72(FP), SI
+	VBROADCASTSD weight+96(FP), Y0
+
+next:
+	SUBQ        $0x04, DX
+	JLT         done
+	VMULPD      (CX)(DX*8), Y0, Y1
+	VMOVUPD     (AX)(DX*8), Y2
+	VFMADD231PD (BX)(DX*8), Y2, Y1
+	VMOVUPD     8(AX)(DX*8), Y2
+	VFMADD231PD (SI)(DX*8), Y2, Y1
+	VMOVUPD     Y1, 8(AX)(DX*8)
+	JMP         next
+
+done:
+	VZEROUPPER
+	RET
+
+// func riseAVX2(c []float64, table *[20]float64, carry float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·riseAVX2(SB), NOSPLIT, $0-40
+	MOVQ         c_base+0(FP), AX
+	MOVQ         c_len+8(FP), CX
+	MOVQ         table+24(FP), DX
+	VBROADCASTSD carry+32(FP), Y0
+	VMOVUPD      (DX), Y1
+	VMOVUPD      32(DX), Y2
+	VMOVUPD      64(DX), Y3
+	VMOVUPD      96(DX), Y4
+	VMOVUPD      128(DX), Y5
+	VBROADCASTSD 152(DX), Y6
+
+next:
+	SUBQ         $0x04, CX
+	JLT          done
+	VBROADCASTSD (AX), Y7
+	VMULPD       Y7, Y1, Y7
+	VBROADCASTSD 8(AX), Y8
+	VFMADD231PD  Y8, Y2, Y7
+	VBROADCASTSD 16(AX), Y8
+	VFMADD231PD  Y8, Y3, Y7
+	VBROADCASTSD 24(AX), Y8
+	VFMADD231PD  Y8, Y4, Y7
+	VPERMPD      $0xff, Y7, Y8
+	VFMADD231PD  Y0, Y5, Y7
+	VFMADD213PD  Y8, Y6, Y0
+	VMOVUPD      Y7, (AX)
+	ADDQ         $+32, AX
+	JMP          next
+
+done:
+	VZEROUPPER
+	RET
+
+// func fallAVX2(c []float64, table *[20]float64, carry float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·fallAVX2(SB), NOSPLIT, $0-40
+	MOVQ         c_base+0(FP), AX
+	MOVQ         c_len+8(FP), CX
+	MOVQ         table+24(FP), DX
+	VBROADCASTSD carry+32(FP), Y0
+	VMOVUPD      (DX), Y1
+	VMOVUPD      32(DX), Y2
+	VMOVUPD      64(DX), Y3
+	VMOVUPD      96(DX), Y4
+	VMOVUPD      128(DX), Y5
+	LEAQ         -32(AX)(CX*8), AX
+	VBROADCASTSD 128(DX), Y6
+
+next:
+	SUBQ         $0x04, CX
+	JLT          done
+	VBROADCASTSD (AX), Y7
+	VMULPD       Y7, Y1, Y7
+	VBROADCASTSD 8(AX), Y8
+	VFMADD231PD  Y8, Y2, Y7
+	VBROADCASTSD 16(AX), Y8
+	VFMADD231PD  Y8, Y3, Y7
+	VBROADCASTSD 24(AX), Y8
+	VFMADD231PD  Y8, Y4, Y7
+	VPERMPD      $0x00, Y7, Y8
+	VFMADD231PD  Y0, Y5, Y7
+	VFMADD213PD  Y8, Y6, Y0
+	VMOVUPD      Y7, (AX)
+	ADDQ         $-32, AX
+	JMP          next
+
+done:
+	VZEROUPPER
+	RET
+
 // func spinAVX2(dst []float64, x float64, rounds int)
 // Requires: AVX, FMA3
 TEXT ·spinAVX2(SB), NOSPLIT, $0-40
@@ -598,6 +696,31 @@ entryEnd:
 	JLT         row
 
 rowEnd:
+	VZEROUPPER
+	RET
+
+// func elevateAVX512(b []float64, c []float64, up []float64, down []float64, weight float64)
+// Requires: AVX, AVX512F
+TEXT ·elevateAVX512(SB), NOSPLIT, $0-104
+	MOVQ         b_base+0(FP), AX
+	MOVQ         c_base+24(FP), CX
+	MOVQ         c_len+32(FP), DX
+	MOVQ         up_base+48(FP), BX
+	MOVQ         down_base+72(FP), SI
+	VBROADCASTSD weight+96(FP), Z0
+
+next:
+	SUBQ        $0x08, DX
+	JLT         done
+	VMULPD      (CX)(DX*8), Z0, Z1
+	VMOVUPD     (AX)(DX*8), Z2
+	VFMADD231PD (BX)(DX*8), Z2, Z1
+	VMOVUPD     8(AX)(DX*8), Z2
+	VFMADD231PD (SI)(DX*8), Z2, Z1
+	VMOVUPD     Z1, 8(AX)(DX*8)
+	JMP         next
+
+done:
 	VZEROUPPER
 	RET
 

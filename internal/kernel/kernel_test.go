@@ -41,7 +41,16 @@ func TestKernelsMatchTheirGoTwins(t *testing.T) {
 		for name, run := range map[string]func(instructionSet, []float64){
 			"combine":   func(set instructionSet, dst []float64) { combine(set, dst[:rows*Lanes], src, offsets, weights) },
 			"diagonals": func(set instructionSet, dst []float64) { diagonals(set, dst, src, start, terms, table) },
-			"spin":      func(set instructionSet, dst []float64) { spin(set, dst, src[0], rows) },
+			"elevate": func(set instructionSet, dst []float64) {
+				elevate(set, dst[:copy(dst, src[:200])], src[:rows*Lanes], table, src[100:], 0.3)
+			},
+			"rise": func(set instructionSet, dst []float64) {
+				NewScan(table[0], 1-table[0]).rise(set, dst[5:][:copy(dst[5:], src[:1+count])])
+			},
+			"fall": func(set instructionSet, dst []float64) {
+				NewScan(table[0], 1-table[0]).fall(set, dst[5:][:copy(dst[5:], src[:1+count])])
+			},
+			"spin": func(set instructionSet, dst []float64) { spin(set, dst, src[0], rows) },
 			"rotate": func(set instructionSet, dst []float64) {
 				rotate(set, dst, src, start, offsets, weights, classes, table)
 			},

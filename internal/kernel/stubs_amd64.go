@@ -17,6 +17,15 @@ func diagonalsAVX2(dst []float64, src []float64, start []int32, terms []struct {
 func rotateAVX2(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
 
 //go:noescape
+func elevateAVX2(b []float64, c []float64, up []float64, down []float64, weight float64)
+
+//go:noescape
+func riseAVX2(c []float64, table *[20]float64, carry float64)
+
+//go:noescape
+func fallAVX2(c []float64, table *[20]float64, carry float64)
+
+//go:noescape
 func spinAVX2(dst []float64, x float64, rounds int)
 
 //go:noescape
@@ -30,6 +39,9 @@ func diagonalsAVX512(dst []float64, src []float64, start []int32, terms []struct
 
 //go:noescape
 func rotateAVX512(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
+
+//go:noescape
+func elevateAVX512(b []float64, c []float64, up []float64, down []float64, weight float64)
 
 //go:noescape
 func spinAVX512(dst []float64, x float64, rounds int)

@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/job"
 	"github.com/csrlcheck/csrlcheck/internal/kernel"
 )
@@ -21,7 +22,7 @@ type Walk struct {
 // Walk starts from the vector x. The caller closes the team.
 func (m *Matrix) Walk(team *job.Team, x []float64) *Walk {
 	length := kernel.Padded(m.size) + 2*lanes
-	w := &Walk{X: make([]float64, length), next: make([]float64, length), matrix: m, team: team}
+	w := &Walk{X: huge.Make[float64](length), next: huge.Make[float64](length), matrix: m, team: team}
 	for i, value := range x {
 		w.X[m.place[i]] = value
 	}

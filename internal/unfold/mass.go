@@ -32,7 +32,7 @@ func Weigh(j *job.Job, q chain.Question, times []float64, limit, negligible floa
 		if err != nil {
 			return nil, err
 		}
-		m, err := u.weigh(j, times, min(solve.Tail, negligible))
+		m, err := u.weigh(j, times, negligible/16)
 		if err != nil || reach >= limit || m.Likely(u.Levels(), negligible) <= len(u.Total) {
 			return m, err
 		}

@@ -29,15 +29,17 @@ func main() {
 		t.combine()
 		t.diagonals()
 		t.rotate()
+		t.elevate()
+		t.scan("rise", 1)
+		t.scan("fall", -1)
 		t.spin()
 	}
 	build.Generate()
 }
 
-func (t target) begin(name, parameters string) (floor reg.VecVirtual) {
+func (t target) begin(name, parameters string) {
 	build.TEXT(name+t.name, build.NOSPLIT, "func("+parameters+")")
 	build.Pragma("noescape")
-	return t.broadcast(t.floor)
 }
 
 func end() {
@@ -122,7 +124,8 @@ func (t target) accumulate(sums []reg.VecVirtual, src, offsets, weights, e reg.R
 }
 
 func (t target) combine() {
-	floor := t.begin("combine", "dst, src []float64, offsets []int32, weights []float64")
+	t.begin("combine", "dst, src []float64, offsets []int32, weights []float64")
+	floor := t.broadcast(t.floor)
 	dst, left, src := base("dst"), length("dst"), base("src")
 	offsets, count, weights := base("offsets"), length("offsets"), base("weights")
 	for _, floats := range []int{4 * lanes, 3 * lanes, 2 * lanes, lanes} {
@@ -142,7 +145,8 @@ func (t target) combine() {
 }
 
 func (t target) diagonals() {
-	floor := t.begin("diagonals", "dst, src []float64, start []int32, terms []struct{ Column, Value int32 }, values []float64")
+	t.begin("diagonals", "dst, src []float64, start []int32, terms []struct{ Column, Value int32 }, values []float64")
+	floor := t.broadcast(t.floor)
 	dst, src, start, slices, terms, values := base("dst"), base("src"), base("start"), length("start"), base("terms"), base("values")
 	build.DECQ(slices)
 	i, e := zero(), index(operand.Mem{Base: start})
@@ -161,7 +165,8 @@ func (t target) diagonals() {
 }
 
 func (t target) rotate() {
-	floor := t.begin("rotate", "dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64")
+	t.begin("rotate", "dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64")
+	floor := t.broadcast(t.floor)
 	dst, src, start, offsets, weights := base("dst"), base("src"), base("start"), base("offsets"), base("weights")
 	classes, rows, factors := base("classes"), length("classes"), base("factors")
 	i, e := zero(), index(operand.Mem{Base: start})
@@ -182,8 +187,63 @@ func (t target) rotate() {
 	end()
 }
 
+// elevate works downwards, so that it reads each entry before replacing it.
+func (t target) elevate() {
+	t.begin("elevate", "b, c, up, down []float64, weight float64")
+	place, _ := build.Param("weight").Resolve()
+	b, c, k, up, down, weight := base("b"), base("c"), length("c"), base("up"), base("down"), t.broadcast(place.Addr)
+	build.Label("next")
+	build.SUBQ(operand.U8(t.width), k)
+	build.JLT(operand.LabelRef("done"))
+	sum, own := t.vector(), t.part(b, k, 0).Offset(8)
+	build.VMULPD(t.part(c, k, 0), weight, sum)
+	build.VFMADD231PD(t.part(up, k, 0), t.load(t.part(b, k, 0)), sum)
+	build.VFMADD231PD(t.part(down, k, 0), t.load(own), sum)
+	build.VMOVUPD(sum, own)
+	build.JMP(operand.LabelRef("next"))
+	end()
+}
+
+// scan takes four entries at a time, in either direction. Their share of one
+// another is a small triangular product, and only the carry waits for the four before.
+// Wider registers would gain nothing, so there is one version.
+func (t target) scan(name string, direction int) {
+	if t.width != 4 {
+		return
+	}
+	t.begin(name, "c []float64, table *[20]float64, carry float64")
+	place, _ := build.Param("carry").Resolve()
+	c, left, table, carry := base("c"), length("c"), build.Load(build.Param("table"), build.GP64()), t.broadcast(place.Addr)
+	var columns [5]reg.VecVirtual
+	for i := range columns {
+		columns[i] = t.load(t.part(table, nil, i))
+	}
+	last := 3
+	if direction < 0 {
+		build.LEAQ(operand.Mem{Base: c, Index: left, Scale: 8, Disp: -32}, c)
+		last = 0
+	}
+	power := t.broadcast(operand.Mem{Base: table, Disp: 8 * (16 + last)})
+	build.Label("next")
+	build.SUBQ(operand.U8(4), left)
+	build.JLT(operand.LabelRef("done"))
+	sum, own := t.vector(), t.vector()
+	build.VMULPD(t.broadcast(operand.Mem{Base: c}), columns[0], sum)
+	for i := 1; i < 4; i++ {
+		build.VFMADD231PD(t.broadcast(operand.Mem{Base: c, Disp: 8 * i}), columns[i], sum)
+	}
+	build.VPERMPD(operand.U8(0x55*last), sum, own)
+	build.VFMADD231PD(carry, columns[4], sum)
+	build.VFMADD213PD(own, power, carry)
+	build.VMOVUPD(sum, operand.Mem{Base: c})
+	build.ADDQ(operand.I8(32*direction), c)
+	build.JMP(operand.LabelRef("next"))
+	end()
+}
+
 func (t target) spin() {
-	floor := t.begin("spin", "dst []float64, x float64, rounds int")
+	t.begin("spin", "dst []float64, x float64, rounds int")
+	floor := t.broadcast(t.floor)
 	place, _ := build.Param("x").Resolve()
 	dst, x, rounds := base("dst"), t.broadcast(place.Addr), build.Load(build.Param("rounds"), build.GP64())
 	const registers = 12 // enough to hide the latency

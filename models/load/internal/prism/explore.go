@@ -6,6 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/expr"
+	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/job"
 	"github.com/csrlcheck/csrlcheck/internal/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/tree"
@@ -142,12 +143,12 @@ func (x *explorer) sort() {
 func (x *explorer) connect() (*mrm.Space, error) {
 	n := x.table.count
 	x.sort()
-	c := &chain.Chain{Start: make([]int32, n+1), To: make([]int32, x.transitions), Rate: make([]float64, x.transitions)}
+	c := &chain.Chain{Start: make([]int32, n+1), To: huge.Make[int32](x.transitions), Rate: huge.Make[float64](x.transitions)}
 	for s := range n {
 		_, number := x.table.find(x.states[s*x.words:][:x.words])
 		c.Start[s+1], *number = c.Start[s]+x.degrees[*number-1], uint64(s+1)
 	}
-	space := &mrm.Space{Chain: c, Words: x.states, Deadlock: make(chain.Set, n), Action: make([]uint16, x.transitions)}
+	space := &mrm.Space{Chain: c, Words: x.states, Deadlock: make(chain.Set, n), Action: huge.Make[uint16](x.transitions)}
 	if len(x.model.Events) > 0 {
 		space.Event = make([]uint16, x.transitions)
 	}

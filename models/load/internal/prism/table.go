@@ -1,5 +1,7 @@
 package prism
 
+import "github.com/csrlcheck/csrlcheck/internal/huge"
+
 // A table numbers packed states, by open addressing. A slot is the state's
 // words followed by its number plus one, so a lookup touches one cache line.
 type table struct {
@@ -63,7 +65,7 @@ func (t *table) add(state []uint64) bool {
 
 func (t *table) grow() {
 	old := t.slots
-	t.slots, t.bits = make([]uint64, 2*len(old)), t.bits+1
+	t.slots, t.bits = huge.Make[uint64](2*len(old)), t.bits+1
 	for ; len(old) > 0; old = old[t.words+1:] {
 		if old[t.words] != 0 {
 			slot, _ := t.find(old[:t.words])
