@@ -199,7 +199,9 @@ func (p *bernsteinPlan) evaluate(r *recursion, point int) []Interval {
 				}
 				whole[i] += m.Mass[time][w]
 			case l >= p.likely:
-				unknown[i] += m.Mass[time][w]
+				if unknown[i] += m.Fitting[time][w]; p.above {
+					whole[i] += m.Mass[time][w] - m.Fitting[time][w]
+				}
 			default:
 				if binomial == nil {
 					binomial = p.binomial(&b, span, weights.Last(), p.mirrored)

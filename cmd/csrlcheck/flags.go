@@ -83,7 +83,7 @@ func (a *app) setMemory(text string) error {
 		return errors.New("write a size such as 500M, 2G or 8GiB")
 	}
 	a.options.MaxMemory = int64(bytes)
-	debug.SetMemoryLimit(max(a.options.MaxMemory, 64<<20))
+	debug.SetMemoryLimit(max(a.options.MaxMemory, 64<<20) + ballastBytes)
 	return nil
 }
 

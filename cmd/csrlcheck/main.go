@@ -19,7 +19,10 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/session"
 )
 
-func main() { os.Exit(run()) }
+func main() {
+	tuneCollector()
+	os.Exit(run())
+}
 
 // An app is one run of the command.
 type app struct {
