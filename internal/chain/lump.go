@@ -32,7 +32,7 @@ func (q Question) Lump(j *job.Job, budget float64) Question {
 		for _, s := range p.nextSplitter() {
 			p.add(s, own[s])
 			for i := reverse.Start[s]; i < reverse.Start[s+1]; i++ {
-				p.add(reverse.From[i], weights[i])
+				p.add(reverse.From[i], weights[reverse.Edge[i]])
 			}
 			budget -= float64(reverse.Start[s+1] - reverse.Start[s] + 1)
 		}
@@ -68,18 +68,26 @@ func residue(x float64) uint64 {
 }
 
 // fingerprints gives each reversed transition a weight: its rate, times a
-// number that stands for its impulse. Each state also gets the generator's
-// diagonal, which cancels moves that stay in a block and earn nothing.
+// number that stands for its impulse. Few weights differ, so it turns each
+// entry of reverse.Edge into an index of one. Each state also gets the
+// generator's diagonal, which cancels moves that stay in a block and earn nothing.
 func (c *Chain) fingerprints(reverse *Reverse) (weights, own []uint64) {
-	weights, own = make([]uint64, len(c.To)), make([]uint64, c.Len())
+	const golden = 0x9e3779b97f4a7c15
+	var recent [1 << 12]int32
+	weights, own = []uint64{0}, make([]uint64, c.Len())
 	for i, e := range reverse.Edge {
-		weights[i] = residue(c.Rate[e])
+		weight := residue(c.Rate[e])
 		if kind := c.KindOf(e); kind != (ImpulseKind{}) {
-			mixed := (math.Float64bits(kind.Fixed) + uint64(kind.Law)) * 0x9e3779b97f4a7c15
-			weights[i] = mulMod(weights[i], (mixed^mixed>>29)*0xbf58476d1ce4e5b9>>4|2)
+			mixed := (math.Float64bits(kind.Fixed) + uint64(kind.Law)) * golden
+			weight = mulMod(weight, (mixed^mixed>>29)*0xbf58476d1ce4e5b9>>4|2)
 		} else {
-			own[reverse.From[i]] = addMod(own[reverse.From[i]], prime-weights[i])
+			own[reverse.From[i]] = addMod(own[reverse.From[i]], prime-weight)
 		}
+		at := &recent[weight*golden>>52]
+		if weights[*at] != weight {
+			*at, weights = int32(len(weights)), append(weights, weight)
+		}
+		reverse.Edge[i] = *at
 	}
 	return weights, own
 }
@@ -129,7 +137,11 @@ func (q Question) quotient(p *partition) (Question, bool) {
 		}
 		block[s] = number[p.states[s].block] - 1
 	}
-	b := NewBuilder(q.Chain, len(first), 0)
+	transitions := 0
+	for _, s := range first {
+		transitions += int(q.Start[s+1] - q.Start[s])
+	}
+	b := NewBuilder(q.Chain, len(first), transitions)
 	var list []flow
 	for _, s := range first {
 		b.State(q.RewardOf(s))

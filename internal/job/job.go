@@ -3,9 +3,14 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"runtime"
+	"strconv"
+	"strings"
+	"sync"
 	"time"
 
 	"github.com/pbnjay/memory"
@@ -59,11 +64,19 @@ func (j *Job) Memory() float64 {
 	if j.MaxMemory > 0 {
 		return float64(j.MaxMemory)
 	}
-	if total := memory.TotalMemory(); total > 0 {
-		return 0.8 * float64(total)
-	}
-	return 8 << 30
+	return 0.8 * machineMemory()
 }
+
+// machineMemory is that of the machine, or of the container if that is less.
+var machineMemory = sync.OnceValue(func() float64 {
+	total := cmp.Or(memory.TotalMemory(), 8<<30)
+	if text, err := os.ReadFile("/sys/fs/cgroup/memory.max"); err == nil {
+		if limit, err := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 64); err == nil {
+			total = min(total, limit)
+		}
+	}
+	return float64(total)
+})
 
 // A LimitError says that a job was refused for its size.
 type LimitError struct{ Message string }

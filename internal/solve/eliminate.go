@@ -98,8 +98,11 @@ func (s *System) eliminate(effort float64) *factors {
 	var links []link
 	for i := range int32(n) {
 		links = links[:0]
-		for e := s.start[i]; e < s.start[i+1]; e++ {
-			links = append(links, link{s.to[e], s.rate[e]})
+		for _, half := range s.halves() {
+			to, rate := half.row(int(i))
+			for e := range to {
+				links = append(links, link{to[e], rate[e]})
+			}
 		}
 		r.merge(i, links, 1)
 	}

@@ -25,45 +25,21 @@ type krylov struct {
 	x, r, shadow, p, v, t, work []float64
 }
 
-type triangle struct {
-	start, column []int32
-	value         []float64
-}
-
-func (t *triangle) dot(i int, x []float64) float64 {
-	from, to := t.start[i], t.start[i+1]
-	sum, values := 0.0, t.value[from:to]
-	for e, column := range t.column[from:to] {
-		sum += values[e] * x[column]
-	}
-	return sum
-}
-
 func newKrylov(s *System, singular bool) *krylov {
 	n := s.size()
-	k := &krylov{job: s.job}
+	k := &krylov{job: s.job, lower: s.lower, upper: s.upper}
 	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.x, &k.r, &k.shadow, &k.p, &k.v, &k.t, &k.work} {
 		*vector = make([]float64, n)
-	}
-	below := 0
-	for i := range n {
-		for _, to := range s.to[s.start[i]:s.start[i+1]] {
-			if int(to) < i {
-				below++
-			}
-		}
-	}
-	for t, entries := range map[*triangle]int{&k.lower: below, &k.upper: len(s.to) - below} {
-		*t = triangle{make([]int32, n+1), make([]int32, 0, entries), make([]float64, 0, entries)}
 	}
 	for i := range n {
 		exit := s.exit(i)
 		pivot := exit
-		for e := s.start[i]; e < s.start[i+1]; e++ {
-			if to := s.to[e]; int(to) < i && s.start[to+1]-s.start[to] < 256 {
-				for back := k.upper.start[to]; back < k.upper.start[to+1]; back++ {
-					if int(k.upper.column[back]) == i {
-						pivot -= s.rate[e] * k.upper.value[back]
+		earlier, rates := s.lower.row(i)
+		for e, j := range earlier {
+			if later, back := s.upper.row(int(j)); len(later) < 256 {
+				for b, to := range later {
+					if int(to) == i {
+						pivot -= rates[e] * (back[b] * k.scale[j])
 					}
 				}
 			}
@@ -72,18 +48,10 @@ func newKrylov(s *System, singular bool) *krylov {
 			pivot = exit
 		}
 		k.scale[i], k.shift[i] = 1/pivot, 2-exit/pivot
-		for e := s.start[i]; e < s.start[i+1]; e++ {
-			t := &k.upper
-			if int(s.to[e]) < i {
-				t = &k.lower
-			}
-			t.column, t.value = append(t.column, s.to[e]), append(t.value, s.rate[e]/pivot)
-		}
-		k.lower.start[i+1], k.upper.start[i+1] = int32(len(k.lower.column)), int32(len(k.upper.column))
 	}
 	if singular {
 		for i := range n {
-			k.r[i] = k.scale[i] + k.lower.dot(i, k.r)
+			k.r[i] = k.scale[i] * (1 + k.lower.dot(i, k.r))
 		}
 		k.deflation = 1 / k.backward(k.work, k.r)
 	}
@@ -93,7 +61,7 @@ func newKrylov(s *System, singular bool) *krylov {
 // backward solves (I-U)·dst = src, and returns the sum of dst.
 func (k *krylov) backward(dst, src []float64) (sum float64) {
 	for i := len(src) - 1; i >= 0; i-- {
-		dst[i] = src[i] + k.upper.dot(i, dst)
+		dst[i] = src[i] + k.scale[i]*k.upper.dot(i, dst)
 		sum += dst[i]
 	}
 	return sum
@@ -103,7 +71,7 @@ func (k *krylov) backward(dst, src []float64) (sum float64) {
 func (k *krylov) apply(dst, src []float64) {
 	gain := k.deflation * k.backward(dst, src)
 	for i, t := range dst {
-		k.work[i] = src[i] - k.shift[i]*t + gain*k.scale[i] + k.lower.dot(i, k.work)
+		k.work[i] = src[i] - k.shift[i]*t + k.scale[i]*(gain+k.lower.dot(i, k.work))
 		dst[i] = t + k.work[i]
 	}
 }
@@ -113,7 +81,7 @@ func (k *krylov) apply(dst, src []float64) {
 func (k *krylov) solve(residual []float64, reduction float64) ([]float64, error) {
 	x, r, p, v, t := k.x, k.r, k.p, k.v, k.t
 	for i := range r {
-		r[i] = k.scale[i]*residual[i] + k.lower.dot(i, r)
+		r[i] = k.scale[i] * (residual[i] + k.lower.dot(i, r))
 	}
 	clear(x)
 	size := floats.Norm(r, math.Inf(1))

@@ -31,10 +31,13 @@ func (s *System) measure(x *iterate, b []float64) {
 	for i := range x.high {
 		high, low := x.high[i], x.low[i]
 		sum, size := b[i]-s.leak[i]*(high+low), b[i]+s.leak[i]*math.Abs(high)
-		for e := s.start[i]; e < s.start[i+1]; e++ {
-			first, second := x.high[s.to[e]]-high, x.low[s.to[e]]-low
-			sum += s.rate[e] * (first + second)
-			size += s.rate[e] * (math.Abs(first) + math.Abs(second))
+		for _, half := range s.halves() {
+			to, rate := half.row(i)
+			for e, j := range to {
+				first, second := x.high[j]-high, x.low[j]-low
+				sum += rate[e] * (first + second)
+				size += rate[e] * (math.Abs(first) + math.Abs(second))
+			}
 		}
 		x.residual[i], x.noise[i] = sum, 2*s.delta*size+1e-300
 	}
@@ -44,7 +47,7 @@ func (s *System) measure(x *iterate, b []float64) {
 // or until it stops improving. Miss sees every iterate.
 func (s *System) refine(x *iterate, b []float64, singular bool, miss func() float64) error {
 	if s.krylov == nil {
-		if err := s.job.Reserve(160*float64(s.size())+24*float64(len(s.to)), "solving the linear system", "use a smaller model"); err != nil {
+		if err := s.job.Reserve(160*float64(s.size())+12*float64(len(s.lower.to)+len(s.upper.to)), "solving the linear system", "use a smaller model"); err != nil {
 			return err
 		}
 		s.krylov = newKrylov(s, singular)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/job"
 )
@@ -17,10 +18,11 @@ import (
 // where leak is the rate of leaving those states. Solve needs every state to
 // have a way out, and Gain needs them to be one bottom component.
 type System struct {
-	job        *job.Job
-	start, to  []int32
-	rate, leak []float64
-	delta      float64
+	job *job.Job
+	// The rates q(i,j) with j < i, and those with j > i.
+	lower, upper triangle
+	leak         []float64
+	delta        float64
 
 	factors *factors
 	effort  float64 // the most work that elimination has been allowed
@@ -40,33 +42,68 @@ func Places(n int, states []int32) []int32 {
 // NewSystem restricts c to states. Each of their successors has its index in
 // states, or -1, in places. Delta is that of the chain.
 func NewSystem(j *job.Job, c *chain.Chain, delta float64, states, places []int32) *System {
-	transitions := 0
-	for _, state := range states {
-		transitions += int(c.Start[state+1] - c.Start[state])
+	below, above := 0, 0
+	for i, state := range states {
+		for _, to := range c.To[c.Start[state]:c.Start[state+1]] {
+			if place := int(places[to]); place > i {
+				above++
+			} else if 0 <= place && place < i {
+				below++
+			}
+		}
 	}
-	s := &System{
-		job: j, delta: delta, start: make([]int32, 1, len(states)+1), leak: make([]float64, len(states)),
-		to: make([]int32, 0, transitions), rate: make([]float64, 0, transitions),
-	}
+	n := len(states)
+	s := &System{job: j, delta: delta, leak: make([]float64, n), lower: newTriangle(n, below), upper: newTriangle(n, above)}
 	for i, state := range states {
 		for e := c.Start[state]; e < c.Start[state+1]; e++ {
 			if to := places[c.To[e]]; to < 0 {
 				s.leak[i] += c.Rate[e]
-			} else if int(to) != i {
-				s.to, s.rate = append(s.to, to), append(s.rate, c.Rate[e])
+			} else if int(to) < i {
+				s.lower.add(to, c.Rate[e])
+			} else if int(to) > i {
+				s.upper.add(to, c.Rate[e])
 			}
 		}
-		s.start = append(s.start, int32(len(s.to)))
+		s.lower.start[i+1], s.upper.start[i+1] = int32(len(s.lower.to)), int32(len(s.upper.to))
 	}
 	return s
 }
+
+// A triangle holds some of each row's rates.
+type triangle struct {
+	start, to []int32
+	rate      []float64
+}
+
+func newTriangle(rows, entries int) triangle {
+	return triangle{make([]int32, rows+1), huge.Room[int32](entries), huge.Room[float64](entries)}
+}
+
+func (t *triangle) add(to int32, rate float64) { t.to, t.rate = append(t.to, to), append(t.rate, rate) }
+
+func (t *triangle) row(i int) (to []int32, rate []float64) {
+	return t.to[t.start[i]:t.start[i+1]], t.rate[t.start[i]:t.start[i+1]]
+}
+
+func (t *triangle) dot(i int, x []float64) (sum float64) {
+	to, rate := t.row(i)
+	for e, column := range to {
+		sum += rate[e] * x[column]
+	}
+	return sum
+}
+
+func (s *System) halves() [2]*triangle { return [2]*triangle{&s.lower, &s.upper} }
 
 func (s *System) size() int { return len(s.leak) }
 
 func (s *System) exit(i int) float64 {
 	exit := s.leak[i]
-	for _, rate := range s.rate[s.start[i]:s.start[i+1]] {
-		exit += rate
+	for _, half := range s.halves() {
+		_, rates := half.row(i)
+		for _, rate := range rates {
+			exit += rate
+		}
 	}
 	return exit
 }

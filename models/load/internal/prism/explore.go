@@ -2,39 +2,55 @@ package prism
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/expr"
 	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/job"
 	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
 )
 
-// An explorer builds the state space in two passes. The first finds the states
-// and counts their transitions. The second, once the states are sorted, writes
-// each transition straight to its final place, so nothing is stored twice.
+// An explorer numbers the states as it finds them, and keeps their transitions
+// in a compact form. In the end it sorts the states and writes the chain.
 type explorer struct {
 	*machine
-	job         *job.Job
-	words       int
-	table       *table
-	states      []uint64
-	degrees     []int32
+	job     *job.Job
+	words   int
+	table   *table
+	states  []uint64
+	workers []*worker
+	batches []*batch
+	// For each expanded state: its batch, and where its arcs end there.
+	places      []place
 	transitions int
-	workers     []*worker
+	bytes       int // held by the batches
 }
+
+type place struct{ batch, end int32 }
+
+// A batch holds the transitions of some consecutive states. Most share their
+// rate and action with a recent one, and then their entry in moves.
+type batch struct {
+	first int
+	arcs  []arc
+	moves []move
+}
+
+type arc struct{ to, move int32 }
 
 type worker struct {
 	*stepper
-	fresh []uint64 // successors that were not in the table
-	sink  uint64
-	_     [64]byte // keeps workers out of each other's cache lines
+	current batch
+	// fresh holds the successors that were not in the table, and unnumbered their arcs.
+	fresh      []uint64
+	unnumbered []int32
+	sink       uint64
+	recent     [256]int32 // indices of moves, by a hash
 }
 
-// batch is the number of states that a worker takes at a time.
-const batch = 2048
+// batchStates is the most states that a worker takes at a time.
+const batchStates = 2048
 
 // Explore implements mrm.Source.
 func (m *machine) Explore(j *job.Job, limit int) (*mrm.Space, error) {
@@ -46,8 +62,10 @@ func (m *machine) Explore(j *job.Job, limit int) (*mrm.Space, error) {
 	for range j.Workers() {
 		x.workers = append(x.workers, &worker{stepper: m.stepper()})
 	}
-	x.admit(starts)
-	for len(x.degrees) < x.table.count {
+	for state := range slices.Chunk(starts, x.words) {
+		x.admit(state)
+	}
+	for len(x.places) < x.table.count {
 		if x.table.count > limit && limit < chain.MaxSize {
 			return nil, nil
 		}
@@ -55,78 +73,99 @@ func (m *machine) Explore(j *job.Job, limit int) (*mrm.Space, error) {
 			return nil, err
 		}
 	}
-	space, err := x.connect()
+	space, err := x.connect(len(starts) / x.words)
 	if err != nil {
 		return nil, err
-	}
-	for state := range slices.Chunk(starts, x.words) {
-		_, number := x.table.find(state)
-		space.Initial = append(space.Initial, int32(*number-1))
 	}
 	j.Logf("built %d states and %d transitions", space.Len(), len(space.To))
 	return space, nil
 }
 
-func (x *explorer) admit(states []uint64) {
-	for state := range slices.Chunk(states, x.words) {
-		if x.table.add(state) {
-			x.states = append(x.states, state...)
-		}
+// admit returns the number of a state, which may be new.
+func (x *explorer) admit(state []uint64) int32 {
+	number, isNew := x.table.add(state)
+	if isNew {
+		x.states = append(x.states, state...)
 	}
+	return number
 }
 
-// each expands the states from..to-1 in parallel.
-func (x *explorer) each(from, to int, visit func(w *worker, s int)) error {
-	run := func(worker, k int) error {
-		w := x.workers[worker]
-		for s := from + k*batch; s < min(from+(k+1)*batch, to); s++ {
-			if err := w.expand(x.states[s*x.words:]); err != nil {
-				return err
-			}
-			w.sink += x.table.touch(w.targets)
-			visit(w, s)
+// visit expands the states from..to-1 into the worker's batch, which will have the given number.
+func (x *explorer) visit(w *worker, number, from, to int) error {
+	b := &w.current
+	b.first, b.arcs, b.moves, w.fresh, w.unnumbered = from, b.arcs[:0], b.moves[:0], w.fresh[:0], w.unnumbered[:0]
+	for s := from; s < to; s++ {
+		if err := w.expand(x.states[s*x.words:]); err != nil {
+			return err
 		}
-		return nil
+		for _, m := range w.moves {
+			at := &w.recent[(math.Float64bits(m.rate)+uint64(m.action))*0x9e3779b97f4a7c15>>56]
+			if int(*at) >= len(b.moves) || b.moves[*at] != m {
+				*at, b.moves = int32(len(b.moves)), append(b.moves, m)
+			}
+			b.arcs = append(b.arcs, arc{move: *at})
+		}
+		w.fresh, x.places[s] = append(w.fresh, w.targets...), place{int32(number), int32(len(b.arcs))}
+		if 40*float64(len(b.arcs)) > x.job.Memory() || len(b.arcs) > chain.MaxSize/2 {
+			return x.outgrown(len(b.arcs))
+		}
 	}
-	if to-from <= batch {
-		return run(0, 0)
+	const ahead = 64 // lookups whose cache misses overlap
+	targets := w.fresh
+	w.fresh = w.fresh[:0]
+	for i := range b.arcs {
+		if i%ahead == 0 {
+			w.sink += x.table.touch(targets[i*x.words : min(i+ahead, len(b.arcs))*x.words])
+		}
+		target := targets[i*x.words:][:x.words]
+		if _, number := x.table.find(target); *number == 0 {
+			w.fresh, w.unnumbered = append(w.fresh, target...), append(w.unnumbered, int32(i))
+		} else {
+			b.arcs[i].to = int32(*number - 1)
+		}
 	}
-	return x.job.Each((to-from+batch-1)/batch, run)
+	x.batches[number] = &batch{from, slices.Clone(b.arcs), slices.Clone(b.moves)}
+	return nil
 }
 
 // advance expands some of the waiting states.
 func (x *explorer) advance() error {
-	from := len(x.degrees)
-	to := min(x.table.count, from+batch*len(x.workers))
-	x.degrees = append(x.degrees, make([]int32, to-from)...)
-	err := x.each(from, to, func(w *worker, s int) {
-		x.degrees[s] = int32(len(w.moves))
-		for i := range w.moves {
-			target := w.targets[i*x.words:][:x.words]
-			if _, number := x.table.find(target); *number == 0 {
-				w.fresh = append(w.fresh, target...)
-			}
-		}
-	})
+	from, first := len(x.places), len(x.batches)
+	to := min(x.table.count, from+batchStates*len(x.workers))
+	parts := min(len(x.workers), (to-from+255)/256)
+	x.places, x.batches = append(x.places, make([]place, to-from)...), append(x.batches, make([]*batch, parts)...)
+	visit := func(_, k int) error {
+		return x.visit(x.workers[k], first+k, from+(to-from)*k/parts, from+(to-from)*(k+1)/parts)
+	}
+	var err error
+	if parts == 1 {
+		err = visit(0, 0)
+	} else {
+		err = x.job.Each(parts, visit)
+	}
 	if err != nil {
 		return err
 	}
-	for _, w := range x.workers {
-		x.admit(w.fresh)
-		w.fresh = w.fresh[:0]
+	for k, b := range x.batches[first:] {
+		w := x.workers[k]
+		for i, at := range w.unnumbered {
+			b.arcs[at].to = x.admit(w.fresh[i*x.words:][:x.words])
+		}
+		x.transitions, x.bytes = x.transitions+len(b.arcs), x.bytes+8*len(b.arcs)+16*len(b.moves)+72
 	}
-	for _, degree := range x.degrees[from:] {
-		x.transitions += int(degree)
-	}
-	if from/batch == to/batch {
+	if from/batchStates == to/batchStates {
 		return nil
 	}
-	bytes := 12*float64(len(x.table.slots)) + float64(x.table.count*(16*x.words+12)) + 14*float64(x.transitions)
+	bytes := float64(x.bytes+x.table.count*(16*x.words+24)) + max(12*float64(len(x.table.slots)), 14*float64(x.transitions))
 	if bytes > x.job.Memory() || max(x.transitions, x.table.count) > chain.MaxSize {
-		return job.Refuse("%s: stopped after %d states and %d transitions: the state space outgrows the memory limit of %s, or the limit of %d transitions; raise --max-memory, use smaller constants, or use --engine simulation",
-			x.model.Name, x.table.count, x.transitions, job.Bytes(x.job.Memory()), chain.MaxSize)
+		return x.outgrown(0)
 	}
 	return x.job.Step(fmt.Sprintf("exploring: %d states", x.table.count), -1)
+}
+
+func (x *explorer) outgrown(more int) error {
+	return job.Refuse("%s: stopped after %d states and %d transitions: the state space outgrows the memory limit of %s, or the limit of %d transitions; raise --max-memory, use smaller constants, or use --engine simulation",
+		x.model.Name, x.table.count, x.transitions+more, job.Bytes(x.job.Memory()), chain.MaxSize)
 }
 
 // sort puts the states in the order of their variable values.
@@ -140,75 +179,63 @@ func (x *explorer) sort() {
 	x.states = slices.Concat(rows...)
 }
 
-func (x *explorer) connect() (*mrm.Space, error) {
-	n := x.table.count
-	x.sort()
-	c := &chain.Chain{Start: make([]int32, n+1), To: huge.Make[int32](x.transitions), Rate: huge.Make[float64](x.transitions)}
-	for s := range n {
-		_, number := x.table.find(x.states[s*x.words:][:x.words])
-		c.Start[s+1], *number = c.Start[s]+x.degrees[*number-1], uint64(s+1)
+// arcs returns the batch and the arcs of a state, by the number it was found with.
+func (x *explorer) arcs(found int32) (*batch, []arc) {
+	at := x.places[found]
+	b := x.batches[at.batch]
+	if int(found) == b.first {
+		return b, b.arcs[:at.end]
 	}
-	space := &mrm.Space{Chain: c, Words: x.states, Deadlock: make(chain.Set, n), Action: huge.Make[uint16](x.transitions)}
+	return b, b.arcs[x.places[found-1].end:at.end]
+}
+
+// connect writes the space. The first so many states found are the initial ones.
+func (x *explorer) connect(initial int) (*mrm.Space, error) {
+	n := x.table.count
+	each := func(visit func(from, to int)) error {
+		return x.job.Each((n+batchStates-1)/batchStates, func(_, k int) error {
+			visit(k*batchStates, min((k+1)*batchStates, n))
+			return x.job.Step("building the transitions", -1)
+		})
+	}
+	x.sort()
+	rank, start := huge.Make[int32](n), make([]int32, n+1)
+	err := each(func(from, to int) {
+		for s := from; s < to; s++ {
+			_, number := x.table.find(x.states[s*x.words:][:x.words])
+			rank[*number-1] = int32(s)
+		}
+	})
+	if x.table = nil; err != nil {
+		return nil, err
+	}
+	for found, s := range rank {
+		_, arcs := x.arcs(int32(found))
+		start[s+1] = int32(len(arcs))
+	}
+	for s := range n {
+		start[s+1] += start[s]
+	}
+	c := &chain.Chain{Start: start, To: huge.Make[int32](x.transitions), Rate: huge.Make[float64](x.transitions)}
+	space := &mrm.Space{
+		Chain: c, Initial: slices.Clone(rank[:initial]), Words: x.states, Deadlock: make(chain.Set, n), Action: huge.Make[uint16](x.transitions),
+	}
 	if len(x.model.Events) > 0 {
 		space.Event = make([]uint16, x.transitions)
 	}
-	return space, x.each(0, n, func(w *worker, s int) {
-		if space.Deadlock[s] = w.env.Deadlock; s%(16*batch) == 0 {
-			x.job.Step("building the transitions", float64(s)/float64(n))
-		}
-		for i, m := range w.moves {
-			e := int(c.Start[s]) + i
-			_, number := x.table.find(w.targets[i*x.words:][:x.words])
-			c.To[e], c.Rate[e], space.Action[e] = int32(*number-1), m.rate, m.action
-			if space.Event != nil {
-				space.Event[e] = m.event
+	return space, each(func(from, to int) {
+		for found := from; found < to; found++ {
+			b, arcs := x.arcs(int32(found))
+			s := rank[found]
+			for i, a := range arcs {
+				e, m := int(start[s])+i, b.moves[a.move]
+				if c.To[e], c.Rate[e], space.Action[e] = rank[a.to], m.rate, m.action; m.action == noAction {
+					space.Deadlock[s] = true
+				}
+				if space.Event != nil {
+					space.Event[e] = m.event
+				}
 			}
 		}
 	})
-}
-
-// maxTrials limits the search for the states of an init block.
-const maxTrials = 1 << 30
-
-// Starts implements mrm.Source. It tries the values of one variable after
-// another, and tests each part of an init block as soon as it can.
-func (m *machine) Starts(j *job.Job) ([]uint64, error) {
-	packed := make([]uint64, m.layout.Words)
-	if m.conditions == nil {
-		m.layout.Pack(packed, m.start)
-		return packed, nil
-	}
-	ranges, due := slices.Clone(m.layout.Variables), make([][]expr.Value, len(m.layout.Variables)+1)
-	for _, condition := range m.conditions {
-		due[condition.Depth] = append(due[condition.Depth], condition)
-		for _, t := range condition.Tests {
-			ranges[t.Slot].Low, ranges[t.Slot].High = max(ranges[t.Slot].Low, t.Low), min(ranges[t.Slot].High, t.High)
-		}
-	}
-	var starts []uint64
-	env, trials := m.model.NewEnv(), 0
-	var search func(slot int)
-	search = func(slot int) {
-		if trials++; trials > maxTrials || 64*float64(len(starts)) > j.Memory() {
-			env.Fault = tree.Errorf(m.initPos, "the init block has too many states to try, after %d were found; narrow it", len(starts)/len(packed))
-		} else if trials%(1<<16) == 0 && env.Fault == nil {
-			env.Fault = j.Step("finding the initial states", -1)
-		}
-		if slices.ContainsFunc(due[slot], func(v expr.Value) bool { return !v.Holds(env) }) {
-			return
-		}
-		if slot == len(ranges) {
-			m.layout.Pack(packed, env.Vars)
-			starts = append(starts, packed...)
-			return
-		}
-		for value := ranges[slot].Low; value <= ranges[slot].High && env.Fault == nil; value++ {
-			env.Vars[slot] = value
-			search(slot + 1)
-		}
-	}
-	if search(0); env.Fault == nil && len(starts) == 0 {
-		return nil, tree.Errorf(m.initPos, "no state satisfies the init block")
-	}
-	return starts, env.Fault
 }

@@ -49,18 +49,18 @@ func (t *table) touch(states []uint64) (sink uint64) {
 	return sink
 }
 
-// add numbers a state, and reports whether it was new.
-func (t *table) add(state []uint64) bool {
+// add returns the number of a state, and whether it was new.
+func (t *table) add(state []uint64) (int32, bool) {
 	slot, number := t.find(state)
 	if *number != 0 {
-		return false
+		return int32(*number - 1), false
 	}
 	t.count++
 	copy(slot, state)
 	if *number = uint64(t.count); 8*t.count > 5<<t.bits {
 		t.grow()
 	}
-	return true
+	return int32(t.count - 1), true
 }
 
 func (t *table) grow() {
