@@ -136,11 +136,11 @@ func (p *bernsteinPlan) cost(cuts []int) (seconds, bytes float64) {
 		tallies := float64(len(p.needs[l])) * float64(m.Watched.First[l+1]-m.Watched.First[l])
 		width, late := float64(kernel.Padded(cut+1)), float64(p.steps-cut)
 		calls, floats := spans*float64(cut)+late, spans*float64(cut)*width/2+late*width
-		perFloat := 0.06*entries + 0.5*rows*min(spans-1, 1)
+		perFloat := 0.25*entries + 0.4*rows*min(spans-1, 1)
 		if !kernel.Vectorized() {
-			perFloat += 0.3 * entries
+			perFloat += 0.5 * entries
 		}
-		seconds += 1e-9 * (calls*10*rows + floats*perFloat + 0.6*tallies*width*min(float64(p.steps), 20*math.Sqrt(float64(p.steps))))
+		seconds += 1e-9 * (calls*30*rows + floats*perFloat + 0.6*tallies*width*min(float64(p.steps), 20*math.Sqrt(float64(p.steps))))
 		bytes += 8*width*(2*spans*rows+tallies) + 12*entries
 	}
 	return seconds / float64(p.Workers()), bytes + 350*spans*spans

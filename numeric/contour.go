@@ -57,9 +57,9 @@ type rule struct {
 func planContour(t *task) *contourPlan {
 	times, _ := t.times()
 	p := &contourPlan{task: t, knots: newKnots(t.Chain), rate: solve.Rate(t.Chain, chain.Largest(times)), rules: map[Point]*rule{}}
-	batch, delta := 0.5*float64(len(t.To)+4*t.Len())+10, t.Delta()
+	batch, delta := 1.5*float64(len(t.To)+4*t.Len())+30, t.Delta()
 	if !kernel.Vectorized() {
-		batch *= 8
+		batch *= 4
 	}
 	for _, at := range t.points {
 		r, mean := p.newRule(at), p.rate*at.Time

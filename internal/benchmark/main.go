@@ -58,6 +58,12 @@ func run(folder, only string) error {
 	for _, s := range sections(folder) {
 		passed = b.report(s, pattern) && passed
 	}
+	if pattern.MatchString("the cost model") {
+		if err := b.reportCosts(folder); err != nil {
+			fmt.Fprintln(os.Stderr, "benchmark:", err)
+			passed = false
+		}
+	}
 	// These come last because a child's peak memory starts from its parent's.
 	if pattern.MatchString("kernels") {
 		if err := reportKernels(folder); err != nil {

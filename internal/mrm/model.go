@@ -129,7 +129,8 @@ type Move struct {
 func (m *Model) SetSpace(space *Space) {
 	m.space = space
 	if label := m.Label("init"); label != nil {
-		space.Initial = chain.SetOf(space.Len(), func(s int32) bool { return label.Value.Holds(&expr.Env{State: s}) }).Members()
+		env := new(expr.Env)
+		space.Initial = chain.SetOf(space.Len(), func(s int32) bool { env.State = s; return label.Value.Holds(env) }).Members()
 		m.Labels = slices.DeleteFunc(m.Labels, func(l Label) bool { return l.Name == "init" && len(space.Initial) == 0 })
 	}
 	if len(space.Initial) == 0 {

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
@@ -94,14 +93,4 @@ func (r *reader) labels(l *textio.Lines) error {
 		}
 	}
 	return l.Err()
-}
-
-// tuple returns the items of (a, b, c), however they are spaced.
-func tuple(fields [][]byte) (before string, items []string, ok bool) {
-	before, inside, opened := strings.Cut(string(bytes.Join(fields, nil)), "(")
-	inside, closed := strings.CutSuffix(inside, ")")
-	if inside != "" {
-		items = strings.Split(inside, ",")
-	}
-	return strings.TrimSuffix(before, ":"), items, opened && closed
 }

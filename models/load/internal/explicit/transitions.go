@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
+	"github.com/csrlcheck/csrlcheck/internal/huge"
 	"github.com/csrlcheck/csrlcheck/internal/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/textio"
 )
@@ -63,7 +64,7 @@ func (r *reader) transitions(l *textio.Lines) error {
 	headerLine, found, highest := l.Number, 0, int32(0)
 	// A line takes six bytes or more, so the file's size vouches for this much.
 	room := int(min(int64(max(promised, 0)), l.Size/6, int64(r.job.Memory()/16)))
-	edges := mrm.Edges{From: make([]int32, 0, room), To: make([]int32, 0, room), Rate: make([]float64, 0, room)}
+	edges := mrm.Edges{From: huge.Room[int32](room), To: huge.Room[int32](room), Rate: huge.Room[float64](room)}
 	defer func() { r.sections = false }()
 	for {
 		// A comment that looks like a heading cannot end the transitions early.

@@ -1,10 +1,11 @@
 package explicit
 
 import (
+	"bytes"
+	"encoding/binary"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/expr"
@@ -12,46 +13,81 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/textio"
 )
 
+// A tuple is a line such as 3:(a, b, c), however it is spaced.
+type tuple struct {
+	line, before []byte
+	items        [][]byte
+}
+
+func (t *tuple) read(fields [][]byte) bool {
+	t.line, t.items = t.line[:0], t.items[:0]
+	for _, field := range fields {
+		t.line = append(t.line, field...)
+	}
+	before, inside, opened := bytes.Cut(t.line, []byte("("))
+	inside, closed := bytes.CutSuffix(inside, []byte(")"))
+	from := 0
+	for i, c := range inside {
+		if c == ',' {
+			t.items, from = append(t.items, inside[from:i]), i+1
+		}
+	}
+	if t.before = bytes.TrimSuffix(before, []byte(":")); len(inside) > 0 {
+		t.items = append(t.items, inside[from:])
+	}
+	return opened && closed
+}
+
+// variableValue reads an int of 32 bits, or a bool as 0 or 1.
+func variableValue(item []byte) (value int, isBool, ok bool) {
+	if value, ok = textio.Whole(item); ok {
+		return value, false, value <= math.MaxInt32
+	} else if textio.Is(item, "true") {
+		return 1, true, true
+	} else if textio.Is(item, "false") {
+		return 0, true, true
+	}
+	signed, err := strconv.ParseInt(string(item), 10, 32)
+	return int(signed), false, err == nil
+}
+
 // valuations reads PRISM's .sta format: the values of the variables in each state.
 func (r *reader) valuations(l *textio.Lines) error {
 	fields := r.next(l)
 	if fields == nil {
 		return l.Err()
 	}
-	before, names, ok := tuple(fields)
-	if !ok || before != "" {
+	var t tuple
+	if !t.read(fields) || len(t.before) > 0 {
 		return l.Errorf("expected the names of the variables, as in (x,y)")
 	}
-	variables := make([]mrm.Variable, len(names))
-	for i, name := range names {
-		variables[i] = mrm.Variable{Name: name, Low: math.MaxInt32, High: math.MinInt32}
+	names, variables := make([]string, len(t.items)), make([]mrm.Variable, len(t.items))
+	for i, name := range t.items {
+		names[i], variables[i] = string(name), mrm.Variable{Name: string(name), Low: math.MaxInt32, High: math.MinInt32}
 	}
-	var order, values []int32 // as the lines come
+	// The layout depends on all values, so they wait as the lines come.
+	var order []int32
+	var values []byte
 	seen := make(chain.Set, r.states)
 	for fields = r.next(l); fields != nil; fields = r.next(l) {
-		number, items, ok := tuple(fields)
-		if !ok || len(items) != len(names) {
+		if !t.read(fields) || len(t.items) != len(names) {
 			return l.Errorf("expected a state and its %d values, as in 0:(1,true)", len(names))
 		}
-		s, err := r.state(l, []byte(number))
+		s, err := r.state(l, t.before)
 		if err != nil {
 			return err
 		}
 		if seen[s] {
-			return l.Errorf("state %s is listed twice", number)
+			return l.Errorf("state %s is listed twice", t.before)
 		}
-		for i, item := range items {
+		for i, item := range t.items {
 			v := &variables[i]
-			value, err := strconv.ParseInt(item, 10, 32)
-			isBool := strings.EqualFold(item, "true") || strings.EqualFold(item, "false")
-			if err != nil && !isBool || len(order) > 0 && isBool != v.Bool {
-				return l.Errorf("%s is not a value that the variable %s can have", textio.Quote([]byte(item)), v.Name)
+			value, isBool, ok := variableValue(item)
+			if !ok || len(order) > 0 && isBool != v.Bool {
+				return l.Errorf("%s is not a value that the variable %s can have", textio.Quote(item), v.Name)
 			}
-			if strings.EqualFold(item, "true") {
-				value = 1
-			}
-			v.Bool, v.Low, v.High = isBool, min(v.Low, int(value)), max(v.High, int(value))
-			values = append(values, int32(value))
+			v.Bool, v.Low, v.High = isBool, min(v.Low, value), max(v.High, value)
+			values = binary.AppendVarint(values, int64(value))
 		}
 		seen[s], order = true, append(order, s)
 	}
@@ -60,9 +96,10 @@ func (r *reader) valuations(l *textio.Lines) error {
 	}
 	layout, row := mrm.NewLayout(variables), make([]int, len(names))
 	r.space.Words = make([]uint64, r.states*layout.Words)
-	for line, s := range order {
+	for _, s := range order {
 		for i := range row {
-			row[i] = int(values[line*len(row)+i])
+			value, size := binary.Varint(values)
+			row[i], values = int(value), values[size:]
 		}
 		layout.Pack(r.space.Words[int(s)*layout.Words:][:layout.Words], row)
 	}
