@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"image/color"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +16,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/csrlcheck/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/textio"
 )
 
@@ -44,6 +46,20 @@ func printable(text string) string {
 	return string(runes)
 }
 
+// ticks marks round numbers, or the ends of a range too narrow to have any.
+func ticks(from, to float64) (marks []gonum.Tick) {
+	points := []float64{from, to}
+	if to-from > 1e-9*max(-from, to, 1e-290) && !math.IsInf(to-from, 0) {
+		points = sweep.RoundPoints(from, to, 10)
+	}
+	for _, x := range points {
+		if from <= x && x <= to {
+			marks = append(marks, gonum.Tick{Value: x, Label: sweep.Spell(x)})
+		}
+	}
+	return marks
+}
+
 // Save writes the figure, with its legend below the axes.
 func (f *Figure) Save(path string) error {
 	format, err := Format(path)
@@ -52,6 +68,7 @@ func (f *Figure) Save(path string) error {
 	}
 	p, legend := gonum.New(), gonum.NewLegend()
 	p.X.Label.Text, p.Y.Label.Text = printable(f.XLabel), printable(f.YLabel)
+	p.X.Tick.Marker, p.Y.Tick.Marker = gonum.TickerFunc(ticks), gonum.TickerFunc(ticks)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
 	p.Add(grid)

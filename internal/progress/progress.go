@@ -62,7 +62,7 @@ func (l *Line) Clear() {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	if l.shown > 0 {
-		fmt.Fprintf(l.terminal, "\r%s\r", strings.Repeat(" ", l.shown))
+		fmt.Fprintf(l.terminal, "\r%s\r", strings.Repeat(" ", l.shown+len("^C")))
 	}
 	l.shown, l.quiet = 0, time.Now().Add(delay)
 }

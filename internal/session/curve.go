@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/sweep"
 )
 
 // unseen is the probability that a whole curve may leave out at each end.
@@ -19,7 +19,7 @@ func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Qu
 	}
 	const probes = 16
 	for range 12 {
-		points := roundPoints(from, to, probes)
+		points := sweep.RoundPoints(from, to, probes)
 		table, err := c.Distribution(ctx, quantities, checker.AtMost, points)
 		if err != nil {
 			return nil, err
@@ -47,10 +47,10 @@ func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Qu
 		case first == 0 && points[0] > 0:
 			from = max(from-width, 0)
 		default:
-			return roundPoints(points[max(min(first, last)-1, 0)], points[max(last, 1)], n), nil
+			return sweep.RoundPoints(points[max(min(first, last)-1, 0)], points[max(last, 1)], n), nil
 		}
 	}
-	return roundPoints(from, to, n), nil
+	return sweep.RoundPoints(from, to, n), nil
 }
 
 // roughRange guesses from the moments or, where those are infinite, from an early quantile.
@@ -80,20 +80,4 @@ func roughRange(ctx context.Context, c *checker.Checker, quantities []checker.Qu
 		to = 1
 	}
 	return from, to, nil
-}
-
-// roundPoints covers a range with at most about n multiples of 1, 2 or 5 times a power of ten.
-func roundPoints(from, to float64, n int) (points []float64) {
-	least := (to - from) / float64(n)
-	step := math.Pow10(int(math.Floor(math.Log10(least))))
-	for _, factor := range []float64{1, 2, 5, 10} {
-		if step*factor >= least*(1-1e-9) {
-			step = exact.Float(exact.Product(step, factor))
-			break
-		}
-	}
-	for i := math.Floor(from/step + 1e-9); i <= math.Ceil(to/step-1e-9); i++ {
-		points = append(points, exact.Float(exact.Product(i, step)))
-	}
-	return points
 }

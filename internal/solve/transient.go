@@ -24,9 +24,9 @@ func Transient(j *job.Job, q chain.Question, times []float64, cumulative bool, e
 		Task: "transient analysis", Matrix: StepMatrix(q.Chain, rate), Start: q.Value, Rows: q.Focus,
 		Means: Scaled(times, rate), Tail: max(Tail/max(1, most*scale), 1e-200), cumulative: cumulative,
 	}
-	future := &outlook{chain: q.Chain, matrix: p.Matrix, delta: delta, drift: math.Inf(1), most: most}
+	future := &outlook{chain: q.Chain, matrix: p.Matrix, delta: delta, largest: most, drift: math.Inf(1), most: most}
 	p.settled = func(team *job.Team, w *sparse.Walk) bool {
-		width := future.update(team, w, most)
+		width := future.update(team, w)
 		return width*scale <= epsilon/8 || width <= epsilon/8*future.least || width <= 64*delta*future.least
 	}
 	if err := p.Run(j); err != nil {
@@ -63,39 +63,4 @@ func Transient(j *job.Job, q chain.Question, times []float64, cumulative bool, e
 		}
 	}
 	return results, nil
-}
-
-// An outlook bounds all later vectors of a walk. They lie between the least and
-// the greatest entry now, and an entry moves by at most drift, the range of
-// values times the chance of not yet being absorbed.
-type outlook struct {
-	chain              *chain.Chain
-	matrix             *sparse.Matrix
-	delta              float64
-	moving             *sparse.Walk
-	hopeless           bool
-	least, most, drift float64
-}
-
-// update returns the width of the bounds.
-func (o *outlook) update(team *job.Team, w *sparse.Walk, largest float64) float64 {
-	o.least, o.most = w.Range()
-	// The chance of still moving is followed for a sixteenth of the steps; the
-	// Markov property bounds the rest by a power.
-	const share = 16
-	if o.moving == nil && !o.hopeless && w.Steps > 2000 {
-		moving := chain.SetOf(o.chain.Len(), func(s int32) bool { return o.chain.Exit(s) > 0 })
-		if o.hopeless = moving.All(); !o.hopeless {
-			o.moving = o.matrix.Walk(team, moving.Indicator())
-		}
-	}
-	if o.moving != nil {
-		for o.moving.Steps < w.Steps/share {
-			o.moving.Step()
-		}
-		_, chance := o.moving.Range()
-		chance = StepRounding(o.moving.Steps+1, o.delta).Widen(interval.Point(chance), 1).Upper
-		o.drift = 2 * largest * math.Pow(chance, share)
-	}
-	return min(o.most-o.least, 2*o.drift)
 }

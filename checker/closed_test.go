@@ -1,0 +1,204 @@
+package checker_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// Every expected value in this file is a closed form.
+
+// oneJump leaves s=0 at rate 2, earning 3 until then and 1 for the jump.
+const oneJump = `ctmc module m s : [0..1]; [go] s=0 -> 2 : (s'=1); endmodule
+	label "b" = s=1; rewards s=0 : 3; [go] true : 1; endrewards`
+
+// ticking pays a tenth at rate 5, and 1 for each unit of time.
+const ticking = `ctmc module m s : bool; [tick] true -> 5 : true; endmodule
+	rewards "both" true : 1; [tick] true : 0.1; endrewards rewards "ticks" [tick] true : 0.1; endrewards`
+
+// forked ends in a cycle with chance 1/4, and in a dead end otherwise.
+const forked = `ctmc module m s : [0..3]; [] s=0 -> 1 : (s'=1) + 3 : (s'=3); [] s=1 -> 1 : (s'=2); [] s=2 -> 4 : (s'=1); endmodule
+	rewards s=0 : 8; s=2 : 5; endrewards`
+
+func jumpBetween(from, to float64) float64 { return math.Exp(-2*from) - math.Exp(-2*to) }
+
+func poissonUpTo(mean float64, n int) (sum float64) {
+	for k := range n + 1 {
+		sum += distuv.Poisson{Lambda: mean}.Prob(float64(k))
+	}
+	return sum
+}
+
+func TestClosedForms(t *testing.T) {
+	inf := math.Inf(1)
+	for _, c := range []struct {
+		model, formula string
+		want           float64
+	}{
+		{oneJump, "P=?[F[0,5][0,4] b]", jumpBetween(0, 1)},
+		{oneJump, "P=?[F[0,0.5][0,4] b]", jumpBetween(0, 0.5)},
+		{oneJump, "P=?[F[0,5][0,1] b]", 0},
+		{oneJump, "P=?[F{1}<=4 b]", jumpBetween(0, 1)},
+		{oneJump, "P=?[!b U[0.2,5][2.5,4] b]", jumpBetween(0.5, 1)},
+		{oneJump, "P=?[!b U[0.7,5][2.5,4] b]", jumpBetween(0.7, 1)},
+		{oneJump, "P=?[F[0.7,5][2.5,4] b]", jumpBetween(0.5, 1)},
+		{oneJump, "P=?[X[0.1,0.9][2.5,4] b]", jumpBetween(0.5, 0.9)},
+		{oneJump, "P=?[G<=15 !b]", math.Exp(-30)},
+		{oneJump, "P=?[!b W[0,1] false]", math.Exp(-2)},
+		{oneJump, "P=?[F[0.1,0.1],{1}<=0.3 !b]", math.Exp(-0.2)},
+		{oneJump, "P=?[F[0.1,0.1],{1}<0.3 !b]", 0},
+		{oneJump, "R=?[C<=1]", 2.5 * jumpBetween(0, 1)},
+		{oneJump, "R=?[I=1]", 3 * math.Exp(-2)},
+		{oneJump, "R=?[F b] + R=?[C]", 5},
+		{oneJump, "quantile(r, P>=0.5[F[0,9][0,r] b])", 1 + 1.5*math.Ln2},
+		{oneJump, "quantile(r, P>=0.9[F[0,1][0,r] b])", inf},
+		{oneJump, "filter(avg, P=?[F<=1 b])", (1 + jumpBetween(0, 1)) / 2},
+		{ticking, "P=?[F[2,2][0,2.3] true]", poissonUpTo(10, 3)},
+		{ticking, "P=?[F[2,2],{1}<2.3 true]", poissonUpTo(10, 2)},
+		{ticking, `P=?[F[2,2],{"ticks"}=0.3 true]`, distuv.Poisson{Lambda: 10}.Prob(3)},
+		{ticking, "P=?[F[40,40][0,60] true]", poissonUpTo(200, 200)},
+		{ticking, "R=?[S]", 1.5},
+		{forked, "S=?[s=2]", 0.25 * 0.2},
+		{forked, "P=?[F s=2]", 0.25},
+		{forked, "R=?[F s=2]", inf},
+		{forked, "R=?[F s>0]", 2},
+		{forked, "R=?[C]", inf},
+		{forked, "P=?[X S>0.1[s=2]]", 0.25},
+	} {
+		r := check(t, source(t, c.model), c.formula, checker.Settings{})[0]
+		if holds(t, c.formula, r, c.want); r.Bound != numeric.Proved {
+			t.Errorf("%s is %s, not proved", c.formula, r.Bound)
+		}
+	}
+}
+
+// A state earns 1, and 0.5 for each loop, until it is left. Many totals are likely,
+// but few leave enough of the budget for the time that they take.
+func TestManyTotalsOfWhichFewFit(t *testing.T) {
+	model := source(t, `ctmc module m s : [0..1]; [go] s=0 -> 4 : true; [] s=0 -> 0.2 : (s'=1); endmodule
+		rewards s=0 : 1; [go] true : 0.5; endrewards`)
+	for _, budget := range []float64{3, 12, 30} {
+		want := 0.0
+		for n := 0.0; n/2 < budget; n++ { // n loops and the exit take an Erlang time
+			want += math.Pow(4/4.2, n) * (0.2 / 4.2) * distuv.Gamma{Alpha: n + 1, Beta: 4.2}.CDF(budget-n/2)
+		}
+		for _, epsilon := range []float64{1e-2, 1e-6, 1e-11} {
+			settings := checker.Settings{Epsilon: epsilon}
+			holds(t, "within", check(t, model, fmt.Sprintf("P=?[F[0,50][0,%v] s=1]", budget), settings)[0], want)
+			holds(t, "beyond", check(t, model, fmt.Sprintf("P=?[F[50,50],{1}>%v true]", budget), settings)[0], 1-want)
+		}
+	}
+}
+
+func TestTinyProbabilitiesKeepFourDigits(t *testing.T) {
+	model := source(t, strings.Replace(oneJump, "-> 2", "-> 2e-10", 1))
+	r := check(t, model, "P=?[F[0,5][0,4] b]", checker.Settings{})[0]
+	if holds(t, "a rare jump", r, -math.Expm1(-2e-10)); !(r.Upper-r.Lower < 1e-4*r.Value) {
+		t.Errorf("got %s, want four digits", show(r))
+	}
+}
+
+func TestVerdicts(t *testing.T) {
+	for _, c := range []struct {
+		model, formula string
+		want           checker.Verdict
+	}{
+		{oneJump, "P>0.8646647167[F[0,5][0,4] b]", checker.True}, // the chance is 0.86466471676
+		{oneJump, "P>0.8646647168[F[0,5][0,4] b]", checker.False},
+		{oneJump, "P>=1[F<=50 b]", checker.False},
+		{oneJump, "P>=1[F b]", checker.True},
+		{oneJump, "P>0[F[0,1][0,1] b]", checker.False},
+		{oneJump, "P>0[F[0,1][0,1.000000000001] b]", checker.True},
+		{forked, "P>0.25[F s=2]", checker.Unknown},
+		{forked, "P>0.25[F s=2] | s=0", checker.True},
+		{forked, "P>0.5[F<=1 s=0 & P>0.25[F s=2]]", checker.Unknown},
+	} {
+		if got := check(t, source(t, c.model), c.formula, checker.Settings{})[0]; got.Verdict != c.want {
+			t.Errorf("%s is %s with %s, want %s", c.formula, got.Verdict, show(got), c.want)
+		}
+	}
+}
+
+// Two long queues, joined by links of about 1e-9, defeat plain iteration.
+func TestStiffChains(t *testing.T) {
+	const n = 30000
+	model := source(t, fmt.Sprintf(`ctmc module m side : bool; x : [0..%d];
+		[] x<%[1]d -> 1 : (x'=x+1); [] x>0 -> 2 : (x'=x-1);
+		[] x=0 & !side -> 1e-9 : (side'=true); [] x=0 & side -> 3e-9 : (side'=false); endmodule`, n))
+	holds(t, "S", check(t, model, "S=?[side]", checker.Settings{NoLumping: true})[0], 0.25)
+	holds(t, "a long horizon", check(t, source(t, forked), "P=?[F[1e11,1e11] s=2]", checker.Settings{})[0], 0.05)
+}
+
+// Claims arrive at rate 2 and are exponential with mean 4: a compound Poisson sum.
+func TestRandomImpulses(t *testing.T) {
+	model := source(t, `ctmc module m s : bool; [claim] true -> 2 : true; endmodule rewards [claim] true : exponential(0.25); endrewards`)
+	c, by3 := checker.New(model, checker.Settings{}), []checker.Quantity{{Time: 3}}
+	moments := must(c.Moments(t.Context(), by3, 2))[0]
+	holds(t, "the mean", moments[0][0], 24)
+	holds(t, "the second moment", moments[1][0], 6*32+24*24)
+	want := math.Exp(-6)
+	for n := 1.0; n < 60; n++ {
+		want += distuv.Poisson{Lambda: 6}.Prob(n) * distuv.Gamma{Alpha: n, Beta: 0.25}.CDF(20)
+	}
+	got := must(c.Distribution(t.Context(), by3, checker.AtMost, []float64{0, 20}))[0]
+	holds(t, "the atom", got[0][0], math.Exp(-6))
+	if holds(t, "the distribution", got[1][0], want); got[1][0].Bound != numeric.Estimated {
+		t.Errorf("got %s, want an estimate", show(got[1][0]))
+	}
+}
+
+func TestInitialDistributionsMixTheStates(t *testing.T) {
+	r := check(t, source(t, oneJump), "P=?[F<=1 b]", checker.Settings{Initial: []float64{3, 1}})[0]
+	holds(t, "a mixture", r, 0.75*jumpBetween(0, 1)+0.25)
+}
+
+func TestRefusals(t *testing.T) {
+	for _, c := range []struct {
+		formula  string
+		settings checker.Settings
+		want     string
+	}{
+		{"P=?[F bb]", checker.Settings{}, "did you mean b"},
+		{"P>1.5[F b]", checker.Settings{}, "1.5"},
+		{"P=?[F[2,1] b]", checker.Settings{}, "2"},
+		{`R{"cost"}=?[S]`, checker.Settings{}, "unknown reward structure"},
+		{"P=?[F b]", checker.Settings{Epsilon: 1e-17}, "at least 1e-15"},
+		{"P=?[F b]", checker.Settings{States: []int{2}}, "no state"},
+		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Contour{}}, "use --engine bernstein"},
+		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Discretization{Step: 1}}, "too large"},
+		{"P=?[F[0,5000][0,4000] b]", checker.Settings{MaxMemory: 20_000}, "--max-memory"},
+	} {
+		if _, err := try(t, source(t, oneJump), c.formula, c.settings); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: got the error %v, want one with %q", c.formula, err, c.want)
+		}
+	}
+}
+
+func TestCancellingStopsLongWork(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	model := source(t, ticking)
+	settings := checker.Settings{Simulate: true, Epsilon: 1e-6, Progress: func(string, float64) { cancel() }}
+	if _, err := checker.New(model, settings).Moments(ctx, []checker.Quantity{{Time: 100}}, 1); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v, want the context's error", err)
+	}
+}
+
+func TestSimulationIsReproducibleAndNeedsNoStateSpace(t *testing.T) {
+	model := source(t, `ctmc module m x : [0..1000000000]; [] x<1000000000 -> 5 : (x'=x+1); endmodule`)
+	settings := simulated(0.01)
+	both := check(t, model, "P=?[F<=2 x>10]", settings)[0]
+	settings.Threads = 1
+	if one := check(t, model, "P=?[F<=2 x>10]", settings)[0]; one.Value != both.Value || model.States() != 0 {
+		t.Errorf("got %s on one thread and %s on all, with %d states built", show(one), show(both), model.States())
+	}
+	holds(t, "a Poisson tail", both, 1-poissonUpTo(10, 10))
+}
