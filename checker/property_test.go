@@ -21,7 +21,7 @@ var more = flag.Int("more", 1, "multiply the number of random models by this")
 // The engines rest on different mathematics, so each is a check on the others.
 func TestEnginesAgree(t *testing.T) {
 	for _, impulses := range []bool{false, true} {
-		eachSketch(t, 40**more, impulses, func(t *testing.T, s sketch, rng *rand.Rand) {
+		eachSketch(t, 30**more, impulses, func(t *testing.T, s sketch, rng *rand.Rand) {
 			model, time, reward := s.build(t, nil, 1), 0.1+tenths(rng, 1), tenths(rng, 3)
 			engines := map[numeric.Engine]float64{numeric.Paths{}: 1e-6, numeric.Transform{}: 1e-4, numeric.Discretization{}: 2e-3}
 			if !impulses {

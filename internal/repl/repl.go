@@ -44,22 +44,19 @@ func (r *REPL) Start(ctx context.Context) error {
 func (r *REPL) Script(in io.Reader) error {
 	lines := textio.NewLines("stdin", in)
 	for !r.done && lines.Next() {
-		if r.run(string(lines.Line()), lines.Number) {
+		if r.Output.Place = fmt.Sprintf("stdin:%d: ", lines.Number); r.run(string(lines.Line())) {
 			return nil
 		}
 	}
+	r.Output.Place = ""
 	return lines.Err()
 }
 
-// run runs one line, which has a number if it is part of a script, and reports whether Ctrl-C stopped it.
-func (r *REPL) run(line string, number int) (interrupted bool) {
+// run runs one line, and reports whether Ctrl-C stopped it.
+func (r *REPL) run(line string) (interrupted bool) {
 	ctx, cancel := r.Begin()
 	defer cancel()
-	err := r.execute(ctx, strings.TrimSpace(line))
-	if err != nil && number > 0 {
-		err = fmt.Errorf("stdin:%d: %w", number, err)
-	}
-	if err != nil {
+	if err := r.execute(ctx, strings.TrimSpace(line)); err != nil {
 		r.Output.Fail(ctx, err)
 	}
 	return errors.Is(context.Cause(ctx), session.ErrInterrupted)

@@ -50,7 +50,7 @@ func (r *REPL) Interact() error {
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err == nil {
-			r.run(line, 0)
+			r.run(line)
 		} else if !errors.Is(err, readline.ErrInterrupt) {
 			return err
 		}

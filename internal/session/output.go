@@ -18,6 +18,8 @@ type Output struct {
 	Plot     string
 	Terminal bool
 	Status   report.Status
+	// Place goes before each error.
+	Place string
 }
 
 // ErrInterrupted is the cause of a context that Ctrl-C has ended.
@@ -30,7 +32,7 @@ func (o *Output) Fail(ctx context.Context, err error) {
 		status, err = report.Unsure, context.Cause(ctx)
 	}
 	o.Status.Note(status)
-	fmt.Fprintf(o.Err, "csrlcheck: %v\n", err)
+	fmt.Fprintf(o.Err, "csrlcheck: %s%v\n", o.Place, err)
 }
 
 // data returns the writer for JSON or CSV, or nil for text.
