@@ -39,7 +39,7 @@ func (c *Checker) Atoms(ctx context.Context, q Quantity) ([]float64, error) {
 		for w := masses.Watched.First[level]; w < masses.Watched.First[level+1]; w++ {
 			if masses.Mass[0][w] >= leastAtom {
 				earned := exact.Product(steady.RewardOf(masses.State[masses.Watched.Row[w]]), q.Time)
-				points = append(points, exact.Float(exact.Quo(exact.Add(earned, masses.Totals.Rat(total)), exact.Rat(m.unit(q)))))
+				points = append(points, exact.Float(exact.Quo(exact.Add(earned, masses.Totals.Rat(total)), m.unit(q))))
 			}
 		}
 	}

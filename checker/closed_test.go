@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/models"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -135,6 +136,40 @@ func TestStiffChains(t *testing.T) {
 		[] x=0 & !side -> 1e-9 : (side'=true); [] x=0 & side -> 3e-9 : (side'=false); endmodule`, n))
 	holds(t, "S", check(t, model, "S=?[side]", checker.Settings{NoLumping: true})[0], 0.25)
 	holds(t, "a long horizon", check(t, source(t, forked), "P=?[F[1e11,1e11] s=2]", checker.Settings{})[0], 0.05)
+}
+
+// In a queue that is rarely full, the chances fall by the load with each place.
+func TestChancesBeyondTheRangeOfFloats(t *testing.T) {
+	queue := func(places int) *models.Model {
+		return source(t, fmt.Sprintf(`ctmc module m x : [0..%d]; [] x<%[1]d -> 1 : (x'=x+1); [] x>0 -> 10 : (x'=x-1); endmodule`, places))
+	}
+	for _, places := range []int{1000, 50000} {
+		holds(t, "an empty queue", check(t, queue(places), "S=?[x=0]", checker.Settings{})[0], 0.9)
+	}
+	if r := check(t, queue(330), "S=?[x=330]/S=?[x=320]", checker.Settings{})[0]; !(r.Lower <= 1e-10 && 1e-10 <= r.Upper) {
+		t.Errorf("got %s, want 1e-10 inside", show(r))
+	}
+	slow := source(t, `ctmc module m x : [0..3]; [] x=0 -> 1 : (x'=1) + 1 : (x'=2); [] x=1 -> 1e-110 : (x'=3); [] x=2 -> 1 : (x'=3); endmodule rewards x=0 : 1; endrewards`)
+	if r := check(t, slow, "P=?[F{1}<=1 x=3]", checker.Settings{})[0]; !(r.Lower <= jumpBetween(0, 1) && jumpBetween(0, 1) <= r.Upper) {
+		t.Errorf("got %s, want %v inside", show(r), jumpBetween(0, 1))
+	}
+	still := source(t, strings.Replace(oneJump, "-> 2", "-> 1e-200", 1))
+	holds(t, "a short time", check(t, still, "R=?[C<=1e-130]", checker.Settings{})[0], 3e-130)
+}
+
+func TestAtomsAtNumbersWithManyDigits(t *testing.T) {
+	c := checker.New(source(t, oneJump), checker.Settings{})
+	for _, time := range []float64{math.Sqrt(10), math.Sqrt(7), math.Pi / 10} {
+		average, stays := checker.Quantity{Time: time, Average: true}, math.Exp(-2*time)
+		above := must(c.Distribution(t.Context(), []checker.Quantity{average}, checker.Above, []float64{3}))[0][0][0]
+		holds(t, "above the top rate", above, jumpBetween(max(time-1.0/3, 0), time))
+		for _, q := range []checker.Quantity{average, {Time: time}} {
+			holds(t, "the atom", must(c.Distribution(t.Context(), []checker.Quantity{q}, checker.Exactly, must(c.Atoms(t.Context(), q))))[0][0][0], stays)
+		}
+	}
+	const seventh = "0.1428571428571428"
+	model := source(t, strings.Replace(oneJump, "s=0 : 3; [go] true : 1", "[go] true : "+seventh, 1))
+	holds(t, "an impulse equal to its bound", check(t, model, "P=?[F[0,1][0,"+seventh+"] b]", checker.Settings{})[0], jumpBetween(0, 1))
 }
 
 // Claims arrive at rate 2 and are exponential with mean 4: a compound Poisson sum.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
@@ -79,14 +80,14 @@ func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole 
 }
 
 // unit is what the reward is divided by.
-func (m *measurement) unit(q Quantity) float64 {
+func (m *measurement) unit(q Quantity) *big.Rat {
 	switch {
 	case q.Normalized:
-		return exact.Float(exact.Product(q.Time, m.top))
+		return exact.Product(q.Time, m.top)
 	case q.Average:
-		return q.Time
+		return exact.Rat(q.Time)
 	}
-	return 1
+	return exact.Rat(1)
 }
 
 // rows answers several questions that differ only in their windows, asking
@@ -160,10 +161,12 @@ func (m *measurement) chances(q Quantity, relation Relation, points []float64) q
 			question.Windows = append(question.Windows, query.Window{Time: span.Span{High: x}, Reward: span.All})
 			continue
 		}
-		if x = exact.Float(exact.Product(x, m.unit(q))); math.IsInf(x, 1) {
-			x = math.MaxFloat64
+		// No float may hold the place of an atom. One that rounding has moved still counts as at the point.
+		bound := exact.Ceil(exact.Mul(exact.Rat(x), m.unit(q)))
+		reward := map[Relation]span.Span{AtMost: {High: bound}, Above: span.Above(bound, true), Exactly: span.At(bound)}[relation]
+		if relation == Exactly && (exact.Long(x) || exact.Long(bound)) {
+			reward = span.Span{Low: bound * (1 - 8*interval.Unit), High: min(bound*(1+8*interval.Unit), math.MaxFloat64)}
 		}
-		reward := map[Relation]span.Span{AtMost: {High: x}, Above: span.Above(x, true), Exactly: span.At(x)}[relation]
 		question.Windows = append(question.Windows, query.Window{Time: span.At(q.Time), Reward: reward})
 	}
 	return question
@@ -231,7 +234,11 @@ func (m *measurement) quantile(q Quantity, level, epsilon float64) (values, erro
 			return m.rows([]query.Question{m.chances(q, AtMost, xs)}, f, epsilon)
 		}
 	}
-	return m.least(o, true, q.Work != nil, curveOf, m.focus, epsilon)
+	v, err := m.least(o, true, q.Work != nil, curveOf, m.focus, epsilon)
+	for i := 0; i < len(v.numbers) && (q.Average || q.Normalized); i++ {
+		v.numbers[i] = interval.Stretch(v.numbers[i], 4*interval.Unit) // the points were rounded up
+	}
+	return v, err
 }
 
 // Moments returns E[quantity^k] for k = 1..order, indexed by quantity, then by

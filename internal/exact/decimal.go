@@ -31,6 +31,21 @@ func Float(r *big.Rat) float64 {
 	return x
 }
 
+// Ceil returns the least finite float that stands for r or more, or the greatest there is.
+func Ceil(r *big.Rat) float64 {
+	x := min(Float(r), math.MaxFloat64)
+	if x < math.MaxFloat64 && Rat(x).Cmp(r) < 0 {
+		return math.Nextafter(x, math.Inf(1))
+	}
+	return x
+}
+
+// Long reports whether x has so many digits that it is likely to have been rounded.
+func Long(x float64) bool {
+	_, digits := shortest(x)
+	return digits >= 14
+}
+
 // Tidy removes the rounding that arithmetic leaves in a result: it turns
 // 0.1*3 into 0.3. It changes only numbers that need 16 digits or more, and
 // those by at most a relative 1e-13.

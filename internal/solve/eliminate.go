@@ -197,12 +197,39 @@ func (f *factors) solve(b []float64) []float64 {
 
 func (f *factors) enclose(x float64) interval.Interval { return interval.Around(x, x*f.error) }
 
-// gain is the reward over the time in a cycle through the last state.
+// gain is the reward over the time in a cycle through the last state. That state
+// may be rarer than any float can say, so each number keeps its own exponent.
 func (f *factors) gain(reward []float64) interval.Interval {
-	last := f.steps[len(f.steps)-1].state
-	time := f.forward(slices.Repeat([]float64{1}, len(reward)))[last]
-	if math.IsInf(time, 1) {
-		return interval.Point(math.NaN())
+	cycle := func(b []float64) scaled {
+		x := make([]scaled, len(b))
+		for i := range x {
+			x[i].fraction, x[i].exponent = math.Frexp(b[i])
+		}
+		for _, step := range f.steps {
+			own := x[step.state]
+			for _, l := range step.in {
+				x[l.state].add(l.rate*own.fraction, own.exponent)
+			}
+		}
+		return x[f.steps[len(f.steps)-1].state]
 	}
-	return f.enclose(f.forward(reward)[last] / time)
+	earned, time := cycle(reward), cycle(slices.Repeat([]float64{1}, len(reward)))
+	return interval.Widen(f.enclose(math.Ldexp(earned.fraction/time.fraction, earned.exponent-time.exponent)), 1e-320, 1e-320)
+}
+
+// A scaled is fraction·2^exponent.
+type scaled struct {
+	fraction float64
+	exponent int
+}
+
+func (s *scaled) add(x float64, exponent int) {
+	x, shift := math.Frexp(x)
+	if exponent += shift; s.fraction == 0 {
+		*s = scaled{x, exponent}
+	} else if x != 0 {
+		top := max(s.exponent, exponent)
+		s.fraction, shift = math.Frexp(math.Ldexp(s.fraction, s.exponent-top) + math.Ldexp(x, exponent-top))
+		s.exponent = top + shift
+	}
 }

@@ -31,11 +31,23 @@ func newKrylov(s *System, singular bool) *krylov {
 	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.x, &k.r, &k.shadow, &k.p, &k.v, &k.t, &k.work} {
 		*vector = make([]float64, n)
 	}
-	for i := range n {
+	k.factor(s, false)
+	if singular && !(k.deflate() < 1e30) {
+		k.factor(s, true)
+		k.deflate()
+	}
+	return k
+}
+
+// factor finds the pivots. On a chain that drifts against the order of its
+// states the exact ones make the sweeps grow exponentially, and tame ones do not.
+func (k *krylov) factor(s *System, tame bool) {
+	for i := range s.size() {
 		exit := s.exit(i)
-		pivot := exit
+		pivot, down := exit, 0.0
 		earlier, rates := s.lower.row(i)
 		for e, j := range earlier {
+			down += rates[e]
 			if later, back := s.upper.row(int(j)); len(later) < 256 {
 				for b, to := range later {
 					if int(to) == i {
@@ -46,16 +58,20 @@ func newKrylov(s *System, singular bool) *krylov {
 		}
 		if !(pivot > 1e-9*exit) {
 			pivot = exit
+		} else if tame {
+			pivot = max(pivot, down)
 		}
 		k.scale[i], k.shift[i] = 1/pivot, 2-exit/pivot
 	}
-	if singular {
-		for i := range n {
-			k.r[i] = k.scale[i] * (1 + k.lower.dot(i, k.r))
-		}
-		k.deflation = 1 / k.backward(k.work, k.r)
+}
+
+// deflate sets the deflation, and returns how much the sweeps magnify a vector.
+func (k *krylov) deflate() float64 {
+	for i := range k.r {
+		k.r[i] = k.scale[i] * (1 + k.lower.dot(i, k.r))
 	}
-	return k
+	k.deflation = 1 / k.backward(k.work, k.r)
+	return 1 / (k.deflation * floats.Sum(k.scale))
 }
 
 // backward solves (I-U)·dst = src, and returns the sum of dst.

@@ -18,7 +18,7 @@ const Tail = 1e-20
 func Rate(c *chain.Chain, horizon float64) float64 {
 	switch exit := c.MaxExit(); {
 	case exit > 0:
-		return chain.Headroom * exit
+		return max(chain.Headroom*exit, min(1e-100/horizon, 1)) // keeps Λt from underflowing
 	case horizon > 0:
 		return 1 / max(horizon, 1e-300)
 	}

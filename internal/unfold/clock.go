@@ -2,6 +2,7 @@ package unfold
 
 import (
 	"math"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/exact"
@@ -26,6 +27,8 @@ type clock struct {
 	instant []int32 // the moving states without a rate
 	places  []int32
 	system  *solve.System
+	// wait bounds the expected time that a path spends in them on one level.
+	wait float64
 	// The solves so far have this much error, relative or else absolute.
 	relative, absolute float64
 }
@@ -58,7 +61,11 @@ func newClock(j *job.Job, q chain.Question, moving chain.Set, limit float64) (*c
 	b.State(0)
 	c.places = solve.Places(q.Len()+1, c.instant)
 	c.system = solve.NewSystem(j, b.Chain(), c.delta, c.instant, c.places)
-	return c, nil
+	waits, err := c.system.Solve(slices.Repeat([]float64{1}, len(c.instant)), 1e-3)
+	for _, wait := range waits {
+		c.wait = max(c.wait, wait.Upper)
+	}
+	return c, err
 }
 
 func (c *clock) rows() int32 { return c.First[len(c.Total)] }
@@ -103,9 +110,10 @@ func (c *clock) settle(x, source []float64, weight, tolerance float64) error {
 		}
 		// Dividing by a power of two keeps the solver away from underflow.
 		_, exponent := math.Frexp(chain.Largest(b))
-		for i := range b {
-			if b[i] = math.Ldexp(b[i], -exponent); b[i] < 1e-100 {
-				b[i] = 0
+		dropped := 0.0
+		for i, own := range b {
+			if b[i] = math.Ldexp(own, -exponent); b[i] < 1e-100 && own > 0 {
+				b[i], dropped = 0, max(dropped, own*c.wait)
 			}
 		}
 		solution, err := c.system.Solve(b, tolerance)
@@ -123,7 +131,7 @@ func (c *clock) settle(x, source []float64, weight, tolerance float64) error {
 				}
 			}
 		}
-		c.relative, c.absolute = c.relative+relative, c.absolute+absolute
+		c.relative, c.absolute = c.relative+relative, c.absolute+absolute+dropped
 	}
 	return nil
 }

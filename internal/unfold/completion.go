@@ -2,7 +2,6 @@ package unfold
 
 import (
 	"math"
-	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
@@ -30,14 +29,7 @@ func Complete(j *job.Job, c *chain.Chain, able chain.Set, focus []int32, limit f
 	if err != nil {
 		return nil, err
 	}
-	done := &Completion{clock: k, history: make([][][]float64, order)}
-	waits, err := k.system.Solve(slices.Repeat([]float64{1}, len(k.instant)), 1e-3)
-	if err != nil {
-		return nil, err
-	}
-	for _, wait := range waits {
-		done.fixed = max(done.fixed, wait.Upper)
-	}
+	done := &Completion{clock: k, history: make([][][]float64, order), fixed: k.wait}
 	for _, reward := range c.DistinctRewards() {
 		if reward > 0 {
 			done.perTick = max(done.perTick, done.fixed+1/(reward*k.rate))

@@ -29,10 +29,11 @@ type structure struct {
 
 // An item has either a value or a distribution.
 type item struct {
-	guard func(*expr.Env) bool
-	value func(*expr.Env) float64
-	draw  func(*expr.Env) law.Law
-	pos   logic.Pos
+	guard   func(*expr.Env) bool
+	value   func(*expr.Env) float64
+	draw    func(*expr.Env) law.Law
+	literal bool
+	pos     logic.Pos
 }
 
 func (c *compiler) compileRewards() error {
@@ -78,6 +79,7 @@ func (c *compiler) item(source program.RewardItem) (item, error) {
 	}
 	value, err := c.scope.As(expr.Double, source.Value, "a reward")
 	compiled.value = value.Real
+	_, compiled.literal = source.Value.(*logic.Number)
 	return compiled, err
 }
 
@@ -95,10 +97,12 @@ func (t *tidier) tidy(x float64) float64 {
 // total adds up the items that apply in a state.
 func (t *tidier) total(items []item, env *expr.Env) (fixed float64, random law.Sum) {
 	var last *item
+	computed := false
 	for i := range items {
 		if !items[i].guard(env) {
 			continue
 		}
+		computed = last != nil || !items[i].literal
 		if last = &items[i]; last.value != nil {
 			fixed += last.value(env)
 		} else if l := last.draw(env); l.Name == law.Dirac {
@@ -110,7 +114,10 @@ func (t *tidier) total(items []item, env *expr.Env) (fixed float64, random law.S
 	if !(fixed >= 0 && fixed <= math.MaxFloat64) && env.Fault == nil {
 		env.Fault = tree.Errorf(last.pos, "the reward is %g; it must be finite, and not negative or NaN", fixed)
 	}
-	return t.tidy(fixed), random
+	if computed {
+		fixed = t.tidy(fixed)
+	}
+	return fixed, random
 }
 
 func (s *structure) items(action uint16) []item {
