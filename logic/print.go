@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/precedence"
 )
 
 func (e *Number) String() string      { return format(e) }
@@ -19,33 +21,11 @@ func (e *Reward) String() string      { return format(e) }
 func (e *Filter) String() string      { return format(e) }
 func (e *Quantile) String() string    { return format(e) }
 
-// Binding strengths, loosest first.
-const (
-	choice = iota
-	implication
-	equivalence
-	disjunction
-	conjunction
-	negation
-	equality
-	relation
-	sum
-	product
-	power
-	sign
-)
-
-var strengths = map[string]int{
-	"=>": implication, "<=>": equivalence, "|": disjunction, "&": conjunction,
-	"=": equality, "!=": equality, "<": relation, "<=": relation, ">": relation, ">=": relation,
-	"+": sum, "-": sum, "*": product, "/": product, "^": power,
-}
-
 type printer struct{ strings.Builder }
 
 func format(e Expr) string {
 	var p printer
-	p.expr(e, choice)
+	p.expr(e, precedence.Choice)
 	return p.String()
 }
 
@@ -58,15 +38,15 @@ func (p *printer) text(parts ...string) {
 func strength(e Expr) int {
 	switch e := e.(type) {
 	case *Binary:
-		return strengths[e.Op]
+		return precedence.Of[e.Op]
 	case *Conditional:
-		return choice
+		return precedence.Choice
 	case *Unary:
 		if e.Op == "!" {
-			return negation
+			return precedence.Negation
 		}
 	}
-	return sign
+	return precedence.Sign
 }
 
 // expr prints e, in parentheses if it binds less tightly than least.
@@ -99,11 +79,11 @@ func (p *printer) expr(e Expr, least int) {
 		p.text(" ", e.Op, " ")
 		p.expr(e.Y, right)
 	case *Conditional:
-		p.expr(e.If, implication)
+		p.expr(e.If, precedence.Implication)
 		p.text(" ? ")
-		p.expr(e.Then, implication)
+		p.expr(e.Then, precedence.Implication)
 		p.text(" : ")
-		p.expr(e.Else, choice)
+		p.expr(e.Else, precedence.Choice)
 	case *Call:
 		p.call(e.Func+"(", e.Args...)
 	case *Filter:
@@ -116,7 +96,7 @@ func (p *printer) expr(e Expr, least int) {
 		p.text(" ]")
 	case *Steady:
 		p.head("S", nil, e.Threshold)
-		p.expr(e.X, choice)
+		p.expr(e.X, precedence.Choice)
 		p.text(" ]")
 	case *Reward:
 		p.reward(e)
@@ -145,7 +125,7 @@ func (p *printer) call(open string, args ...Expr) {
 		if i > 0 {
 			p.text(", ")
 		}
-		p.expr(arg, choice)
+		p.expr(arg, precedence.Choice)
 	}
 	p.text(")")
 }
@@ -153,7 +133,7 @@ func (p *printer) call(open string, args ...Expr) {
 func (p *printer) structure(e Expr) {
 	if e != nil {
 		p.text("{")
-		p.expr(e, choice)
+		p.expr(e, precedence.Choice)
 		p.text("}")
 	}
 }
@@ -165,7 +145,7 @@ func (p *printer) head(operator string, structure Expr, t Threshold) {
 		p.text("=?")
 	} else {
 		p.text(t.Op)
-		p.expr(t.Bound, sum)
+		p.expr(t.Bound, precedence.Sum)
 	}
 	p.text(" [ ")
 }
@@ -176,20 +156,20 @@ func (p *printer) reward(e *Reward) {
 	switch {
 	case e.Goal != nil:
 		p.text(" ")
-		p.expr(e.Goal, choice)
+		p.expr(e.Goal, precedence.Choice)
 	case e.Time != nil && e.Op == "I":
 		p.text("=")
-		p.expr(e.Time, sum)
+		p.expr(e.Time, precedence.Sum)
 	case e.Time != nil:
 		p.text("<=")
-		p.expr(e.Time, sum)
+		p.expr(e.Time, precedence.Sum)
 	}
 	p.text(" ]")
 }
 
 func (p *printer) path(path Path) {
 	if path.Left != nil {
-		p.expr(path.Left, choice)
+		p.expr(path.Left, precedence.Choice)
 		p.text(" ")
 	}
 	p.text(path.Op)
@@ -209,7 +189,7 @@ func (p *printer) path(path Path) {
 		p.interval(t)
 	}
 	p.text(" ")
-	p.expr(path.Right, choice)
+	p.expr(path.Right, precedence.Choice)
 }
 
 func (p *printer) interval(in Interval) {
@@ -217,13 +197,13 @@ func (p *printer) interval(in Interval) {
 		p.text("[0,")
 	} else {
 		p.text("[")
-		p.expr(in.Low, choice)
+		p.expr(in.Low, precedence.Choice)
 		p.text(",")
 	}
 	if in.High == nil {
 		p.text("inf")
 	} else {
-		p.expr(in.High, choice)
+		p.expr(in.High, precedence.Choice)
 	}
 	p.text("]")
 }
@@ -241,7 +221,7 @@ func (p *printer) limits(separator, word string, structure Expr, in Interval) st
 		if !open {
 			p.text("=")
 		}
-		p.expr(e, sum)
+		p.expr(e, precedence.Sum)
 		separator = ","
 	}
 	end(">", in.LowOpen, in.Low)

@@ -3,7 +3,6 @@ package numeric
 import (
 	"context"
 	"errors"
-	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/job"
 	"github.com/csrlcheck/csrlcheck/internal/kernel"
@@ -77,11 +76,10 @@ func choose(t *task) (Engine, func() (*Solution, error), error) {
 func transformSeconds(t *task) float64 {
 	const terms = 16 * kernel.Lanes
 	least, seconds := t.DistinctRewards()[0], 0.0
-	part, points := newTransformer(t.Job, t.Question, least, 1), make([]complex128, terms)
+	part := newTransformer(t.Job, t.Question, least, 1)
 	for _, at := range t.points {
 		if x := at.Reward - least*at.Time; x > 0 {
-			points[terms-1] = complex(7/x, math.Pi*terms/x)
-			seconds += part.seconds(points, at.Time)
+			seconds += part.secondsFor(terms, x, at.Time)
 		}
 	}
 	return seconds

@@ -3,6 +3,7 @@ package parser
 import (
 	"fmt"
 
+	"github.com/csrlcheck/csrlcheck/internal/precedence"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
@@ -75,12 +76,12 @@ func (r *reader) limit(in *logic.Interval) {
 		high = r.expression()
 		r.expect("]")
 	case "=":
-		low = r.binary(sum)
+		low = r.binary(precedence.Sum)
 		high = low
 	case ">", ">=":
-		low = r.binary(sum)
+		low = r.binary(precedence.Sum)
 	default:
-		high = r.binary(sum)
+		high = r.binary(precedence.Sum)
 	}
 	if low != nil && in.Low != nil || high != nil && in.High != nil {
 		fail(t.Pos, `this quantity is bounded twice; put {"name"} before a bound to make it a reward bound`)

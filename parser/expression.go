@@ -7,29 +7,9 @@ import (
 
 	"github.com/alecthomas/participle/v2/lexer"
 
+	"github.com/csrlcheck/csrlcheck/internal/precedence"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
-
-// PRISM's binding strengths, loosest first.
-const (
-	implication = iota + 1
-	equivalence
-	disjunction
-	conjunction
-	negation
-	equality
-	relation
-	sum
-	product
-	power
-	sign
-)
-
-var strengths = map[string]int{
-	"=>": implication, "<=>": equivalence, "|": disjunction, "||": disjunction, "&": conjunction, "&&": conjunction,
-	"=": equality, "!=": equality, "<": relation, "<=": relation, ">": relation, ">=": relation,
-	"+": sum, "-": sum, "*": product, "/": product, "^": power,
-}
 
 var (
 	functions     = strings.Fields("min max floor ceil round pow mod log")
@@ -95,7 +75,7 @@ func (r *reader) link() {
 }
 
 func (r *reader) expression() logic.Expr {
-	condition := r.binary(implication)
+	condition := r.binary(precedence.Implication)
 	if !r.sees("?") {
 		return condition
 	}
@@ -111,7 +91,7 @@ func (r *reader) binary(least int) logic.Expr {
 	x := r.unary()
 	for {
 		t := r.lex.Peek()
-		strength := strengths[t.Value]
+		strength := precedence.Of[t.Value]
 		if strength < least {
 			return x
 		}
@@ -133,7 +113,7 @@ func (r *reader) unary() logic.Expr {
 	t := r.lex.Peek()
 	switch {
 	case r.accept("!"):
-		return &logic.Unary{Pos: at(t), Op: "!", X: r.binary(negation)}
+		return &logic.Unary{Pos: at(t), Op: "!", X: r.binary(precedence.Negation)}
 	case r.accept("-"):
 		return &logic.Unary{Pos: at(t), Op: "-", X: r.unary()}
 	case r.accept("("):

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csrlcheck/csrlcheck/internal/precedence"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
@@ -65,7 +66,7 @@ func (r *reader) threshold() logic.Threshold {
 	if !r.sees(comparisons...) {
 		r.unexpected("=? or a comparison such as >=0.5")
 	}
-	return logic.Threshold{Op: r.lex.Next().Value, Bound: r.binary(sum)}
+	return logic.Threshold{Op: r.lex.Next().Value, Bound: r.binary(precedence.Sum)}
 }
 
 // body reads an operator's brackets, with PRISM's older {states}{min} filter.
@@ -134,11 +135,11 @@ func (r *reader) reward() logic.Expr {
 		switch e.Op = r.ident(); e.Op {
 		case "C":
 			if r.accept("<=") || r.accept("<") {
-				e.Time = r.binary(sum)
+				e.Time = r.binary(precedence.Sum)
 			}
 		case "I":
 			r.expect("=")
-			e.Time = r.binary(sum)
+			e.Time = r.binary(precedence.Sum)
 		case "F":
 			e.Goal = r.expression()
 		}

@@ -5,17 +5,17 @@ import (
 	"runtime/debug"
 )
 
-// ballast is never touched, so it takes no memory. It counts towards the heap,
-// which keeps the collector away from small jobs.
-var ballast []byte
-
+// The ballast is never touched, so it takes no memory. It counts towards the
+// heap, which keeps the collector away from small jobs.
 const ballastBytes = 128 << 20
 
 // tuneCollector makes collections frequent. Large heaps here are a few arrays
 // without pointers, so a collection is cheap, and a late one doubles the peak.
-func tuneCollector() {
-	if os.Getenv("GOGC") == "" {
-		ballast = make([]byte, ballastBytes)
-		debug.SetGCPercent(12)
+// The caller keeps the ballast alive.
+func tuneCollector() (ballast []byte) {
+	if os.Getenv("GOGC") != "" {
+		return nil
 	}
+	debug.SetGCPercent(12)
+	return make([]byte, ballastBytes)
 }

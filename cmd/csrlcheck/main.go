@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -20,8 +21,10 @@ import (
 )
 
 func main() {
-	tuneCollector()
-	os.Exit(run())
+	ballast := tuneCollector()
+	status := run()
+	runtime.KeepAlive(ballast)
+	os.Exit(status)
 }
 
 // An app is one run of the command.

@@ -12,10 +12,6 @@ type dense struct {
 	data          []complex128
 }
 
-func newDense(rows, columns int) dense {
-	return dense{rows, columns, make([]complex128, rows*columns)}
-}
-
 func (a dense) row(i int) []complex128 { return a.data[i*a.columns:][:a.columns] }
 
 // extent returns the range outside which a row is zero.

@@ -92,6 +92,9 @@ func (c *compiler) checkType() error {
 		}
 		return nil
 	case "":
+		if len(p.Modules) == 0 {
+			return tree.Errorf(p.TypePos, "the model is empty: it has no type and no module")
+		}
 		return tree.Errorf(p.TypePos, "the model names no type, which PRISM takes as an MDP; MDPs are not supported, so start it with ctmc or gsmp")
 	}
 	kind := cmp.Or(map[string]string{"probabilistic": "dtmc", "nondeterministic": "mdp"}[p.Type], p.Type)

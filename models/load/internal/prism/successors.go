@@ -153,6 +153,7 @@ func (st *stepper) multiply(r *rule) {
 	}
 	for st.picks = picks; st.env.Fault == nil; {
 		m, at := move{rate: 1, action: r.action}, len(st.targets)
+		//lint:ignore S1011 for one or two words, a loop is quicker than a copy
 		for _, word := range st.state {
 			st.targets = append(st.targets, word)
 		}
