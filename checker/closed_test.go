@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -97,6 +98,15 @@ func TestManyTotalsOfWhichFewFit(t *testing.T) {
 			holds(t, "beyond", check(t, model, fmt.Sprintf("P=?[F[50,50],{1}>%v true]", budget), settings)[0], 1-want)
 		}
 	}
+}
+
+// Beyond 20,000 states the threads share each step. By symmetry, a fair
+// switch is on for at most half of the time with chance 1/2.
+func TestContourOnALargeModel(t *testing.T) {
+	model := source(t, `ctmc module m on : bool; n : [0..10999]; [] true -> (on'=!on) & (n'=mod(n+1, 11000)); endmodule
+		init true endinit rewards on : 1; endrewards`)
+	settings := checker.Settings{Engine: numeric.Contour{}, NoLumping: true, Initial: slices.Repeat([]float64{1}, 22000)}
+	holds(t, "a symmetric switch", check(t, model, "P=?[F[1,1][0,0.5] true]", settings)[0], 0.5)
 }
 
 func TestTinyProbabilitiesKeepFourDigits(t *testing.T) {

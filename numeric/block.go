@@ -58,5 +58,10 @@ func (m *blockMatrix) add(column int32, weight float64) {
 }
 
 func (m *blockMatrix) multiply(dst, src, factors []float64) {
-	kernel.Rotate(dst, src, m.start, m.offsets, m.weights, m.classes, factors)
+	m.multiplyRows(dst, src, factors, 0, len(m.classes))
+}
+
+// multiplyRows computes only the rows from..to-1.
+func (m *blockMatrix) multiplyRows(dst, src, factors []float64, from, to int) {
+	kernel.Rotate(dst[from*blockWidth:], src, m.start[from:to+1], m.offsets, m.weights, m.classes[from:to], factors)
 }

@@ -122,8 +122,18 @@ func (r *rule) rounding(steps, delta float64) float64 {
 	return r.weight * ((steps+1)*(5*delta+16*interval.Unit) + math.Sqrt(steps+1)*nodeError*interval.Unit + float64(len(r.omegas))*interval.Unit)
 }
 
+// atOnce is the number of batches of nodes to work on at a time. On a large
+// model all threads share one, which keeps more of it in the cache.
+func (p *contourPlan) atOnce() int {
+	const large = 20_000
+	if p.Len() > large {
+		return 1
+	}
+	return p.Workers()
+}
+
 func (p *contourPlan) bytes() float64 {
-	return float64(p.Workers())*(4*8*kernel.Lanes*float64(p.Len())+16*kernel.Lanes*float64(p.spans())) + 12*float64(len(p.To)+2*p.Len())
+	return float64(p.atOnce())*(4*8*kernel.Lanes*float64(p.Len())+16*kernel.Lanes*float64(p.spans())) + 12*float64(len(p.To)+2*p.Len())
 }
 
 func (p *contourPlan) solve() (*Solution, error) {
@@ -131,7 +141,7 @@ func (p *contourPlan) solve() (*Solution, error) {
 	if float64(p.Len())*2*kernel.Lanes > math.MaxInt32 {
 		return nil, p.Reserve(math.Inf(1), task, remedy)
 	}
-	if err := p.Reserve(p.bytes(), task, "use fewer --threads"); err != nil {
+	if err := p.Reserve(p.bytes(), task, "use --engine simulation"); err != nil {
 		return nil, err
 	}
 	if err := p.Forecast(p.seconds, task, remedy); err != nil {
@@ -211,11 +221,13 @@ func (p *contourPlan) masses(r *rule, time float64) (all, atom []Interval, err e
 func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float64, float64, error) {
 	negligible := p.epsilon / (8 * r.weight)
 	weights := poisson.New(p.rate*time, negligible/4)
-	workers, batches := p.Workers(), len(r.omegas)/kernel.Lanes
+	workers, batches := p.atOnce(), len(r.omegas)/kernel.Lanes
 	p.Logf("contour: %d states, %d nodes, up to %d steps", p.Len(), len(r.omegas), weights.Last())
 	sums, blocks := make([][]float64, workers), make([][2][]float64, workers)
 	var done atomic.Int64
-	err := p.Each(batches, func(worker, batch int) error {
+	outer, inner := *p.Job, *p.Job
+	outer.Threads, inner.Threads = workers, p.Workers()/workers
+	err := outer.Each(batches, func(worker, batch int) error {
 		if sums[worker] == nil {
 			sums[worker], blocks[worker] = make([]float64, len(p.Focus)), [2][]float64{newBlock(p.Len()), newBlock(p.Len())}
 		}
@@ -231,6 +243,12 @@ func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float6
 			for k, factor := range blockRow(factors, int(p.class[s])) {
 				blockRow(z, s)[k] = value * factor
 			}
+		}
+		team := inner.Team(float64(len(m.offsets)))
+		defer team.Close()
+		step := func(part int) {
+			from, to := team.Share(part, p.Len())
+			m.multiplyRows(next, z, factors, from, to)
 		}
 		remaining, witness := 1.0, 0
 		for n := 0; ; n++ {
@@ -254,7 +272,7 @@ func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float6
 					return err
 				}
 			}
-			m.multiply(next, z, factors)
+			team.Do(step)
 			z, next = next, z
 		}
 	})

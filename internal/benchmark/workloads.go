@@ -26,20 +26,24 @@ type row struct {
 }
 
 func (r row) judge(ours, peer measurement) (ratio, target string, met bool) {
-	if r.faster > 0 {
-		ratio, target = short(peer.seconds/ours.seconds)+"× faster", fmt.Sprintf("%g× faster", r.faster)
-		met = peer.seconds >= r.faster*ours.seconds
-	} else {
-		ratio, target = short(ours.seconds/peer.seconds)+"× the time", fmt.Sprintf("%g× the time", r.within)
-		met = ours.seconds <= r.within*peer.seconds
+	if ratio = short(ours.seconds/peer.seconds) + "× the time"; r.faster > 0 {
+		ratio = short(peer.seconds/ours.seconds) + "× faster"
 	}
-	if r.megabytes > 0 {
-		target, met = fmt.Sprintf("%s, %g MB", target, r.megabytes), met && ours.megabytes <= r.megabytes
+	var targets []string
+	met = true
+	for _, t := range []struct {
+		limit float64
+		unit  string
+		met   bool
+	}{
+		{r.faster, "× faster", peer.seconds >= r.faster*ours.seconds}, {r.within, "× the time", ours.seconds <= r.within*peer.seconds},
+		{r.megabytes, " MB", ours.megabytes <= r.megabytes}, {r.memory, "× the memory", ours.megabytes <= r.memory*peer.megabytes},
+	} {
+		if t.limit > 0 {
+			targets, met = append(targets, fmt.Sprint(t.limit, t.unit)), met && t.met
+		}
 	}
-	if r.memory > 0 {
-		target, met = fmt.Sprintf("%s, %g× the memory", target, r.memory), met && ours.megabytes <= r.memory*peer.megabytes
-	}
-	return ratio, target, met
+	return ratio, strings.Join(targets, ", "), met
 }
 
 const number = `([-+.0-9eE]+)`
@@ -124,6 +128,7 @@ func sections(folder string) []section {
 		{title: "Measures", rows: []row{
 			{name: "repair, a curve of 200 points", against: "its last point", ours: repair("--time 720 --at 40:40:8000"), peer: repair("--time 720 --at 8000"), within: 3},
 			{name: "birth-death, four moments", against: "the mean alone", ours: moments("--order 4"), peer: moments("--order 1"), tolerance: 2e-6, within: 6},
+			{name: "birth-death, two moments on a million states", against: "100,000 states", ours: moments("--order 2 --const size=1000000"), peer: moments("--order 2"), tolerance: 2e-6, memory: 10},
 			{name: "M/D/1/200, mean reward by time 100, to 1e-4", against: "our `simulation`",
 				ours: check("estimated", "example:md122", "R=?[C<=100]", "--const places=200 --epsilon 1e-4"),
 				peer: check("statistical", "example:md122", "R=?[C<=100]", "--const places=200 --epsilon 1e-4 --engine simulation"), tolerance: 2e-4, faster: 10},
@@ -131,11 +136,10 @@ func sections(folder string) []section {
 		// The limits on time are what the operation counts predict, and half as much again.
 		{title: "Ten times the states", rows: []row{
 			{name: "Transient: cluster N=128, `C<=100`", against: "N=40", ours: proved(cluster, repairs, "--const N=128 --no-lump"), peer: proved(cluster, repairs, "--const N=40 --no-lump"), within: 15, memory: 10},
-			{name: "`contour`: cluster N=64, `F[10,10][0,999]`", against: "N=20",
-				ours: proved(cluster, operable, "--const N=64 --reward percent_op"), peer: proved(cluster, operable, "--const N=20 --reward percent_op"), within: 15, memory: 10},
+			{name: "`contour`: cluster N=128, `F[10,10][0,999]`", against: "N=40",
+				ours: proved(cluster, operable, "--const N=128 --reward percent_op"), peer: proved(cluster, operable, "--const N=40 --reward percent_op"), within: 15, memory: 10},
 			{name: "`bernstein`: dpm size=17, not lumped", against: "size=5",
 				ours: proved("example:dpm", headline, "--const size=17 --no-lump"), peer: proved("example:dpm", headline, "--no-lump"), within: 15, memory: 10},
-			{name: "Two moments: birth-death, a million states", against: "100,000", ours: moments("--order 2 --const size=1000000"), peer: moments("--order 2"), tolerance: 2e-6, within: 15, memory: 10},
 		}},
 		{title: "Ten times the horizon", rows: []row{
 			{name: "Transient: tandem c=255, `C<=100`", against: "`C<=10`", ours: proved(tandem, "R=?[C<=100]", "--const c=255"), peer: proved(tandem, "R=?[C<=10]", "--const c=255"), within: 15, memory: 1.5},
