@@ -48,6 +48,8 @@ func TestClosedForms(t *testing.T) {
 		{oneJump, "P=?[F[0,5][0,4] b]", jumpBetween(0, 1)},
 		{oneJump, "P=?[F[0,0.5][0,4] b]", jumpBetween(0, 0.5)},
 		{oneJump, "P=?[F[0,5][0,1] b]", 0},
+		{oneJump, "P=?[F[0,1e12][0,4] b]", jumpBetween(0, 1)},
+		{oneJump, "P=?[F[1e12,1e12][4,7] true]", jumpBetween(1, 2)},
 		{oneJump, "P=?[F{1}<=4 b]", jumpBetween(0, 1)},
 		{oneJump, "P=?[!b U[0.2,5][2.5,4] b]", jumpBetween(0.5, 1)},
 		{oneJump, "P=?[!b U[0.7,5][2.5,4] b]", jumpBetween(0.7, 1)},
@@ -98,6 +100,12 @@ func TestManyTotalsOfWhichFewFit(t *testing.T) {
 			holds(t, "beyond", check(t, model, fmt.Sprintf("P=?[F[50,50],{1}>%v true]", budget), settings)[0], 1-want)
 		}
 	}
+}
+
+// Only the first few hundred of these states can be reached in time. Each step pays 1, so the reward is Poisson.
+func TestDistantStatesAreDropped(t *testing.T) {
+	model := source(t, `ctmc module m x : [0..99999]; [up] x<99999 -> 5 : (x'=x+1); endmodule rewards [up] true : 1; endrewards`)
+	holds(t, "a long chain", check(t, model, "P=?[F[8,8][0,45] true]", checker.Settings{MaxMemory: 1 << 25})[0], poissonUpTo(40, 45))
 }
 
 // Beyond 20,000 states the threads share each step. By symmetry, a fair
@@ -219,7 +227,7 @@ func TestRefusals(t *testing.T) {
 		{"P=?[F b]", checker.Settings{States: []int{2}}, "no state"},
 		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Contour{}}, "use --engine bernstein"},
 		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Discretization{Step: 1}}, "too large"},
-		{"P=?[F[0,5000][0,4000] b]", checker.Settings{MaxMemory: 20_000}, "--max-memory"},
+		{"P=?[F[0,5000][0,4000] b]", checker.Settings{Engine: numeric.Bernstein{}, MaxMemory: 20_000}, "--max-memory"},
 	} {
 		if _, err := try(t, source(t, oneJump), c.formula, c.settings); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got the error %v, want one with %q", c.formula, err, c.want)

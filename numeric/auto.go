@@ -6,6 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/job"
 	"github.com/csrlcheck/csrlcheck/internal/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/unfold"
 )
 
 // Auto picks the cheapest engine that proves its bound. It turns to Transform
@@ -41,7 +42,11 @@ func choose(t *task) (Engine, func() (*Solution, error), error) {
 		return Transform{}, estimate, nil
 	}
 	t.aim(provedEpsilon)
-	bernstein, err := planBernstein(t)
+	bernstein, err := planBernstein(t, affordableRows(t))
+	if errors.Is(err, unfold.ErrRows) {
+		t.Warnf("a proved answer would take hours. Estimating with the transform engine instead; use --engine bernstein to insist")
+		return Transform{}, estimate, nil
+	}
 	// A memory limit that the user set is a reason to refuse, not to weaken the result.
 	if limit := new(job.LimitError); errors.As(err, &limit) && t.MaxMemory == 0 && t.HasImpulses() {
 		t.Warnf("no proved answer: %v. Estimating with the transform engine instead", err)
@@ -70,6 +75,26 @@ func choose(t *task) (Engine, func() (*Solution, error), error) {
 		return Transform{}, estimate, nil
 	}
 	return Bernstein{}, bernstein.solve, nil
+}
+
+// affordableRows is the number of pairs of a state and an impulse total from
+// which even planning a proof is slow, and the proof itself far too slow.
+func affordableRows(t *task) int {
+	rates, steps, width := t.DistinctRewards(), 0.0, 0.0
+	if !t.HasImpulses() || len(rates) < 2 {
+		return unfold.Unlimited
+	}
+	for _, at := range t.points {
+		// The coefficients needed are those from the nearer end of the rates to the budget.
+		mean, share := t.MaxExit()*at.Time, (at.Reward/at.Time-rates[0])/(rates[len(rates)-1]-rates[0])
+		steps, width = max(steps, mean), max(width, mean*min(share, max(1-share, 0.1)))
+	}
+	perRow := 1e-9 * steps * (1 + float64(len(t.To))/float64(t.Len())) / float64(t.Workers())
+	rows := max(5/perRow, 2*tooSlow/(0.25*width*perRow))
+	if !(rows < unfold.Unlimited) || transformSeconds(t) > tooSlow {
+		return unfold.Unlimited
+	}
+	return int(rows)
 }
 
 // transformSeconds predicts the time of Transform, for a typical number of terms.

@@ -29,7 +29,7 @@ func (e Bernstein) Solve(ctx context.Context, p *Problem, s Settings) (*Solution
 			return nil, err
 		}
 		t.aim(provedEpsilon)
-		plan, err := planBernstein(t)
+		plan, err := planBernstein(t, unfold.Unlimited)
 		if err != nil {
 			return nil, err
 		}
@@ -61,7 +61,7 @@ type bernsteinPlan struct {
 // A polynomial gives the probability at one time, for budgets in one span.
 type polynomial struct{ time, span int }
 
-func planBernstein(t *task) (*bernsteinPlan, error) {
+func planBernstein(t *task, maxRows int) (*bernsteinPlan, error) {
 	p := &bernsteinPlan{task: t, knots: newKnots(t.Chain)}
 	times, timeOf := t.times()
 	limit := 0.0
@@ -69,7 +69,7 @@ func planBernstein(t *task) (*bernsteinPlan, error) {
 		limit = max(limit, at.Reward)
 	}
 	var err error
-	if p.masses, err = unfold.Weigh(t.Job, t.Question, times, limit, t.epsilon/8, unfold.Unlimited); err != nil {
+	if p.masses, err = unfold.Weigh(t.Job, t.Question, times, limit, t.epsilon/8, maxRows); err != nil {
 		return nil, err
 	}
 	m := p.masses

@@ -130,3 +130,16 @@ func (c *Chain) Components() *Components {
 	}
 	return cs
 }
+
+// Near returns the states that paths from starts visit in fewer than so many transitions.
+func (c *Chain) Near(starts []int32, transitions float64) Set {
+	found := make(Set, c.Len())
+	for ring, next := slices.Clone(starts), []int32(nil); len(ring) > 0 && transitions > 0; ring, next, transitions = next, ring[:0], transitions-1 {
+		for _, s := range ring {
+			if !found[s] {
+				found[s], next = true, append(next, c.To[c.Start[s]:c.Start[s+1]]...)
+			}
+		}
+	}
+	return found
+}

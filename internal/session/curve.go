@@ -11,6 +11,17 @@ import (
 // unseen is the probability that a whole curve may leave out at each end.
 const unseen = 1e-3
 
+// scout returns a checker that is just good enough to find where a curve rises.
+// Seeing a completion time level off below 1 takes more digits.
+func (s *Session) scout(m *Measure) *checker.Checker {
+	if m.work != "" {
+		return s.checker
+	}
+	settings := s.settings
+	settings.Epsilon, settings.Warn = max(settings.Epsilon, unseen), nil
+	return checker.New(s.model, settings)
+}
+
 // wholeCurve picks about n round points between which the distributions do all their rising.
 func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Quantity, n int) ([]float64, error) {
 	from, to, err := roughRange(ctx, c, quantities)
@@ -28,14 +39,14 @@ func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Qu
 		first, last := len(points), 0
 		for k, rows := range table {
 			for state := range rows[0] {
-				final := rows[len(rows)-1][state].Upper
+				final := rows[len(rows)-1][state].Value
 				// Work that may never be completed levels off below 1.
-				levelled := quantities[k].Work != nil && final > 0 && final-rows[len(rows)/2][state].Upper < unseen*final/10
+				levelled := quantities[k].Work != nil && final > 0 && final-rows[len(rows)/2][state].Value < unseen*final/10
 				for i, row := range rows {
-					if row[state].Lower > unseen {
+					if row[state].Value > unseen {
 						first = min(first, i)
 					}
-					if !levelled && row[state].Upper < 1-unseen || levelled && row[state].Upper < final*(1-unseen) {
+					if !levelled && row[state].Value < 1-unseen || levelled && row[state].Value < final*(1-unseen) {
 						last = max(last, i+1)
 					}
 				}

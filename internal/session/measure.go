@@ -162,7 +162,7 @@ func (s *Session) measure(ctx context.Context, m *Measure, point sweep.Point) ([
 		return nil, err
 	}
 	began := time.Now()
-	parts, err := m.parts(ctx, c, quantities)
+	parts, err := s.parts(ctx, m, c, quantities)
 	if err != nil {
 		return nil, err
 	}
@@ -220,7 +220,7 @@ func atomsOf(ctx context.Context, c *checker.Checker, q checker.Quantity, all bo
 	return part{"atom", boxed(points), table}, err
 }
 
-func (m *Measure) parts(ctx context.Context, c *checker.Checker, quantities []checker.Quantity) (parts []part, err error) {
+func (s *Session) parts(ctx context.Context, m *Measure, c *checker.Checker, quantities []checker.Quantity) (parts []part, err error) {
 	if m.Moments {
 		p := part{key: "order"}
 		p.table, err = c.Moments(ctx, quantities, m.order)
@@ -239,7 +239,7 @@ func (m *Measure) parts(ctx context.Context, c *checker.Checker, quantities []ch
 	}
 	if m.curve() {
 		if points == nil {
-			if points, err = wholeCurve(ctx, c, quantities, m.Points); err != nil {
+			if points, err = wholeCurve(ctx, s.scout(m), quantities, m.Points); err != nil {
 				return nil, err
 			}
 		}

@@ -75,11 +75,12 @@ type Session struct {
 	Hooks
 	Path string
 
-	source  *load.Source
-	model   *models.Model
-	built   sweep.Point
-	checker *checker.Checker
-	checks  Options
+	source   *load.Source
+	model    *models.Model
+	built    sweep.Point
+	checker  *checker.Checker
+	checks   Options
+	settings checker.Settings
 }
 
 // Open finds a model, and parses it if it is in the PRISM language.
@@ -177,7 +178,7 @@ func (s *Session) Checker(ctx context.Context, point sweep.Point) (*checker.Chec
 			return nil, err
 		}
 	}
-	s.checker, s.checks = checker.New(s.model, settings), options
+	s.checker, s.checks, s.settings = checker.New(s.model, settings), options, settings
 	return s.checker, nil
 }
 

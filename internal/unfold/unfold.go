@@ -37,7 +37,10 @@ type arc struct {
 
 const aboveCap = exact.Total(-1)
 
-// New unfolds q up to the total limit. It refuses to make more than maxRows rows.
+// ErrRows says that an unfolding needs more rows than its caller allows.
+var ErrRows = job.Refuse("the impulses add up to too many different totals; use --engine transform or simulation")
+
+// New unfolds q up to the total limit, in at most maxRows rows.
 func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, error) {
 	u := &Unfolding{Base: q, Limit: limit, First: []int32{0}, Totals: exact.NewTotals()}
 	u.Rows.Start, u.Rows.Slack = []int32{0}, q.Slack
@@ -51,7 +54,10 @@ func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, 
 		arcs := b.waiting[total]
 		delete(b.waiting, total)
 		b.level(total, nil, arcs)
-		if len(u.State) > maxRows || len(u.Rows.To) > chain.MaxSize/2 || 300*float64(u.Totals.Len())+64*float64(len(u.State))+24*float64(len(u.Rows.To)) > j.Memory() {
+		if len(u.State) > maxRows {
+			return nil, ErrRows
+		}
+		if len(u.Rows.To) > chain.MaxSize/2 || 300*float64(u.Totals.Len())+64*float64(len(u.State))+24*float64(len(u.Rows.To)) > j.Memory() {
 			return nil, job.Refuse("the impulses add up to too many different totals (over %d so far); round them, raise --max-memory, or use --engine transform or simulation", len(u.Total))
 		}
 		if err := j.Step("adding up impulses", -1); err != nil {

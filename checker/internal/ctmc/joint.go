@@ -33,6 +33,7 @@ func (t *task) joint(q chain.Question, points []numeric.Point, above bool, parts
 	if chain.Largest(q.Value) == 0 {
 		return query.Rows(solve.NewMoments(1, len(points), len(q.Focus))[0], byGraph), nil
 	}
+	q, cut := nearby(q, horizon)
 	q, places := t.lump(q, 500*steps(q.Chain, horizon)).Distinct()
 	rows, epsilon := make([]query.Row, len(points)), t.epsilon/parts
 	for group, members := range groups {
@@ -58,13 +59,16 @@ func (t *task) joint(q chain.Question, points []numeric.Point, above bool, parts
 			ever, err = solve.Reach(t.job, q.Chain, q.Reverse(false), chain.Full(q.Len()), q.Goal(), false, q.Focus, epsilon)
 			values, method = slices.Repeat([][]interval.Interval{ever}, len(points)), byLinearSystem
 		default:
-			values, method, err = t.askEngine(q, points, above, t.Epsilon/parts)
+			values, method, err = t.askBriefly(q, points, above, parts)
 		}
 		if err != nil {
 			return nil, err
 		}
 		for k, i := range members {
 			rows[i] = query.Row{Values: chain.Pick(values[k], places), Method: method}
+			for s := 0; cut && s < len(places); s++ {
+				rows[i].Values[s] = interval.Widen(rows[i].Values[s], unreached, unreached)
+			}
 		}
 	}
 	return rows, nil
