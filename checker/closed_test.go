@@ -208,6 +208,37 @@ func TestRandomImpulses(t *testing.T) {
 	}
 }
 
+// Each repair costs about 100, so the cost is a staircase. Between two steps
+// the chance is that of a Poisson count, and the time to pass one is Erlang.
+func TestNearlyEqualRandomImpulses(t *testing.T) {
+	for _, c := range []struct {
+		impulse string
+		count   int
+	}{{"uniform(99, 101)", 30}, {"erlang(100, 10000)", 30}, {"weibull(100, 200)", 20}, {"uniform(99.9, 100.1)", 400}} {
+		model := source(t, `ctmc module m s : bool; [] true -> true; endmodule rewards [] true : `+c.impulse+`; endrewards`)
+		n, measure := float64(c.count), checker.New(model, checker.Settings{})
+		got := must(measure.Distribution(t.Context(), []checker.Quantity{{Time: n}}, checker.AtMost, []float64{100*n - 60}))
+		holds(t, c.impulse, got[0][0][0], poissonUpTo(n, c.count-1))
+		got = must(measure.Moments(t.Context(), []checker.Quantity{{Work: &numeric.Distribution{Name: "dirac", A: 100*n - 60}}}, 1))
+		holds(t, c.impulse+", the completion time", got[0][0][0], n)
+	}
+}
+
+// A pair with failure rate 1e-6 and repair rate 1 survives as a mix of two exponentials.
+func TestLongHorizonsOnStiffChains(t *testing.T) {
+	model := source(t, `ctmc module m f : [0..2]; [] f<2 -> (2-f)*1e-6 : (f'=f+1); [] f=1 -> (f'=0); endmodule rewards f<2 : 1; endrewards`)
+	const sum, product = 1 + 3e-6, 2e-12
+	fast := (sum + math.Sqrt(sum*sum-4*product)) / 2
+	slow := product / fast
+	for _, time := range []float64{3e5, 1e9, 5e11, 1e13} {
+		failed := (-fast*math.Expm1(-slow*time) - slow) / (fast - slow)
+		holds(t, "failure", check(t, model, fmt.Sprintf("P=?[F<=%v f=2]", time), checker.Settings{})[0], failed)
+		lifetime := (-fast/slow*math.Expm1(-slow*time) - slow/fast) / (fast - slow)
+		holds(t, "lifetime", check(t, model, fmt.Sprintf("R=?[C<=%v]", time), checker.Settings{})[0], lifetime)
+	}
+	holds(t, "the median life", check(t, model, "quantile(t, P>=0.5[F<=t f=2])", checker.Settings{})[0], math.Log(2*fast/(fast-slow))/slow)
+}
+
 func TestInitialDistributionsMixTheStates(t *testing.T) {
 	r := check(t, source(t, oneJump), "P=?[F<=1 b]", checker.Settings{Initial: []float64{3, 1}})[0]
 	holds(t, "a mixture", r, 0.75*jumpBetween(0, 1)+0.25)

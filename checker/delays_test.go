@@ -3,6 +3,7 @@ package checker_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -84,5 +85,25 @@ func TestNestedOperatorsAreRefusedWithGeneralDelays(t *testing.T) {
 	_, err := try(t, source(t, race("dirac(1)")), "P=?[F P>0.5[F s=2]]", checker.Settings{})
 	if err == nil || !strings.Contains(err.Error(), "clock") {
 		t.Errorf("got the error %v, want one about the clocks", err)
+	}
+}
+
+// Many impulses or delays that vary little make a staircase, which a coarse inversion would smooth away.
+func TestInversionsAgreeWithSimulationOverManyCycles(t *testing.T) {
+	for seed := range 12 * *more {
+		rng := rand.New(rand.NewPCG(uint64(seed), 1996))
+		pick := func(options ...string) string { return options[rng.IntN(len(options))] }
+		impulse := func() string {
+			return pick("0", "1", "1.5", "uniform(0.98, 1.02)", "uniform(0, 2)", "erlang(500, 1000)", "exponential(1)", "weibull(1, 30)")
+		}
+		text := fmt.Sprintf(`gsmp module m event e = %s; s : bool; [a] !s --e-> (s'=true); [b] s -> 3 : (s'=false); [c] true -> 0.3 : true; endmodule
+			rewards s : %s; [a] true : %s; [c] true : %s; endrewards`,
+			pick("exponential(1)", "exponential(1)", "exponential(2)", "dirac(1)", "erlang(4, 4)"), pick("0", "0.02", "1"), impulse(), impulse())
+		model, time := source(t, text), float64(5+rng.IntN(25))
+		x := math.Round(10*check(t, model, fmt.Sprintf("R=?[C<=%v]", time), checker.Settings{})[0].Value)/10 + 0.03
+		formula := fmt.Sprintf("P=?[F[%v,%[1]v][0,%.2f] true]", time, x)
+		got := check(t, model, formula, checker.Settings{Epsilon: 1e-3})[0]
+		got.Missed = false // an inversion may run out of time, as long as its interval is honest
+		agree(t, formula+" on "+text, got, check(t, model, formula, simulated(0.004))[0])
 	}
 }

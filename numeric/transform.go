@@ -64,12 +64,17 @@ func solveTransform(t *task) (*Solution, error) {
 	return t.eachPoint(Estimated, func(at Point) ([]Interval, error) {
 		point++
 		axis := invert.Axis{X: exact.Float(exact.Sub(exact.Rat(at.Reward), exact.Product(least, at.Time)))}
-		axis.Least = parts[0].rippleTerms(axis.X, at.Time)
+		var err error
+		if axis.Least, err = rippleTerms(t, parts, axis.X, at.Time); err != nil {
+			return nil, err
+		}
 		if continuous && !t.HasRandom() {
 			axis.Side, axis.Reach = smoothSide(t.Chain, at)
 		}
 		values, err := invertParts(t, parts, at.Time, axis)
-		if err != nil {
+		if errors.Is(err, invert.ErrTooMuchWork) {
+			return nil, job.Refuse("the reward is a sum of too many nearly equal impulses for the transform engine; use --engine simulation")
+		} else if err != nil {
 			return nil, err
 		}
 		for i, mass := range atomsWithin(atoms, timeOf[point], at) {

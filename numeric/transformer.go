@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
 	"github.com/csrlcheck/csrlcheck/internal/job"
 	"github.com/csrlcheck/csrlcheck/internal/kernel"
 	"github.com/csrlcheck/csrlcheck/internal/poisson"
@@ -93,21 +92,6 @@ func (t *transformer) secondsFor(terms int, x, time float64) float64 {
 	points := make([]complex128, terms)
 	points[terms-1] = complex(7/x, math.Pi*float64(terms)/x)
 	return t.seconds(points, time)
-}
-
-// rippleTerms is the number of terms that shows the ripple which repeated
-// impulses put on a distribution, as far as that is affordable. Fewer terms
-// would agree with one another and miss it.
-func (t *transformer) rippleTerms(x, time float64) int {
-	const most, affordable = 512, 10 // terms and seconds
-	if !(x > 0) || chain.Largest(t.Impulse) == 0 {
-		return 0
-	}
-	terms := int(min(4*x/exact.Pitch(t.Impulse, 4*x/most), most))
-	for terms > kernel.Lanes && t.secondsFor(terms, x, time) > affordable {
-		terms /= 2
-	}
-	return terms
 }
 
 // add adds the transform of the distribution function, times the sign, to values.

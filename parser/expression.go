@@ -166,6 +166,8 @@ func (r *reader) call(name *lexer.Token) logic.Expr {
 		r.expect(",")
 	case slices.Contains(functions, name.Value), known && (touching || !r.operators):
 		r.expect("(")
+	case touching && !r.operators && r.sees("("):
+		fail(name.Pos, "unknown function %s; the functions are %s, and the distributions %s", name.Value, strings.Join(functions, ", "), strings.Join(distributions, ", "))
 	default:
 		return nil
 	}

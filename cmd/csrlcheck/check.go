@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/repl"
 	"github.com/csrlcheck/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/models/load"
 )
 
 func (a *app) checkCommand() *cobra.Command {
@@ -40,7 +42,9 @@ refused job, 3 a verdict is unknown or the error asked for was not reached.`,
 			}
 			properties, err := session.ParseArguments(args[1:])
 			if err != nil {
-				return err
+				// A mistyped command makes the model look like a formula.
+				_, missing := load.Open(args[0])
+				return cmp.Or(missing, err)
 			}
 			return a.withModel(args[0], session.Names(properties), func(ctx context.Context, s *session.Session) error {
 				return a.output.Check(ctx, s, properties)

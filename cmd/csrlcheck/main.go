@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"github.com/csrlcheck/csrlcheck/internal/progress"
@@ -46,6 +48,9 @@ func run() int {
 	root.Version, root.SilenceUsage, root.SilenceErrors = version(), true, true
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return a.settle(cmd.Flags()) }
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		if short := new(pflag.NotExistError); errors.As(err, &short) && cmd.Flags().Lookup(short.GetSpecifiedShortnames()) != nil {
+			return fmt.Errorf("write --%s, with two dashes", short.GetSpecifiedShortnames())
+		}
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	a.addFlags(root)

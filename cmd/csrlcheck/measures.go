@@ -14,7 +14,7 @@ func (a *app) distCommand() *cobra.Command {
 		Short: "Distribution of accumulated reward or of completion time",
 		Example: `  csrlcheck dist example:repair --time 720
   csrlcheck dist example:repair --time 720 --at 1000,3000 --quantile 0.95
-  csrlcheck dist example:md122 --work 4 --at 5:1:9`,
+  csrlcheck dist example:repair --work 1000 --at 100:100:500`,
 	})
 }
 

@@ -126,3 +126,19 @@ func (q Question) mostImpulses() *big.Rat {
 	}
 	return totals.Rat(slices.MaxFunc(Pick(longest, Pick(cs.Of, q.Focus)), totals.Compare))
 }
+
+// Beats returns, in rising order, the means of the impulses that vary little.
+// Sums of these cluster, so the distribution of the reward has steps or ripples.
+func (c *Chain) Beats() (beats []float64) {
+	seen := map[ImpulseKind]bool{{}: true}
+	for e := range int32(len(c.To)) {
+		if kind := c.KindOf(e); !seen[kind] {
+			seen[kind] = true
+			if mean := c.MeanImpulse(e); mean > 0 && c.Distribution(kind).Moments(2, mean)[2] < 1.25 {
+				beats = append(beats, exact.Tidy(mean))
+			}
+		}
+	}
+	slices.Sort(beats)
+	return slices.Compact(beats)
+}

@@ -18,6 +18,8 @@ import (
 type Figure struct {
 	XLabel, YLabel string
 	Series         []Series
+	// Omitted counts the results that have no finite value to draw.
+	Omitted int
 }
 
 // A Series is a curve with its error band, in rising order of X.
@@ -90,6 +92,7 @@ func New(records []report.Record) (*Figure, error) {
 
 func (f *Figure) add(name string, at float64, x checker.Result) {
 	if !x.HasValue || math.IsInf(x.Upper-x.Lower, 0) || math.IsInf(x.Value, 0) || math.IsInf(at, 0) {
+		f.Omitted++
 		return
 	}
 	i := slices.IndexFunc(f.Series, func(s Series) bool { return s.Name == name })

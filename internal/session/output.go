@@ -53,6 +53,9 @@ func (o *Output) draw(records []report.Record) error {
 	if err != nil {
 		return err
 	}
+	if figure.Omitted > 0 {
+		fmt.Fprintf(o.Err, "csrlcheck: warning: the plot leaves out %s without a finite value\n", report.Count(figure.Omitted, "result"))
+	}
 	return figure.Save(o.Plot)
 }
 

@@ -2,6 +2,7 @@ package solve
 
 import (
 	"math"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
@@ -25,17 +26,35 @@ func Transient(j *job.Job, q chain.Question, times []float64, cumulative bool, e
 		Means: Scaled(times, rate), Tail: max(Tail/max(1, most*scale), 1e-200), cumulative: cumulative,
 	}
 	future := &outlook{chain: q.Chain, matrix: p.Matrix, delta: delta, largest: most, drift: math.Inf(1), most: most}
+	// On a small chain, a pass that has not settled in the time that squaring takes gives way to it.
+	const longPass = 1e5 // steps
+	seconds, abandoned := squaringSeconds(q.Chain, p.Means), false
+	step := 1e-9 * (p.Matrix.Nanoseconds() + 50)
+	replaceable := most > 0 && rate*horizon > max(longPass, 4*seconds/step) && rate*horizon < 1e24 &&
+		!slices.ContainsFunc(p.Means, func(mean float64) bool { return 0 < mean && mean < 1e-100 })
 	p.settled = func(team *job.Team, w *sparse.Walk) bool {
 		width := future.update(team, w)
-		return width*scale <= epsilon/8 || width <= epsilon/8*future.least || width <= 64*delta*future.least
+		if width*scale <= epsilon/8 || width <= epsilon/8*future.least || width <= 64*delta*future.least {
+			return true
+		}
+		abandoned = replaceable && float64(w.Steps)*step > min(seconds, 1)
+		return abandoned
 	}
 	if err := p.Run(j); err != nil {
 		return nil, err
 	}
+	results := make([][]interval.Interval, len(times))
+	if abandoned {
+		j.Logf("uniformization: %d states, rate %.4g, by squaring", q.Len(), rate)
+		var err error
+		for k := 0; k < len(times) && err == nil; k++ {
+			results[k], err = squaring(j, q, times[k], cumulative)
+		}
+		return results, err
+	}
 	j.Logf("uniformization: %d states, rate %.4g, %d steps", q.Len(), rate, p.Steps)
 
 	rounding := StepRounding(p.Steps+1, delta)
-	results := make([][]interval.Interval, len(times))
 	for k, t := range times {
 		weights, mass, steps := p.rest(k)
 		results[k] = make([]interval.Interval, len(q.Focus))

@@ -48,6 +48,8 @@ func expectations(path, text string, file *parser.File) (all [][]expectation, mo
 		match := resultLine().FindStringSubmatch(line)
 		if match == nil {
 			continue
+		} else if before, _, _ := strings.Cut(line, "//"); strings.TrimSpace(before) != "" {
+			return nil, "", fmt.Errorf("%s:%d: a RESULT must stand on a line of its own, before its property", path, i+1)
 		} else if next == len(all) {
 			return nil, "", fmt.Errorf("%s:%d: no property follows this RESULT; it must stand before its property", path, i+1)
 		}

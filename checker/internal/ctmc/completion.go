@@ -48,19 +48,25 @@ func (t *task) completed() ([]query.Row, error) {
 		}
 		return t.on(c, t.Focus).between(chain.Full(c.Len()), done).timed(windows, t.Complement)
 	}
-	u := t.between(all, all)
+	u, stuck := t.between(all, all), t.between(all, t.able().Not())
 	fixed := func(amounts []float64) ([]query.Row, error) {
+		// In endless time, which is asked about alone, the work fails only if the path gets stuck short of it.
+		endless := t.Windows[0].Time.Endless()
 		var windows []query.Window
 		for _, amount := range amounts {
 			for _, time := range t.Times() {
 				w := query.Window{Time: span.At(time), Reward: span.Above(amount, false)}
-				if math.IsInf(time, 1) {
-					w.Time = span.All
-				} else if t.Complement {
+				if endless || t.Complement {
 					w.Reward = span.Span{High: amount, HighOpen: true}
+				}
+				if endless {
+					w.Time = span.All
 				}
 				windows = append(windows, w)
 			}
+		}
+		if endless {
+			return stuck.solve(windows, !t.Complement)
 		}
 		return u.solve(windows, false)
 	}

@@ -1,6 +1,7 @@
 package regen
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"math/big"
@@ -90,9 +91,14 @@ func (t *inversion) period() float64 {
 	return period(delays)
 }
 
-// rewardPeriod is the least that a regular delay earns, by its rates or on firing.
-func (t *inversion) rewardPeriod() float64 {
+// rewardPeriod is the finest ripple that the reward may have up to x: from the
+// impulses, or from what a regular delay earns by its rates or on firing.
+func (t *inversion) rewardPeriod(x float64) float64 {
+	const finest = 128 // periods of the impulses' common measure
 	shortest := math.Inf(1)
+	if beats := t.Beats(); len(beats) > 0 {
+		shortest = cmp.Or(exact.Pitch(beats, x/finest), beats[0])
+	}
 	for _, g := range t.groups {
 		length, rate, impulse := period([]law.Law{g.delay}), 0.0, 0.0
 		for _, s := range g.states {
@@ -210,7 +216,7 @@ func (t *inversion) inTime(time float64, side int, v complex128) ([]interval.Int
 func (t *inversion) inReward(amount float64) ([]interval.Interval, error) {
 	return t.solve(math.Inf(1), func() invert.Problem {
 		return invert.Problem{
-			Outer: axis(exact.Rat(amount), t.rewardPitch(t.timePitch()), -1, t.rewardPeriod()), Degree: t.terms,
+			Outer: axis(exact.Rat(amount), t.rewardPitch(t.timePitch()), -1, t.rewardPeriod(amount)), Degree: t.terms,
 			Evaluate: func(vs, _ []complex128) ([]complex128, error) { return t.table(vs, []complex128{0}, reciprocal) },
 		}
 	})
@@ -241,7 +247,7 @@ func (t *inversion) inBoth(time float64, timeSide int, bound float64, rewardSide
 		pitch := t.timePitch()
 		inner := axis(exact.Rat(time), pitch, timeSide, t.period())
 		return invert.Problem{
-			Outer: axis(x, t.rewardPitch(exact.GCD(pitch, exact.Rat(time))), rewardSide, t.rewardPeriod()),
+			Outer: axis(x, t.rewardPitch(exact.GCD(pitch, exact.Rat(time))), rewardSide, t.rewardPeriod(exact.Float(x))),
 			Inner: &inner, Slope: rates[len(rates)-1] - t.least,
 			Evaluate: func(vs, ss []complex128) ([]complex128, error) { return t.table(vs, ss, reciprocal) },
 		}

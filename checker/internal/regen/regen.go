@@ -201,7 +201,7 @@ func (t *task) until(w query.Window) ([]interval.Interval, error) {
 	case w.Time.Empty() || w.Reward.Empty() || time == 0 && !w.Reward.Holds(0):
 		return make([]interval.Interval, len(t.focus)), nil
 	case w.Time.Endless() || time > 0 && !(point && t.free) && !(w.Time.FromZero() && w.Reward.FromZero()):
-		return nil, query.Decline("with general delays, the numerical method takes no bounds, [0,t], [0,t][0,r], and F at one point in time")
+		return nil, query.Decline("with general delays, the numerical method takes only an until that is unbounded or bounded by [0,t] or [0,t][0,r], and F at one point in time")
 	}
 	below := func(bound float64, strict bool) ([]interval.Interval, error) {
 		if time == 0 || math.IsInf(bound, 1) {
