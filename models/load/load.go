@@ -38,6 +38,8 @@ type Options struct {
 	// Progress is told the fraction of a task that is done, or a negative
 	// number if that is unknown. It may be called often, and concurrently.
 	Progress func(task string, fraction float64)
+	// Warn is told about input that is valid but suspect.
+	Warn func(message string)
 }
 
 // File reads and builds the model at path, which may also be "example:NAME".
@@ -134,7 +136,7 @@ func (s *Source) Build(ctx context.Context, options Options) (*models.Model, err
 			return nil, fmt.Errorf("%s has no constant %s%s", s.name, name, suggest.Hint(name, s.Constants()))
 		}
 	}
-	j := &job.Job{Context: ctx, Threads: options.Threads, MaxMemory: options.MaxMemory, Progress: options.Progress}
+	j := &job.Job{Context: ctx, Threads: options.Threads, MaxMemory: options.MaxMemory, Progress: options.Progress, Warn: options.Warn}
 	build := s.read
 	if s.program != nil {
 		build = s.compile

@@ -89,6 +89,9 @@ func (r *reader) rewards(l *textio.Lines, s *structure, impulses bool) error {
 	if err != nil {
 		return err
 	}
+	if l.Number == 0 && l.Err() == nil {
+		r.job.Warnf("%s is empty, so all its rewards are 0", l.Name)
+	}
 	return miscount(l, promised, found, "entries")
 }
 
