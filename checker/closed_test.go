@@ -224,6 +224,31 @@ func TestNearlyEqualRandomImpulses(t *testing.T) {
 	}
 }
 
+// Impulses of about 2 and 3.001 nearly share the measure 1, so the reward
+// is a staircase. The truth is a sum over two Poisson counts.
+func TestImpulsesThatNearlyShareAMeasure(t *testing.T) {
+	const model = `gsmp module m event e = %s; s : bool; [a] true -> true; [b] true -> true; [] true --e-> true; endmodule
+		rewards [a] true : uniform(1.999, 2.001); [b] true : %s; endrewards`
+	for _, c := range []struct {
+		event, impulse string
+		time           float64
+	}{{"exponential(1)", "uniform(3, 3.002)", 100}, {"erlang(2, 2)", "3", 40}} {
+		want := 0.0
+		for b := 0.0; 3*b <= 5*c.time; b++ {
+			want += distuv.Poisson{Lambda: c.time}.Prob(b) * poissonUpTo(c.time, int((5*c.time-3*b)/2))
+		}
+		formula := fmt.Sprintf("P=?[F[%v,%[1]v][0,%v] true]", c.time, 5*c.time+0.3)
+		holds(t, c.event, check(t, source(t, fmt.Sprintf(model, c.event, c.impulse)), formula, checker.Settings{})[0], want)
+	}
+}
+
+// A ring of many states is nearly periodic. The proving engine is the check.
+func TestTransformSeesTheLapsOfARing(t *testing.T) {
+	model := source(t, `ctmc module m x : [0..400]; [] x<399 -> 400 : (x'=x+1); [] x=399 -> 380 : (x'=0) + 20 : (x'=400); endmodule rewards x<400 : 1; endrewards`)
+	const formula = "P=?[F[0,22][0,20.3] x=400]"
+	agree(t, formula, check(t, model, formula, checker.Settings{Engine: numeric.Transform{}})[0], check(t, model, "P=?[F<=20.3 x=400]", checker.Settings{})[0])
+}
+
 // A pair with failure rate 1e-6 and repair rate 1 survives as a mix of two exponentials.
 func TestLongHorizonsOnStiffChains(t *testing.T) {
 	model := source(t, `ctmc module m f : [0..2]; [] f<2 -> (2-f)*1e-6 : (f'=f+1); [] f=1 -> (f'=0); endmodule rewards f<2 : 1; endrewards`)

@@ -142,3 +142,13 @@ func (c *Chain) Beats() (beats []float64) {
 	slices.Sort(beats)
 	return slices.Compact(beats)
 }
+
+// Harmonics is the finest division of a beat in which ripples are looked for.
+const Harmonics = 16
+
+// Laps bounds the terms that an inversion needs to show the laps of a cycle of
+// states by a time. After n laps of K stages their ripple is about
+// exp(-2π²n/K), so it lasts only while n < K/2, and nK is at most the number of jumps.
+func (c *Chain) Laps(time float64) int {
+	return int(min(2*float64(c.Len()), 3*math.Sqrt(c.MaxExit()*min(time, 1e100))))
+}

@@ -272,7 +272,7 @@ func Solve(p Problem) ([]interval.Interval, error) {
 	if p.Inner != nil {
 		t.outer.damping = min(damping, 18)
 		t.inner = &series{Axis: *p.Inner, damping: t.outer.damping, signed: true}
-		if p.Inner.Least > maxTerms {
+		if float64(max(p.Inner.Least, firstTerms))*float64(max(p.Outer.Least, firstTerms)) > 1<<21 {
 			return nil, ErrTooMuchWork
 		}
 		_, accept := t.inner.grow()

@@ -116,16 +116,21 @@ func (s *System) eliminate(effort float64) *factors {
 	// By the matrix-tree theorem, changing one row by a relative δ changes no
 	// solution by more than 2δ. The input and each step change some rows.
 	f := &factors{error: 4 * float64(n) * s.delta}
-	for len(queue) > 0 {
+	for len(f.steps) < n {
 		next := heap.Pop(&queue).(candidate)
 		k := next.state
-		if now := work(k); now > next.work {
+		if r.gone[k] {
+			continue
+		} else if now := work(k); now > next.work {
 			heap.Push(&queue, candidate{now, k})
 			continue
 		}
 		step := r.remove(k)
 		for _, l := range step.in {
 			effort -= float64(len(r.out[l.state]) + len(step.out))
+		}
+		for _, l := range slices.Concat(step.in, step.out) {
+			heap.Push(&queue, candidate{work(l.state), l.state})
 		}
 		f.steps = append(f.steps, step)
 		f.error += 2 * float64((len(step.in)+1)*(len(step.out)+4)) * interval.Unit

@@ -91,13 +91,12 @@ func (t *inversion) period() float64 {
 	return period(delays)
 }
 
-// rewardPeriod is the finest ripple that the reward may have up to x: from the
+// rewardPeriod is the finest ripple that the reward may have: from the
 // impulses, or from what a regular delay earns by its rates or on firing.
-func (t *inversion) rewardPeriod(x float64) float64 {
-	const finest = 128 // periods of the impulses' common measure
+func (t *inversion) rewardPeriod() float64 {
 	shortest := math.Inf(1)
 	if beats := t.Beats(); len(beats) > 0 {
-		shortest = cmp.Or(exact.Pitch(beats, x/finest), beats[0])
+		shortest = cmp.Or(exact.Pitch(beats, beats[0]/chain.Harmonics), beats[0]/chain.Harmonics)
 	}
 	for _, g := range t.groups {
 		length, rate, impulse := period([]law.Law{g.delay}), 0.0, 0.0
@@ -169,6 +168,10 @@ func (t *inversion) solve(horizon float64, describe func() invert.Problem) ([]in
 		}
 		p := describe()
 		p.Outputs, p.Epsilon = t.terms*len(t.focus), t.epsilon/2
+		p.Outer.Least = max(p.Outer.Least, t.Laps(horizon))
+		if p.Inner != nil {
+			p.Inner.Least = max(p.Inner.Least, t.Laps(horizon))
+		}
 		evaluate, start := p.Evaluate, time.Now()
 		p.Evaluate = func(outer, inner []complex128) ([]complex128, error) {
 			if time.Since(start) > patience {
@@ -178,7 +181,7 @@ func (t *inversion) solve(horizon float64, describe func() invert.Problem) ([]in
 		}
 		values, err := invert.Solve(p)
 		if errors.Is(err, invert.ErrTooMuchWork) {
-			return nil, query.Decline("the horizon holds too many delays for the numerical inversion")
+			return nil, query.Decline("the bounds hold too many delays or impulses for the numerical inversion")
 		}
 		if err != nil || !slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.Name == law.Weibull }) {
 			return values, err
@@ -216,7 +219,7 @@ func (t *inversion) inTime(time float64, side int, v complex128) ([]interval.Int
 func (t *inversion) inReward(amount float64) ([]interval.Interval, error) {
 	return t.solve(math.Inf(1), func() invert.Problem {
 		return invert.Problem{
-			Outer: axis(exact.Rat(amount), t.rewardPitch(t.timePitch()), -1, t.rewardPeriod(amount)), Degree: t.terms,
+			Outer: axis(exact.Rat(amount), t.rewardPitch(t.timePitch()), -1, t.rewardPeriod()), Degree: t.terms,
 			Evaluate: func(vs, _ []complex128) ([]complex128, error) { return t.table(vs, []complex128{0}, reciprocal) },
 		}
 	})
@@ -247,7 +250,7 @@ func (t *inversion) inBoth(time float64, timeSide int, bound float64, rewardSide
 		pitch := t.timePitch()
 		inner := axis(exact.Rat(time), pitch, timeSide, t.period())
 		return invert.Problem{
-			Outer: axis(x, t.rewardPitch(exact.GCD(pitch, exact.Rat(time))), rewardSide, t.rewardPeriod(exact.Float(x))),
+			Outer: axis(x, t.rewardPitch(exact.GCD(pitch, exact.Rat(time))), rewardSide, t.rewardPeriod()),
 			Inner: &inner, Slope: rates[len(rates)-1] - t.least,
 			Evaluate: func(vs, ss []complex128) ([]complex128, error) { return t.table(vs, ss, reciprocal) },
 		}
