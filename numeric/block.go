@@ -65,3 +65,15 @@ func (m *blockMatrix) multiply(dst, src, factors []float64) {
 func (m *blockMatrix) multiplyRows(dst, src, factors []float64, from, to int) {
 	kernel.Rotate(dst[from*blockWidth:], src, m.start[from:to+1], m.offsets, m.weights, m.classes[from:to], factors)
 }
+
+// band is the greatest distance of an entry from the diagonal.
+func (m *blockMatrix) band() int {
+	band := 0
+	for row := range m.classes {
+		for _, offset := range m.offsets[m.start[row]:m.start[row+1]] {
+			column := int(offset) / blockWidth
+			band = max(band, column-row, row-column)
+		}
+	}
+	return band
+}

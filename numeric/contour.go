@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"sync/atomic"
 
 	"github.com/csrlcheck/csrlcheck/internal/chain"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
@@ -122,18 +121,18 @@ func (r *rule) rounding(steps, delta float64) float64 {
 	return r.weight * ((steps+1)*(5*delta+16*interval.Unit) + math.Sqrt(steps+1)*nodeError*interval.Unit + float64(len(r.omegas))*interval.Unit)
 }
 
-// atOnce is the number of batches of nodes to work on at a time. On a large
-// model all threads share one, which keeps more of it in the cache.
+// atOnce is the number of batches of nodes to work on at a time. A thread is
+// quickest with a batch of its own, so threads share one only to save memory.
 func (p *contourPlan) atOnce() int {
-	const large = 20_000
-	if p.Len() > large {
-		return 1
-	}
-	return p.Workers()
+	const plenty = 1 << 30
+	fit := max(1, math.Floor(min(plenty, p.Memory()/4)/p.batchBytes()))
+	return p.Workers() / int(math.Ceil(float64(p.Workers())/fit))
 }
 
+func (p *contourPlan) batchBytes() float64 { return 8 * blockWidth * float64(2*p.Len()+p.spans()+1) }
+
 func (p *contourPlan) bytes() float64 {
-	return float64(p.atOnce())*(4*8*kernel.Lanes*float64(p.Len())+16*kernel.Lanes*float64(p.spans())) + 12*float64(len(p.To)+2*p.Len())
+	return float64(p.atOnce())*p.batchBytes() + 12*float64(len(p.To)+2*p.Len())
 }
 
 func (p *contourPlan) solve() (*Solution, error) {
@@ -215,73 +214,4 @@ func (p *contourPlan) masses(r *rule, time float64) (all, atom []Interval, err e
 		atom = transient(chain.Question{Chain: p.Chain, Value: p.Goal().And(level).Indicator(), Focus: p.Focus}.Cut(level))
 	}
 	return all, atom, err
-}
-
-// integrate returns Σ weights[j]·Im φ(omegas[j]) for each focus state, and its error.
-func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float64, float64, error) {
-	negligible := p.epsilon / (8 * r.weight)
-	weights := poisson.New(p.rate*time, negligible/4)
-	workers, batches := p.atOnce(), len(r.omegas)/kernel.Lanes
-	p.Logf("contour: %d states, %d nodes, up to %d steps", p.Len(), len(r.omegas), weights.Last())
-	sums, blocks := make([][]float64, workers), make([][2][]float64, workers)
-	var done atomic.Int64
-	outer, inner := *p.Job, *p.Job
-	outer.Threads, inner.Threads = workers, p.Workers()/workers
-	err := outer.Each(batches, func(worker, batch int) error {
-		if sums[worker] == nil {
-			sums[worker], blocks[worker] = make([]float64, len(p.Focus)), [2][]float64{newBlock(p.Len()), newBlock(p.Len())}
-		}
-		z, next, sum := blocks[worker][0], blocks[worker][1], sums[worker]
-		quadrature, factors := r.weights[batch*kernel.Lanes:][:kernel.Lanes], newBlock(len(r.c))
-		for class, c := range r.c {
-			for lane, omega := range r.omegas[batch*kernel.Lanes:][:kernel.Lanes] {
-				x := omega * c
-				setLane(factors, class, lane, complex(1/(1+x*x), x/(1+x*x)))
-			}
-		}
-		for s, value := range p.Value {
-			for k, factor := range blockRow(factors, int(p.class[s])) {
-				blockRow(z, s)[k] = value * factor
-			}
-		}
-		team := inner.Team(float64(len(m.offsets)))
-		defer team.Close()
-		step := func(part int) {
-			from, to := team.Share(part, p.Len())
-			m.multiplyRows(next, z, factors, from, to)
-		}
-		remaining, witness := 1.0, 0
-		for n := 0; ; n++ {
-			if weight := weights.At(n); weight > 0 {
-				for i, s := range p.Focus {
-					dot := 0.0
-					for lane, im := range blockRow(z, int(s))[kernel.Lanes:] {
-						dot += quadrature[lane] * im
-					}
-					sum[i] += weight * dot
-				}
-				remaining -= weight
-			}
-			// No later z is larger than this one.
-			if n == weights.Last() || smallBlock(z, negligible/(1.5*(remaining+weights.Error)), &witness) {
-				done.Add(1)
-				return nil
-			}
-			if n%16 == 0 {
-				if err := p.Step("contour", math.Sqrt(float64(done.Load())/float64(batches))); err != nil {
-					return err
-				}
-			}
-			team.Do(step)
-			z, next = next, z
-		}
-	})
-	for _, sum := range sums[1:] {
-		for i, x := range sum {
-			sums[0][i] += x
-		}
-	}
-	terms := float64(batches) * float64(len(weights.P))
-	slack := r.err + r.weight*(negligible+2*weights.Tail+weights.Error+terms*interval.Unit) + r.rounding(float64(weights.Last()), p.Delta())
-	return sums[0], slack, err
 }
