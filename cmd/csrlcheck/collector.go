@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"runtime/debug"
+	"time"
 )
 
 // The ballast is never touched, so it takes no memory. It counts towards the
@@ -16,6 +17,8 @@ func tuneCollector() (ballast []byte) {
 	if os.Getenv("GOGC") != "" {
 		return nil
 	}
-	debug.SetGCPercent(12)
+	// Starting the collector takes milliseconds, which a quick job would notice.
+	debug.SetGCPercent(-1)
+	time.AfterFunc(60*time.Millisecond, func() { debug.SetGCPercent(12) })
 	return make([]byte, ballastBytes)
 }
