@@ -15,8 +15,8 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/models"
 	"github.com/csrlcheck/csrlcheck/numeric"

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/suggest"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A focus is the states in which a formula's value is wanted. With weights,

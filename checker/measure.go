@@ -9,12 +9,12 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/law"
-	"github.com/csrlcheck/csrlcheck/internal/span"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/arith/span"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 

@@ -6,10 +6,10 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/search"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )

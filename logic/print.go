@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/precedence"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/precedence"
 )
 
 func (e *Number) String() string      { return format(e) }

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A Builder makes a model with one reward structure. Build reports the first

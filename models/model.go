@@ -6,7 +6,7 @@
 // from 0, whatever their numbers in a file.
 package models
 
-import "github.com/csrlcheck/csrlcheck/internal/mrm"
+import "github.com/csrlcheck/csrlcheck/internal/model/mrm"
 
 // A Model never changes, and is safe for concurrent use.
 type Model mrm.Handle

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/unfold"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 )
 
 // Auto picks the cheapest engine that proves its bound. It turns to Transform

@@ -5,12 +5,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
-	"github.com/csrlcheck/csrlcheck/internal/unfold"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 )
 
 // Bernstein is Sericola's recursion (2000), carried once for each total of the

@@ -3,8 +3,8 @@ package numeric
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/huge"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
 // A block is a complex matrix with kernel.Lanes columns, in the layout of kernel.Rotate.

@@ -5,11 +5,11 @@ import (
 	"errors"
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
 // Contour inverts a characteristic function along a contour on which the

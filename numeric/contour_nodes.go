@@ -4,10 +4,10 @@ import (
 	"math"
 	"sync/atomic"
 
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
 // A quadrature evaluates the characteristic function at the nodes of one rule,

@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/grid"
-	"github.com/csrlcheck/csrlcheck/internal/span"
+	"github.com/csrlcheck/csrlcheck/internal/arith/span"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/grid"
 )
 
 // Discretization is the method of Cloth et al. (2005), section 6.1, extended to

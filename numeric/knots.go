@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 )
 
 // knots are the distinct reward rates ρ₀ < … < ρ_K, held exactly.

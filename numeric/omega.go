@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 )
 
 // counts names a multiset of reward rates: the paper's vector k. The zero

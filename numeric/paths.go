@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
 // Paths is the path-truncated uniformization of Cloth et al. (2005), section

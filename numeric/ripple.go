@@ -5,9 +5,9 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
 // perPeriod is the number of terms that resolve one period of a ripple.

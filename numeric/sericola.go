@@ -5,9 +5,9 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/huge"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
 // A recursion computes the coefficients c[h,n,k] of Sericola (2000) on the rows

@@ -5,13 +5,13 @@ import (
 	"errors"
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/invert"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
-	"github.com/csrlcheck/csrlcheck/internal/unfold"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 )
 
 // Transform inverts the Laplace transform of Rácz and Telek (1999), Theorem 1.

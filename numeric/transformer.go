@@ -5,10 +5,10 @@ import (
 	"math/cmplx"
 	"sync/atomic"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
 // A transformer computes exp((Q⊙D(v) - v·R)·t)·goal for Lanes values of v at a

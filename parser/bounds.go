@@ -3,7 +3,7 @@ package parser
 import (
 	"fmt"
 
-	"github.com/csrlcheck/csrlcheck/internal/precedence"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/precedence"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/alecthomas/participle/v2/lexer"
 
-	"github.com/csrlcheck/csrlcheck/internal/precedence"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/precedence"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

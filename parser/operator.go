@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/precedence"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/precedence"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/alecthomas/participle/v2/lexer"
 
-	"github.com/csrlcheck/csrlcheck/internal/program"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 )
 
 // The grammar of the PRISM language. Each choice is settled by looking ahead,

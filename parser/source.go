@@ -6,7 +6,7 @@ import (
 
 	"github.com/alecthomas/participle/v2/lexer"
 
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

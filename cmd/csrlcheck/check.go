@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/csrlcheck/csrlcheck/internal/repl"
-	"github.com/csrlcheck/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/repl"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/models/load"
 )
 

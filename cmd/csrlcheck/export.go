@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/csrlcheck/csrlcheck/internal/export"
-	"github.com/csrlcheck/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/export"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 )
 
 func (a *app) exportCommand() *cobra.Command {

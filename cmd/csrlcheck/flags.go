@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/csrlcheck/csrlcheck/internal/plot"
-	"github.com/csrlcheck/csrlcheck/internal/session"
-	"github.com/csrlcheck/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 )
 

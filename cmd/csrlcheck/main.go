@@ -17,9 +17,9 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"github.com/csrlcheck/csrlcheck/internal/progress"
-	"github.com/csrlcheck/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/progress"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 )
 
 func main() {

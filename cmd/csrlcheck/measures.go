@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/csrlcheck/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 )
 
 func (a *app) distCommand() *cobra.Command {

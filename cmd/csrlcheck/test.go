@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/csrlcheck/csrlcheck/internal/suite"
-	"github.com/csrlcheck/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/suite"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
 
 func (a *app) testCommand() *cobra.Command {

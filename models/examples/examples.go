@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 )
 
 //go:embed *.sm *.props

@@ -6,12 +6,12 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/search"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/law"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
-	"github.com/csrlcheck/csrlcheck/internal/span"
-	"github.com/csrlcheck/csrlcheck/internal/unfold"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/arith/span"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 

@@ -7,11 +7,11 @@ import (
 	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 

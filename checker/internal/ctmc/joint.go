@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
-	"github.com/csrlcheck/csrlcheck/internal/unfold"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 

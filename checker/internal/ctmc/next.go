@@ -5,8 +5,8 @@ import (
 	"math/big"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/exact"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 )
 
 // next is equation (2) of Cloth et al. (2005), summed over transitions.

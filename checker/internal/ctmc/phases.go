@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/solve"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
 // phases pairs each state with a phase of exponential or Erlang work, so that

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
 )
 
 // A ramp is a density that is constant between knots. It stands for a uniform

@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/law"
-	"github.com/csrlcheck/csrlcheck/internal/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
 // trace is the least weight given to anything possible, so that the embedded

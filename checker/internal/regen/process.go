@@ -2,9 +2,9 @@ package regen
 
 import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/law"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A process is the part of a model that the focus can reach, with at most one

@@ -4,8 +4,8 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
 )
 
 // A transformer solves Theorem 1 of Telek and Pfening (1996) for

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 )
 
 // A Probe is what is known of a rising function at one point.

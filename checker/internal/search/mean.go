@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/law"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
 )
 
 // Negligible is the chance of the largest amounts, which Mean does not look at.

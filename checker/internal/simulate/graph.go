@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/law"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A node is a state that some path has met.

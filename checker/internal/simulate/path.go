@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A path is a run of the model, in the sojourn that it has reached.

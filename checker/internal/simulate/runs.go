@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/csrlcheck/csrlcheck/internal/job"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
 // A tally sums up the samples of one row.

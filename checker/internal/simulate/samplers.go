@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/span"
+	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 )
 
 // A sampler follows a path that has just started, and writes one number for each row.

@@ -3,8 +3,8 @@ package explicit
 import (
 	"cmp"
 
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/textio"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // companions reads the named files, and the others beside the model unless its

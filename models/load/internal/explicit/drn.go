@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/textio"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A drnState is one "state" line with what follows it.

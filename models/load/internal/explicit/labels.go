@@ -7,10 +7,10 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/suggest"
-	"github.com/csrlcheck/csrlcheck/internal/textio"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 var numberedLabel = sync.OnceValue(func() *regexp.Regexp {

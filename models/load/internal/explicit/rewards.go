@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/textio"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 type structure struct {

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/chain"
-	"github.com/csrlcheck/csrlcheck/internal/huge"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/textio"
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // maxIsolated is how many more states a file may have than its transitions can

@@ -9,11 +9,11 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/program"
-	"github.com/csrlcheck/csrlcheck/internal/suggest"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/program"
-	"github.com/csrlcheck/csrlcheck/internal/suggest"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

@@ -3,9 +3,9 @@ package prism
 import (
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/job"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 )
 
 // maxTrials limits the search for the states of an init block.

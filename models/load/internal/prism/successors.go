@@ -3,8 +3,8 @@ package prism
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/expr"
-	"github.com/csrlcheck/csrlcheck/internal/tree"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 )
 
 // A stepper finds the transitions of one state after another, without allocating.

@@ -1,6 +1,6 @@
 package prism
 
-import "github.com/csrlcheck/csrlcheck/internal/huge"
+import "github.com/csrlcheck/csrlcheck/internal/base/huge"
 
 // A table numbers packed states, by open addressing. A slot is the state's
 // words followed by its number plus one, so a lookup touches one cache line.

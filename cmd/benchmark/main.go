@@ -1,0 +1,125 @@
+// Command benchmark runs csrlcheck beside PRISM and MRMC, checks that the
+// answers agree, and prints the tables of docs/benchmarks.md.
+//
+//	go run ./cmd/benchmark [-only REGEXP] FOLDER
+//
+// FOLDER holds the CTMCs of the PRISM Benchmark Suite. The peers, prism and
+// mrmc, are found on PATH. The exit status is 1 if a row fails or misses its target.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+)
+
+func main() {
+	only := flag.String("only", "", "run only the sections or rows that match this `pattern`")
+	flag.Usage = func() {
+		fmt.Fprintln(os.Stderr, "usage: go run ./cmd/benchmark [-only PATTERN] FOLDER\nFOLDER holds cluster.sm, kanban.sm, poll15.sm and tandem.sm of the PRISM Benchmark Suite.")
+	}
+	if flag.Parse(); flag.NArg() != 1 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	if err := run(flag.Arg(0), *only); err != nil {
+		fmt.Fprintln(os.Stderr, "benchmark:", err)
+		os.Exit(1)
+	}
+}
+
+func run(folder, only string) error {
+	pattern, err := regexp.Compile("(?i)" + only)
+	if err != nil {
+		return err
+	}
+	if folder, err = filepath.Abs(folder); err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "csrlcheck-benchmark")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	b := &bench{dir: dir, binary: filepath.Join(dir, "csrlcheck"), known: map[string]measurement{}}
+	if out, err := exec.Command("go", "build", "-o", b.binary, "github.com/csrlcheck/csrlcheck/cmd/csrlcheck").CombinedOutput(); err != nil {
+		return fmt.Errorf("building csrlcheck, which needs a clone as the current folder: %v\n%s", err, out)
+	}
+	fmt.Printf("%s/%s, %d cores, %s, %s\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), kernel.Name(), runtime.Version())
+	passed := true
+	for _, s := range sections(folder) {
+		passed = b.report(s, pattern) && passed
+	}
+	if pattern.MatchString("the cost model") {
+		if err := b.reportCosts(folder); err != nil {
+			fmt.Fprintln(os.Stderr, "benchmark:", err)
+			passed = false
+		}
+	}
+	// These come last because a child's peak memory starts from its parent's.
+	if pattern.MatchString("kernels") {
+		if err := reportKernels(folder); err != nil {
+			return err
+		}
+	}
+	if !passed {
+		return errors.New("some rows failed or missed their targets")
+	}
+	return nil
+}
+
+// report prints one table, and returns whether all its targets were met.
+func (b *bench) report(s section, pattern *regexp.Regexp) (passed bool) {
+	passed = true
+	shown, logs := 0, 0.0
+	for _, r := range s.rows {
+		if !pattern.MatchString(s.title + " " + r.name) {
+			continue
+		}
+		if shown++; shown == 1 {
+			fmt.Printf("\n### %s\n\n| Workload | Time | Memory | Against | Its time | Its memory | Ratio | Target |\n|---|--:|--:|---|--:|--:|--:|---|\n", s.title)
+		}
+		ours, peer, err := b.compare(r)
+		if err != nil {
+			fmt.Printf("| %s | | | %s | | | | FAILED |\n", r.name, r.against)
+			fmt.Fprintln(os.Stderr, "benchmark:", err)
+			passed, logs = false, math.NaN()
+			continue
+		}
+		ratio, target, met := r.judge(ours, peer)
+		fmt.Printf("| %s | %s | %s | %s | %s | %s |\n", r.name, ours, r.against, peer, ratio, mark(target, met))
+		passed, logs = passed && met, logs+math.Log(peer.seconds/ours.seconds)
+	}
+	if s.mean > 0 && shown == len(s.rows) {
+		mean := math.Exp(logs / float64(shown))
+		fmt.Printf("| Geometric mean | | | | | | %s× faster | %s |\n", short(mean), mark(fmt.Sprintf("%g× faster", s.mean), mean >= s.mean))
+		passed = passed && mean >= s.mean
+	}
+	return passed
+}
+
+func mark(target string, met bool) string {
+	if met {
+		return target
+	}
+	return target + ": MISSED"
+}
+
+// short prints about three digits, without an exponent.
+func short(x float64) string {
+	switch {
+	case x >= 100:
+		return fmt.Sprintf("%.0f", x)
+	case x >= 10:
+		return fmt.Sprintf("%.1f", x)
+	}
+	return fmt.Sprintf("%.2f", x)
+}

@@ -1,0 +1,158 @@
+package export
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+)
+
+// A set is a .tra file with its companions.
+type set struct {
+	path    string
+	outputs []textio.Output
+}
+
+func (f *set) add(suffix string, write func(w *bufio.Writer)) {
+	stem, _ := mrm.SplitName(f.path)
+	path := stem + suffix + f.path[len(stem)+len(".tra"):]
+	if suffix == ".tra" {
+		path = f.path
+	}
+	f.outputs = append(f.outputs, textio.Output{Path: path, Write: func(w *bufio.Writer) error { write(w); return nil }})
+}
+
+// finish refuses if an older file would be read as part of the model.
+func (f *set) finish(format string) ([]textio.Output, error) {
+	old, err := mrm.FindCompanions(f.path, format)
+	if err != nil {
+		return nil, err
+	}
+	names := []string{old.Labels, old.States}
+	for _, pair := range old.Rewards {
+		names = append(names, pair[:]...)
+	}
+	for _, name := range names {
+		if name != "" && !slices.ContainsFunc(f.outputs, func(out textio.Output) bool { return out.Path == name }) {
+			return nil, fmt.Errorf("%s is already there and would be read as part of the model; remove it, or choose another name", name)
+		}
+	}
+	return f.outputs, nil
+}
+
+func (x *model) mrmc(path string) ([]textio.Output, error) {
+	if len(x.rewards) > 1 {
+		return nil, errors.New("MRMC's format has one reward structure, so the others would be lost; choose one with --reward: " + strings.Join(x.RewardNames(), ", "))
+	} else if err := checkNames(x.LabelNames(), "#%/", false); err != nil {
+		return nil, err
+	}
+	x.warnOfVariables("MRMC's format")
+	f := &set{path: path}
+	f.add(".tra", func(w *bufio.Writer) {
+		fmt.Fprintf(w, "STATES %d\nTRANSITIONS %d\n", x.Len(), len(x.To))
+		x.transitions(w, x.Rate, 1)
+	})
+	f.add(".lab", func(w *bufio.Writer) {
+		fmt.Fprintf(w, "#DECLARATION\n%s\n#END\n", strings.Join(x.LabelNames(), " "))
+		x.each(func(s int32) {
+			if names := x.labelsOf(s); names != nil {
+				fmt.Fprintln(w, s+1, strings.Join(names, " "))
+			}
+		})
+	})
+	for _, r := range x.rewards {
+		if f.add(".rew", func(w *bufio.Writer) { x.rates(w, r, 1) }); r.HasImpulses() {
+			f.add(".rewi", func(w *bufio.Writer) {
+				fmt.Fprintf(w, "TRANSITIONS %d\n", positives(r.Impulse))
+				x.transitions(w, r.Impulse, 1)
+			})
+		}
+	}
+	return f.finish(mrm.FormatMRMC)
+}
+
+// prism writes PRISM's explicit files, or the same as the sections of one file.
+func (x *model) prism(path string, combined bool) ([]textio.Output, error) {
+	if err := checkNames(slices.Concat(x.LabelNames(), x.RewardNames()), `"“”„`, true); err != nil {
+		return nil, err
+	}
+	f := &set{path: path}
+	f.add(".tra", func(w *bufio.Writer) {
+		fmt.Fprintf(w, "# Transitions (CTMC)\n%d %d\n", x.Len(), len(x.To))
+		x.transitions(w, x.Rate, 0)
+	})
+	if x.Layout != nil {
+		f.add(".sta", x.valuations)
+	}
+	f.add(".lab", x.numberedLabels)
+	for i, r := range x.rewards {
+		number, heading := "", ""
+		if len(x.rewards) > 1 {
+			number = strconv.Itoa(i + 1)
+		}
+		if r.name != "" {
+			heading = `# Reward structure "` + r.name + "\"\n"
+		}
+		f.add(number+".srew", func(w *bufio.Writer) {
+			fmt.Fprintf(w, "%s# State rewards\n%d %d\n", heading, x.Len(), positives(r.Reward))
+			x.rates(w, r, 0)
+		})
+		f.add(number+".trew", func(w *bufio.Writer) {
+			fmt.Fprintf(w, "%s# Transition rewards\n%d %d\n", heading, x.Len(), positives(r.Impulse))
+			x.transitions(w, r.Impulse, 0)
+		})
+	}
+	if !combined {
+		return f.finish(mrm.FormatPRISM)
+	}
+	return []textio.Output{{Path: path, Write: func(w *bufio.Writer) error {
+		for _, out := range f.outputs {
+			out.Write(w)
+			w.WriteString("\n")
+		}
+		return nil
+	}}}, nil
+}
+
+func (x *model) valuations(w *bufio.Writer) {
+	var cells []string
+	for _, v := range x.Layout.Variables {
+		cells = append(cells, v.Name)
+	}
+	fmt.Fprintf(w, "# States\n(%s)\n", strings.Join(cells, ","))
+	env := x.NewEnv()
+	x.each(func(s int32) {
+		x.Enter(env, x.Space, s)
+		for i := range cells {
+			cells[i] = fmt.Sprint(x.Layout.Value(env.Vars, i))
+		}
+		fmt.Fprintf(w, "%d:(%s)\n", s, strings.Join(cells, ","))
+	})
+}
+
+// numberedLabels puts init and deadlock first, where PRISM expects them.
+func (x *model) numberedLabels(w *bufio.Writer) {
+	rank := func(l label) int { return -slices.Index([]string{"deadlock", "init"}, l.name) }
+	labels := slices.SortedStableFunc(slices.Values(x.labels), func(a, b label) int { return rank(a) - rank(b) })
+	var head []string
+	for i, l := range labels {
+		head = append(head, fmt.Sprintf(`%d="%s"`, i, l.name))
+	}
+	fmt.Fprintf(w, "# Labels\n%s\n", strings.Join(head, " "))
+	x.each(func(s int32) {
+		line := ""
+		for i, l := range labels {
+			if l.set[s] {
+				line += " " + strconv.Itoa(i)
+			}
+		}
+		if line != "" {
+			fmt.Fprintf(w, "%d:%s\n", s, line)
+		}
+	})
+}

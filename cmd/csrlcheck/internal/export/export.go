@@ -1,0 +1,231 @@
+// Package export writes models in the formats of other tools. It refuses rather
+// than lose anything that a result could depend on.
+package export
+
+import (
+	"bufio"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+)
+
+// Flavours lists the two kinds of .tra file.
+var Flavours = []string{"mrmc", "prism"}
+
+// A model is one that is ready to be written.
+type model struct {
+	*mrm.Model
+	*mrm.Space
+	job     *job.Job
+	labels  []label
+	rewards []reward
+}
+
+type label struct {
+	name string
+	set  chain.Set
+}
+
+type reward struct {
+	name string
+	chain.Rewards
+}
+
+// Write writes m to path, in the format of its extension, and returns the names
+// of the files. Flavour may choose the kind of a .tra file, and only may name
+// the one reward structure to keep.
+func Write(j *job.Job, m *mrm.Model, path, flavour, only string) ([]string, error) {
+	_, extension := mrm.SplitName(path)
+	switch {
+	case !slices.Contains([]string{".tra", ".pexp", ".drn", ".dot"}, extension):
+		return nil, fmt.Errorf("%s: the name must end in .tra, .pexp, .drn or .dot, with .gz after that if you like", path)
+	case flavour != "" && (extension != ".tra" || !slices.Contains(Flavours, flavour)):
+		return nil, fmt.Errorf("--format chooses the kind of a .tra file: %s", strings.Join(Flavours, " or "))
+	}
+	x, err := gather(j, m, only)
+	if err != nil {
+		return nil, err
+	}
+	outputs := []textio.Output{{Path: path, Write: x.dot}}
+	if extension != ".dot" {
+		if err := x.merge(); err != nil {
+			return nil, fmt.Errorf("cannot write %s: %w", path, err)
+		}
+		switch {
+		case extension == ".drn":
+			outputs, err = x.drn(path)
+		case flavour == "mrmc" || flavour == "" && extension == ".tra" && m.Format == mrm.FormatMRMC:
+			outputs, err = x.mrmc(path)
+		default:
+			outputs, err = x.prism(path, extension == ".pexp")
+		}
+		if err != nil {
+			return nil, fmt.Errorf("cannot write %s: %w", path, err)
+		}
+	}
+	var names []string
+	for i, out := range outputs {
+		names = append(names, out.Path)
+		outputs[i].Write = func(w *bufio.Writer) error {
+			if err := out.Write(w); err != nil {
+				return err
+			}
+			return j.Context.Err()
+		}
+	}
+	return names, textio.WriteFiles(outputs...)
+}
+
+func gather(j *job.Job, m *mrm.Model, only string) (*model, error) {
+	space, err := m.Space(j)
+	if err != nil {
+		return nil, err
+	}
+	x := &model{Model: m, Space: space, job: j}
+	for _, l := range m.Labels {
+		set, err := m.Where(j, space, l.Value)
+		if err != nil {
+			return nil, err
+		}
+		x.labels = append(x.labels, label{l.Name, set})
+	}
+	kept := -1
+	if only != "" {
+		if kept, err = m.FindReward(only); err != nil {
+			return nil, err
+		}
+	}
+	for i, r := range m.Rewards {
+		if kept >= 0 && i != kept {
+			continue
+		}
+		c, err := m.Rewarded(j, i)
+		if err != nil {
+			return nil, err
+		}
+		x.rewards = append(x.rewards, reward{r.Name, c.Rewards})
+	}
+	return x, nil
+}
+
+// merge sorts each state's transitions by target and adds up parallel ones, as
+// the other tools need. Their impulses must agree.
+func (x *model) merge() error {
+	if len(x.Events) > 0 {
+		return fmt.Errorf("the format has no general delays, such as that of the event %s", x.Events[0].Name)
+	}
+	b := chain.NewBuilder(new(chain.Chain), x.Len(), len(x.To))
+	var kept, row []int32
+	for s := range int32(x.Len()) {
+		b.State(0)
+		row = row[:0]
+		for e := x.Start[s]; e < x.Start[s+1]; e++ {
+			row = append(row, e)
+		}
+		slices.SortStableFunc(row, func(a, b int32) int { return int(x.To[a] - x.To[b]) })
+		for i := 0; i < len(row); {
+			first, rate := row[i], 0.0
+			for ; i < len(row) && x.To[row[i]] == x.To[first]; i++ {
+				rate += x.Rate[row[i]]
+				for _, r := range x.rewards {
+					if r.LawOf(row[i]) != 0 {
+						return fmt.Errorf("the format has no random impulses, and the reward structure %q has some", r.name)
+					} else if r.ImpulseOf(row[i]) != r.ImpulseOf(first) {
+						return fmt.Errorf("the format has one impulse for each pair of states, but parallel transitions from state %d to state %d have the impulses %g and %g; merging them would change the distribution of the reward",
+							int(s)+x.Origin, int(x.To[first])+x.Origin, r.ImpulseOf(first), r.ImpulseOf(row[i]))
+					}
+				}
+			}
+			b.Transition(x.To[first], rate, chain.ImpulseKind{})
+			kept = append(kept, first)
+		}
+	}
+	merged := *x.Space
+	merged.Chain, x.Space = b.Chain(), &merged
+	for i, r := range x.rewards {
+		if r.Impulse != nil {
+			x.rewards[i].Impulse = chain.Pick(r.Impulse, kept)
+		}
+	}
+	return nil
+}
+
+// each visits the states until the job is stopped.
+func (x *model) each(visit func(s int32)) {
+	for s := range int32(x.Len()) {
+		if s%(1<<14) == 0 && x.job.Step("writing", float64(s)/float64(x.Len())) != nil {
+			return
+		}
+		visit(s)
+	}
+}
+
+// entry writes states and then a number, in the shortest form that reads back exactly.
+func entry(w *bufio.Writer, value float64, states ...int32) {
+	line := w.AvailableBuffer()
+	for _, s := range states {
+		line = append(strconv.AppendInt(line, int64(s), 10), ' ')
+	}
+	w.Write(append(strconv.AppendFloat(line, value, 'g', -1, 64), '\n'))
+}
+
+func positives(values []float64) (count int) {
+	for _, value := range values {
+		if value > 0 {
+			count++
+		}
+	}
+	return count
+}
+
+// transitions writes the positive values of the transitions, with states counted from origin.
+func (x *model) transitions(w *bufio.Writer, values []float64, origin int32) {
+	x.each(func(s int32) {
+		for e := x.Start[s]; e < x.Start[s+1] && values != nil; e++ {
+			if values[e] > 0 {
+				entry(w, values[e], s+origin, x.To[e]+origin)
+			}
+		}
+	})
+}
+
+func (x *model) rates(w *bufio.Writer, r reward, origin int32) {
+	x.each(func(s int32) {
+		if r.RewardOf(s) > 0 {
+			entry(w, r.RewardOf(s), s+origin)
+		}
+	})
+}
+
+// labelsOf lists the names of a state's labels.
+func (x *model) labelsOf(s int32) (names []string) {
+	for _, l := range x.labels {
+		if l.set[s] {
+			names = append(names, l.name)
+		}
+	}
+	return names
+}
+
+// checkNames refuses a name that a format would read back as something else.
+func checkNames(names []string, forbidden string, spaces bool) error {
+	for _, name := range names {
+		if strings.ContainsAny(name, forbidden) || !spaces && strings.ContainsFunc(name, unicode.IsSpace) {
+			return fmt.Errorf("the format cannot hold the name %q", name)
+		}
+	}
+	return nil
+}
+
+func (x *model) warnOfVariables(format string) {
+	if x.Layout != nil {
+		x.job.Warnf("%s has no variables, so formulas on the exported model can use only its labels", format)
+	}
+}

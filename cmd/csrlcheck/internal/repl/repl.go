@@ -1,0 +1,119 @@
+// Package repl checks formula after formula on a model that stays loaded.
+package repl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/logic"
+	"github.com/csrlcheck/csrlcheck/parser"
+)
+
+// A REPL runs commands and formulas. No error ends it.
+type REPL struct {
+	*session.Session
+	Output *session.Output
+	// Begin gives each line its context, which Ctrl-C or a timeout ends.
+	Begin func() (context.Context, context.CancelFunc)
+
+	// named holds the formulas that have names, as the properties of a file.
+	named parser.File
+	last  *session.Property
+	// printAll is MRMC's "set print on".
+	printAll bool
+	done     bool
+}
+
+// Start loads the model, unless a constant has yet to be set.
+func (r *REPL) Start(ctx context.Context) error {
+	_, err := r.Model(ctx, r.Constants.Points()[0])
+	if placed := new(logic.Error); errors.As(err, &placed) && strings.Contains(placed.Message, "--const") {
+		r.Job(ctx).Warnf("%s:%d: %s, or here with: set const NAME=VALUE", placed.Pos.File, placed.Pos.Line, placed.Message)
+		return nil
+	}
+	return err
+}
+
+// Script runs each line of a pipe or file, until one is interrupted.
+func (r *REPL) Script(in io.Reader) error {
+	lines := textio.NewLines("stdin", in)
+	for !r.done && lines.Next() {
+		if r.Output.Place = fmt.Sprintf("stdin:%d: ", lines.Number); r.run(string(lines.Line())) {
+			return nil
+		}
+	}
+	r.Output.Place = ""
+	return lines.Err()
+}
+
+// run runs one line, and reports whether Ctrl-C stopped it.
+func (r *REPL) run(line string) (interrupted bool) {
+	ctx, cancel := r.Begin()
+	defer cancel()
+	if err := r.execute(ctx, strings.TrimSpace(line)); err != nil {
+		r.Output.Fail(ctx, err)
+	}
+	return errors.Is(context.Cause(ctx), session.ErrInterrupted)
+}
+
+func (r *REPL) execute(ctx context.Context, line string) error {
+	if line == "" || strings.HasPrefix(line, "//") || strings.HasPrefix(line, "#") {
+		return nil
+	} else if strings.HasPrefix(line, "$") {
+		return r.variable(ctx, line)
+	}
+	word, rest := cutWord(strings.TrimPrefix(line, ":"))
+	// A label may share its name with a command, as in: load & busy
+	if i := slices.IndexFunc(commands, func(c command) bool { return strings.EqualFold(c.name, word) }); i >= 0 && strings.IndexAny(rest, "&|=<>∧∨") != 0 {
+		return commands[i].run(r, ctx, rest)
+	} else if strings.HasPrefix(word, "write_res_file") {
+		return errors.New("MRMC's result files are not supported; run with --all-states and --csv or --json instead")
+	}
+	return r.check(ctx, line)
+}
+
+func cutWord(text string) (word, rest string) {
+	if end := strings.IndexAny(text, " \t"); end >= 0 {
+		return text[:end], strings.TrimSpace(text[end:])
+	}
+	return text, ""
+}
+
+// property parses a formula, and remembers it if it has a name.
+func (r *REPL) property(text string) (session.Property, error) {
+	d, err := session.ParseFormula(text)
+	if err == nil && d.Name != "" {
+		r.define(d)
+	}
+	return session.Property{Definition: d, File: &r.named}, err
+}
+
+func (r *REPL) define(d parser.Definition) {
+	r.named.Properties = append(slices.DeleteFunc(r.named.Properties, func(old parser.Definition) bool { return old.Name == d.Name }), d)
+}
+
+func (r *REPL) check(ctx context.Context, text string) error {
+	if session.IsPropertyFile(text) {
+		properties, err := session.ParseArguments([]string{text})
+		if err != nil {
+			return err
+		}
+		return r.Output.Check(ctx, r.Session, properties)
+	}
+	r.last = nil
+	p, err := r.property(text)
+	if err != nil {
+		return err
+	}
+	r.last = &p
+	if err := r.Output.Check(ctx, r.Session, []session.Property{p}); err != nil || !r.printAll {
+		return err
+	}
+	return r.printVectors(ctx)
+}

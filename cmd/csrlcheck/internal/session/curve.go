@@ -1,0 +1,94 @@
+package session
+
+import (
+	"context"
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+)
+
+// unseen is the probability that a whole curve may leave out at each end.
+const unseen = 1e-3
+
+// scout returns a checker that is just good enough to find where a curve rises.
+// Seeing a completion time level off below 1 takes more digits.
+func (s *Session) scout(m *Measure) *checker.Checker {
+	if m.work != "" {
+		return s.checker
+	}
+	settings := s.settings
+	settings.Epsilon, settings.Warn = max(settings.Epsilon, unseen), nil
+	return checker.New(s.model, settings)
+}
+
+// wholeCurve picks about n round points between which the distributions do all their rising.
+func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Quantity, n int) ([]float64, error) {
+	from, to, err := roughRange(ctx, c, quantities)
+	if err != nil {
+		return nil, err
+	}
+	const probes = 16
+	for range 12 {
+		points := sweep.RoundPoints(from, to, probes)
+		table, err := c.Distribution(ctx, quantities, checker.AtMost, points)
+		if err != nil {
+			return nil, err
+		}
+		// The curve starts after the points before first, and has ended at last.
+		first, last := len(points), 0
+		for k, rows := range table {
+			for state := range rows[0] {
+				final := rows[len(rows)-1][state].Value
+				// Work that may never be completed levels off below 1.
+				levelled := quantities[k].Work != nil && final > 0 && final-rows[len(rows)/2][state].Value < unseen*final/10
+				for i, row := range rows {
+					if row[state].Value > unseen {
+						first = min(first, i)
+					}
+					if !levelled && row[state].Value < 1-unseen || levelled && row[state].Value < final*(1-unseen) {
+						last = max(last, i+1)
+					}
+				}
+			}
+		}
+		switch width := to - from; {
+		case last == len(points):
+			to += width
+		case first == 0 && points[0] > 0:
+			from = max(from-width, 0)
+		default:
+			return sweep.RoundPoints(points[max(min(first, last)-1, 0)], points[max(last, 1)], n), nil
+		}
+	}
+	return sweep.RoundPoints(from, to, n), nil
+}
+
+// roughRange guesses from the moments or, where those are infinite, from an early quantile.
+func roughRange(ctx context.Context, c *checker.Checker, quantities []checker.Quantity) (from, to float64, err error) {
+	moments, err := c.Moments(ctx, quantities, 2)
+	if err != nil {
+		return 0, 0, err
+	}
+	from = math.Inf(1)
+	for k, rows := range moments {
+		for state, mean := range rows[0] {
+			deviation := max(math.Sqrt(max(rows[1][state].Value-mean.Value*mean.Value, 0)), mean.Value/1000)
+			if !math.IsInf(mean.Value, 1) {
+				from, to = min(from, max(mean.Value-3.5*deviation, 0)), max(to, mean.Value+4*deviation)
+				continue
+			}
+			early, err := c.Quantiles(ctx, quantities[k:k+1], []float64{unseen})
+			if err != nil {
+				return 0, 0, err
+			}
+			if from = 0; !math.IsInf(early[0][0][state].Value, 1) {
+				to = max(to, 4*early[0][0][state].Value)
+			}
+		}
+	}
+	if to == 0 {
+		to = 1
+	}
+	return from, to, nil
+}

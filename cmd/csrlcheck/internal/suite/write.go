@@ -1,0 +1,139 @@
+package suite
+
+import (
+	"bufio"
+	"encoding/xml"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+)
+
+// Status is what the cases mean for the exit status.
+func (r Report) Status() (status report.Status) {
+	for _, c := range r.Cases {
+		status.Note(map[Outcome]report.Status{Failed: report.Failed, Undecided: report.Unsure}[c.Outcome])
+	}
+	return status
+}
+
+// Tally counts the cases of some suites, as in "3 passed, 1 failed".
+func Tally(reports ...Report) string {
+	counts := map[Outcome]int{}
+	for _, r := range reports {
+		for _, c := range r.Cases {
+			counts[c.Outcome]++
+		}
+	}
+	var parts []string
+	for _, outcome := range []Outcome{Passed, Failed, Undecided, Unchecked, Updated} {
+		if counts[outcome] > 0 || outcome == Passed {
+			parts = append(parts, fmt.Sprintf("%d %s", counts[outcome], outcome))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (c Case) title() string {
+	if len(c.Constants) > 0 {
+		return c.Title() + " with " + c.Constants.String()
+	}
+	return c.Title()
+}
+
+func (c Case) comparison() string {
+	expected := c.Expected
+	if c.want.open() {
+		expected = "any result"
+	}
+	return fmt.Sprintf("  expected: %s\n  actual:   %s\n", expected, strings.ReplaceAll(c.Actual, "\n", "\n    "))
+}
+
+// WriteText shows the cases that need attention, or all of them, and a line for the suite.
+func (r Report) WriteText(out io.Writer, all bool) {
+	for _, c := range r.Cases {
+		if all || !slices.Contains([]Outcome{Passed, Unchecked}, c.Outcome) {
+			fmt.Fprintf(out, "%s:%d: %s: %s\n%s", c.File, c.Line, c.Outcome, c.title(), c.comparison())
+		}
+	}
+	word := map[report.Status]string{report.OK: "ok", report.Failed: "FAIL", report.Unsure: "UNDECIDED"}[r.Status()]
+	if r.Err != nil {
+		word = "ERROR"
+	}
+	fmt.Fprintf(out, "%-4s %s: %s\n", word, r.Path, Tally(r))
+}
+
+// WriteJSON writes a line for each case.
+func (r Report) WriteJSON(out io.Writer) {
+	for _, c := range r.Cases {
+		o := report.Object{report.Field("file", c.File), report.Field("line", c.Line), report.Field("formula", c.Formula)}
+		if c.Name != "" {
+			o = append(o, report.Field("name", c.Name))
+		}
+		if len(c.Constants) > 0 {
+			o = append(o, report.Field("constants", report.Object(c.Constants)))
+		}
+		out.Write(append(o, report.Field("outcome", string(c.Outcome)), report.Field("expected", c.Expected), report.Field("actual", c.Actual)).Line())
+	}
+}
+
+type junitSuite struct {
+	Name     string      `xml:"name,attr"`
+	Tests    int         `xml:"tests,attr"`
+	Failures int         `xml:"failures,attr"`
+	Errors   int         `xml:"errors,attr"`
+	Skipped  int         `xml:"skipped,attr"`
+	Cases    []junitCase `xml:"testcase"`
+}
+
+type junitCase struct {
+	Name    string     `xml:"name,attr"`
+	Class   string     `xml:"classname,attr"`
+	File    string     `xml:"file,attr"`
+	Line    int        `xml:"line,attr,omitempty"`
+	Time    string     `xml:"time,attr,omitempty"`
+	Failure *junitNote `xml:"failure"`
+	Error   *junitNote `xml:"error"`
+	Skipped *junitNote `xml:"skipped"`
+}
+
+type junitNote struct {
+	Message string `xml:"message,attr"`
+	Text    string `xml:",chardata"`
+}
+
+// WriteJUnit writes the reports in the XML that CI servers read.
+func WriteJUnit(path string, reports []Report) error {
+	var document struct {
+		XMLName xml.Name     `xml:"testsuites"`
+		Suites  []junitSuite `xml:"testsuite"`
+	}
+	for _, r := range reports {
+		s := junitSuite{Name: r.Path}
+		for _, c := range r.Cases {
+			entry := junitCase{Name: c.title(), Class: r.Path, File: r.Path, Line: c.Line, Time: fmt.Sprintf("%.3f", c.Seconds)}
+			switch note := (&junitNote{fmt.Sprintf("%s: expected %s, got %s", c.Outcome, c.Expected, c.Actual), c.comparison()}); c.Outcome {
+			case Failed:
+				entry.Failure, s.Failures = note, s.Failures+1
+			case Undecided:
+				entry.Error, s.Errors = note, s.Errors+1
+			case Unchecked:
+				entry.Skipped, s.Skipped = &junitNote{Message: "no RESULT is given"}, s.Skipped+1
+			}
+			s.Cases = append(s.Cases, entry)
+		}
+		if r.Err != nil {
+			s.Cases, s.Errors = append(s.Cases, junitCase{Name: "running the suite", Class: r.Path, File: r.Path, Error: &junitNote{Message: r.Err.Error()}}), s.Errors+1
+		}
+		s.Tests = len(s.Cases)
+		document.Suites = append(document.Suites, s)
+	}
+	return textio.WriteFile(path, func(w *bufio.Writer) error {
+		text, err := xml.MarshalIndent(document, "", "  ")
+		fmt.Fprintf(w, "%s%s\n", xml.Header, text)
+		return err
+	})
+}

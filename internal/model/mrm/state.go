@@ -1,0 +1,134 @@
+package mrm
+
+import (
+	"errors"
+	"fmt"
+	"math/bits"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/logic"
+)
+
+// A Variable is a field of a packed state.
+type Variable struct {
+	Name      string
+	Bool      bool
+	Low, High int
+	// The value less Low is Mask & (word Word >> Shift).
+	Word  int
+	Shift uint
+	Mask  uint64
+}
+
+// A Layout packs variables into words, the first in the highest bits, so that
+// packed states sort as their values do.
+type Layout struct {
+	Variables []Variable
+	Words     int
+}
+
+// NewLayout places variables that have their names and ranges.
+func NewLayout(variables []Variable) *Layout {
+	l, free := &Layout{Variables: variables, Words: 1}, 64
+	for i := range variables {
+		v := &variables[i]
+		width := bits.Len64(uint64(v.High - v.Low))
+		if width > free {
+			l.Words, free = l.Words+1, 64
+		}
+		free -= width
+		v.Word, v.Shift, v.Mask = l.Words-1, uint(free)&63, 1<<width-1
+	}
+	return l
+}
+
+// Pack writes values, which must be in range, into words.
+func (l *Layout) Pack(words []uint64, values []int) {
+	clear(words)
+	for i, v := range l.Variables {
+		words[v.Word] |= uint64(values[i]-v.Low) << v.Shift
+	}
+}
+
+// Unpack is the inverse of Pack.
+func (l *Layout) Unpack(values []int, words []uint64) {
+	values = values[:len(l.Variables)]
+	for i := range values {
+		v := &l.Variables[i]
+		values[i] = int(words[v.Word]>>(v.Shift&63)&v.Mask) + v.Low
+	}
+}
+
+// Value returns variable i as an int or a bool.
+func (l *Layout) Value(values []int, i int) any {
+	if l.Variables[i].Bool {
+		return values[i] != 0
+	}
+	return values[i]
+}
+
+// Describe shows a state as (x=1, b=true).
+func (l *Layout) Describe(values []int) string {
+	parts := make([]string, len(l.Variables))
+	for i, v := range l.Variables {
+		parts[i] = fmt.Sprintf("%s=%v", v.Name, l.Value(values, i))
+	}
+	return "(" + strings.Join(parts, ", ") + ")"
+}
+
+// Blame adds the state to an error that was met in it.
+func (l *Layout) Blame(err error, values []int) error {
+	if placed := new(logic.Error); l != nil && errors.As(err, &placed) {
+		return &logic.Error{Pos: placed.Pos, Message: placed.Message + ", in state " + l.Describe(values)}
+	}
+	return err
+}
+
+// NewEnv returns an environment with room for the model's variables.
+func (m *Model) NewEnv() *expr.Env {
+	if m.Layout == nil {
+		return new(expr.Env)
+	}
+	return &expr.Env{Vars: make([]int, len(m.Layout.Variables))}
+}
+
+// Enter puts env in state s.
+func (m *Model) Enter(env *expr.Env, space *Space, s int32) {
+	env.State, env.Deadlock = s, space.Deadlock != nil && space.Deadlock[s]
+	if m.Layout != nil {
+		m.Layout.Unpack(env.Vars, space.Words[int(s)*m.Layout.Words:])
+	}
+}
+
+// Visit calls visit in each of the listed states, or in all if states is nil,
+// with its index in the list. Calls may be concurrent. It stops at a Fault.
+func (m *Model) Visit(j *job.Job, space *Space, states []int32, visit func(i int, env *expr.Env)) error {
+	const batch = 1 << 14
+	n := len(states)
+	if states == nil {
+		n = space.Len()
+	}
+	return j.Each((n+batch-1)/batch, func(_, k int) error {
+		env := m.NewEnv()
+		for i := k * batch; i < min((k+1)*batch, n); i++ {
+			if states == nil {
+				m.Enter(env, space, int32(i))
+			} else {
+				m.Enter(env, space, states[i])
+			}
+			if visit(i, env); env.Fault != nil {
+				return m.Layout.Blame(env.Fault, env.Vars)
+			}
+		}
+		return nil
+	})
+}
+
+// Where returns the states in which a bool holds.
+func (m *Model) Where(j *job.Job, space *Space, v expr.Value) (chain.Set, error) {
+	set := make(chain.Set, space.Len())
+	return set, m.Visit(j, space, nil, func(i int, env *expr.Env) { set[i] = v.Holds(env) })
+}

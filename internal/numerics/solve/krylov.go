@@ -1,0 +1,151 @@
+package solve
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+)
+
+// A krylov finds corrections by BiCGSTAB (van der Vorst 1992). Nothing rests on
+// their quality, since the residual of the result is what is judged.
+//
+// The matrix is preconditioned by its diagonal incomplete LU factors. With rows
+// divided by those pivots it is (I-L) + (I-U) - shift, and Eisenstat's trick
+// (1981) applies (I-L)⁻¹·A·(I-U)⁻¹ in one pass over the entries.
+type krylov struct {
+	job          *job.Job
+	lower, upper triangle
+	scale, shift []float64
+	// A bottom component's matrix is singular. Adding deflation times the sum
+	// of x to every equation makes it regular, and turns that term into the gain.
+	deflation float64
+
+	x, r, shadow, p, v, t, work []float64
+}
+
+func newKrylov(s *System, singular bool) *krylov {
+	n := s.size()
+	k := &krylov{job: s.job, lower: s.lower, upper: s.upper}
+	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.x, &k.r, &k.shadow, &k.p, &k.v, &k.t, &k.work} {
+		*vector = make([]float64, n)
+	}
+	k.factor(s, false)
+	if singular && !(k.deflate() < 1e30) {
+		k.factor(s, true)
+		k.deflate()
+	}
+	return k
+}
+
+// factor finds the pivots. On a chain that drifts against the order of its
+// states the exact ones make the sweeps grow exponentially, and tame ones do not.
+func (k *krylov) factor(s *System, tame bool) {
+	for i := range s.size() {
+		exit := s.exit(i)
+		pivot, down := exit, 0.0
+		earlier, rates := s.lower.row(i)
+		for e, j := range earlier {
+			down += rates[e]
+			if later, back := s.upper.row(int(j)); len(later) < 256 {
+				for b, to := range later {
+					if int(to) == i {
+						pivot -= rates[e] * (back[b] * k.scale[j])
+					}
+				}
+			}
+		}
+		if !(pivot > 1e-9*exit) {
+			pivot = exit
+		} else if tame {
+			pivot = max(pivot, down)
+		}
+		k.scale[i], k.shift[i] = 1/pivot, 2-exit/pivot
+	}
+}
+
+// deflate sets the deflation, and returns how much the sweeps magnify a vector.
+func (k *krylov) deflate() float64 {
+	for i := range k.r {
+		k.r[i] = k.scale[i] * (1 + k.lower.dot(i, k.r))
+	}
+	k.deflation = 1 / k.backward(k.work, k.r)
+	return 1 / (k.deflation * floats.Sum(k.scale))
+}
+
+// backward solves (I-U)·dst = src, and returns the sum of dst.
+func (k *krylov) backward(dst, src []float64) (sum float64) {
+	for i := len(src) - 1; i >= 0; i-- {
+		dst[i] = src[i] + k.scale[i]*k.upper.dot(i, dst)
+		sum += dst[i]
+	}
+	return sum
+}
+
+// apply multiplies by the preconditioned matrix.
+func (k *krylov) apply(dst, src []float64) {
+	gain := k.deflation * k.backward(dst, src)
+	for i, t := range dst {
+		k.work[i] = src[i] - k.shift[i]*t + k.scale[i]*(gain+k.lower.dot(i, k.work))
+		dst[i] = t + k.work[i]
+	}
+}
+
+// solve returns a correction that shrinks the residual by about the given
+// factor. The result is valid until the next call.
+func (k *krylov) solve(residual []float64, reduction float64) ([]float64, error) {
+	x, r, p, v, t := k.x, k.r, k.p, k.v, k.t
+	for i := range r {
+		r[i] = k.scale[i] * (residual[i] + k.lower.dot(i, r))
+	}
+	clear(x)
+	size := floats.Norm(r, math.Inf(1))
+	if !(size > 0) || math.IsInf(size, 1) {
+		return x, nil
+	}
+	floats.Scale(1/size, r)
+	copy(p, r)
+	// A dense shadow vector keeps a sparse residual from breaking the method down.
+	for i := range k.shadow {
+		k.shadow[i] = 0.5 + float64(uint32(i)*2654435761>>8)/(1<<24)
+	}
+	rho, first := floats.Dot(k.shadow, r), floats.Dot(r, r)
+	best, bestAt := first, 0
+	for step := 0; step < bestAt+200+bestAt/2; step++ {
+		if err := k.job.Step("solving a linear system", math.Log(best/first)/(2*math.Log(reduction))); err != nil {
+			return nil, err
+		}
+		k.apply(v, p)
+		alpha := rho / floats.Dot(k.shadow, v)
+		if math.IsNaN(alpha) || math.IsInf(alpha, 0) {
+			break
+		}
+		floats.AddScaled(r, -alpha, v)
+		k.apply(t, r)
+		omega := floats.Dot(t, r) / (floats.Dot(t, t) + 1e-300)
+		next, norm := 0.0, 0.0
+		for i := range x {
+			x[i] += alpha*p[i] + omega*r[i]
+			r[i] -= omega * t[i]
+			next, norm = next+k.shadow[i]*r[i], norm+r[i]*r[i]
+		}
+		if norm < best {
+			best, bestAt = norm, step
+		}
+		if !(norm > first*reduction*reduction) {
+			break
+		}
+		beta := next / rho * alpha / omega
+		for i := range p {
+			p[i] = r[i] + beta*(p[i]-omega*v[i])
+		}
+		rho = next
+	}
+	k.backward(x, x)
+	floats.Scale(size, x)
+	if sum := floats.Sum(x); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		clear(x)
+	}
+	return x, nil
+}

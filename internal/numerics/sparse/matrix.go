@@ -1,0 +1,212 @@
+// Package sparse multiplies a vector by one sparse matrix, many times over.
+//
+// Models made of components repeat the same moves in state after state. With
+// similar states side by side, eight consecutive rows read eight consecutive
+// entries of the vector, so the matrix is stored as short diagonals that need
+// no gather, and each distinct run of eight values is stored once.
+package sparse
+
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+)
+
+const lanes = kernel.Lanes
+
+// An Entry is a value in a column. Entries in the same column add up.
+type Entry struct {
+	Column int32
+	Value  float64
+}
+
+// Rows appends the entries of a row to a list.
+type Rows func(list []Entry, row int32) []Entry
+
+// A Matrix is square. Its vectors are padded and may be reordered: entry i is
+// at Place(i).
+type Matrix struct {
+	size  int
+	order []int32 // the row at each place, less the padding
+	place []int32
+	start []int32
+	// Either short diagonals, or compressed rows.
+	terms   []kernel.Term
+	columns []int32
+	values  []float64
+}
+
+// New stores the matrix in the layout that multiplies fastest.
+func New(size int, rows Rows) *Matrix {
+	m := &Matrix{size: size}
+	m.arrange(nil)
+	if !kernel.Vectorized() {
+		m.compress(rows)
+		return m
+	}
+	const stride = 13 // slices between samples
+	if size > 64*stride {
+		if order := groupAlike(size, rows); order != nil {
+			natural := m.sample(rows, stride)
+			if m.arrange(order); m.sample(rows, stride) >= natural {
+				m.arrange(nil)
+			}
+		}
+	}
+	if !m.slice(rows) {
+		m.compress(rows)
+	}
+	return m
+}
+
+// Place is where entry i of a vector is kept.
+func (m *Matrix) Place(i int32) int32 { return m.place[i] }
+
+// Bytes is the memory that one multiplication reads or writes.
+func (m *Matrix) Bytes() int {
+	return 4*len(m.start) + 8*len(m.terms) + 4*len(m.columns) + 8*len(m.values) + 16*m.size
+}
+
+// Nanoseconds estimates the time of one multiplication on one core.
+func (m *Matrix) Nanoseconds() float64 {
+	return 5 + 0.6*float64(len(m.terms)) + 0.8*float64(len(m.columns)) + 0.2*float64(m.size)
+}
+
+func (m *Matrix) slices() int { return kernel.Padded(m.size) / lanes }
+
+func (m *Matrix) arrange(order []int32) {
+	if m.order = order; order == nil {
+		m.order = make([]int32, m.size)
+		for i := range m.order {
+			m.order[i] = int32(i)
+		}
+	}
+	m.place = make([]int32, m.size)
+	for at, row := range m.order {
+		m.place[row] = int32(at + lanes)
+	}
+}
+
+// groupAlike orders the rows so that those with the same pattern of offsets are
+// neighbours. It returns nil if few rows are alike.
+func groupAlike(size int, rows Rows) []int32 {
+	classes := map[uint64]int32{}
+	class, next := make([]int32, size), []int32{0}
+	var list []Entry
+	for row := range int32(size) {
+		list = rows(list[:0], row)
+		pattern := uint64(len(list))
+		for _, e := range list {
+			pattern = (pattern ^ uint64(e.Column-row) ^ pattern>>32) * 0x9e3779b97f4a7c15
+		}
+		number, ok := classes[pattern]
+		if !ok {
+			if number = int32(len(classes)); len(classes) > size/16 {
+				return nil
+			}
+			classes[pattern], next = number, append(next, 0)
+		}
+		class[row] = number
+		next[number+1]++
+	}
+	for k := 1; k < len(next); k++ {
+		next[k] += next[k-1]
+	}
+	order := make([]int32, size)
+	for row, number := range class {
+		order[next[number]] = int32(row)
+		next[number]++
+	}
+	return order
+}
+
+// A slicer finds the diagonals of one slice of rows after another.
+type slicer struct {
+	slot    []int32 // for a column, its index in columns if it is there
+	columns []int32
+	values  [][lanes]float64
+	list    []Entry
+	entries int
+}
+
+func (m *Matrix) slicer() *slicer { return &slicer{slot: make([]int32, m.size+lanes)} }
+
+func (s *slicer) read(m *Matrix, rows Rows, slice int) {
+	s.columns, s.values = s.columns[:0], s.values[:0]
+	for lane, row := range m.order[slice*lanes : min((slice+1)*lanes, m.size)] {
+		s.list = rows(s.list[:0], row)
+		s.entries += len(s.list)
+		for _, e := range s.list {
+			column := m.place[e.Column] - int32(lane)
+			slot := s.slot[column]
+			if int(slot) >= len(s.columns) || s.columns[slot] != column {
+				slot = int32(len(s.columns))
+				s.slot[column], s.columns, s.values = slot, append(s.columns, column), append(s.values, [lanes]float64{})
+			}
+			s.values[slot][lane] += e.Value
+		}
+	}
+}
+
+// sample counts the diagonals in some of the slices.
+func (m *Matrix) sample(rows Rows, stride int) (terms int) {
+	s := m.slicer()
+	for slice := 0; slice < m.slices(); slice += stride {
+		s.read(m, rows, slice)
+		terms += len(s.columns)
+	}
+	return terms
+}
+
+// slice stores the matrix as diagonals, unless their values rarely repeat.
+func (m *Matrix) slice(rows Rows) bool {
+	s, known := m.slicer(), map[[lanes]uint64]int32{}
+	m.start = make([]int32, 1, m.slices()+1)
+	for slice := range m.slices() {
+		s.read(m, rows, slice)
+		for i, column := range s.columns {
+			var key [lanes]uint64
+			for lane, value := range s.values[i] {
+				key[lane] = math.Float64bits(value)
+			}
+			at, ok := known[key]
+			if !ok {
+				at = int32(len(m.values))
+				known[key], m.values = at, append(m.values, s.values[i][:]...)
+			}
+			m.terms = append(m.terms, kernel.Term{Column: column, Value: at})
+		}
+		if m.start = append(m.start, int32(len(m.terms))); len(m.values) > min(1<<16+s.entries*3/2, 1<<30) {
+			m.terms, m.values = nil, nil
+			return false
+		}
+	}
+	return true
+}
+
+func (m *Matrix) compress(rows Rows) {
+	m.start = make([]int32, 1, m.size+1)
+	var list []Entry
+	for _, row := range m.order {
+		list = rows(list[:0], row)
+		for _, e := range list {
+			m.columns, m.values = append(m.columns, m.place[e.Column]), append(m.values, e.Value)
+		}
+		m.start = append(m.start, int32(len(m.columns)))
+	}
+}
+
+// multiply computes the slices from..to-1 of dst = m·src + Floor.
+func (m *Matrix) multiply(dst, src []float64, from, to int) {
+	if m.terms != nil {
+		kernel.Diagonals(dst[(from+1)*lanes:], src, m.start[from:to+1], m.terms, m.values)
+		return
+	}
+	for row := from * lanes; row < min(to*lanes, m.size); row++ {
+		sum, values := kernel.Floor, m.values[m.start[row]:m.start[row+1]]
+		for i, column := range m.columns[m.start[row]:m.start[row+1]] {
+			sum += values[i] * src[column]
+		}
+		dst[row+lanes] = sum
+	}
+}
