@@ -24,7 +24,7 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	if len(r.model.Events) > 0 {
 		solvers = []query.Solver{regen.Solver{Model: r.model}}
 		if !auto && !transform && q.Reward >= 0 && q.Kind.IsProbability() {
-			return nil, fmt.Errorf("the %s engine cannot handle general delays; use --engine transform or simulation", s.Engine.Name())
+			return nil, fmt.Errorf("the %s engine cannot handle general delays; use Settings.Engine transform or Settings.Simulate", s.Engine.Name())
 		}
 	} else if q.Kind == query.CompletionMoments {
 		solvers = append(solvers, regen.Solver{Model: r.model})
@@ -62,5 +62,5 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 		}
 		return rows, err
 	}
-	return nil, fmt.Errorf("%v; use --engine simulation", declined)
+	return nil, fmt.Errorf("%v; use Settings.Simulate", declined)
 }

@@ -281,9 +281,9 @@ func TestRefusals(t *testing.T) {
 		{`R{"cost"}=?[S]`, checker.Settings{}, "unknown reward structure"},
 		{"P=?[F b]", checker.Settings{Epsilon: 1e-17}, "at least 1e-15"},
 		{"P=?[F b]", checker.Settings{States: []int{2}}, "no state"},
-		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Contour{}}, "use --engine bernstein"},
+		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Contour{}}, "use Settings.Engine bernstein"},
 		{"P=?[F[0,5][0,4] b]", checker.Settings{Engine: numeric.Discretization{Step: 1}}, "too large"},
-		{"P=?[F[0,5000][0,4000] b]", checker.Settings{Engine: numeric.Bernstein{}, MaxMemory: 20_000}, "--max-memory"},
+		{"P=?[F[0,5000][0,4000] b]", checker.Settings{Engine: numeric.Bernstein{}, MaxMemory: 20_000}, "Settings.MaxMemory"},
 	} {
 		if _, err := try(t, source(t, oneJump), c.formula, c.settings); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got the error %v, want one with %q", c.formula, err, c.want)

@@ -75,7 +75,7 @@ func (c *Checker) constant(name *logic.Name) (expr.Value, error) {
 	if found {
 		return v, err
 	}
-	return v, tree.Errorf(name.Pos, "the constant %s is undefined%s; give it a value with --const %s=...", name.Name, suggest.Hint(name.Name, c.model.Names), name.Name)
+	return v, tree.Errorf(name.Pos, "the constant %s is undefined%s; give it a value with Options.Constants[%s]", name.Name, suggest.Hint(name.Name, c.model.Names), name.Name)
 }
 
 func (c *Checker) node(e logic.Expr) (n *node, err error) {

@@ -73,7 +73,7 @@ func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole 
 			return nil, err
 		}
 		if m.top = chain.Largest(rewarded.Reward); m.top == 0 || rewarded.HasImpulses() {
-			return nil, errors.New("normalizing needs a positive reward rate and no impulses, since it divides by the most that can be earned; use --average instead")
+			return nil, errors.New("normalizing needs a positive reward rate and no impulses, since it divides by the most that can be earned; use Quantity.Average instead")
 		}
 	}
 	return m, nil

@@ -44,7 +44,7 @@ func choose(t *task) (Engine, func() (*Solution, error), error) {
 	t.aim(provedEpsilon)
 	bernstein, err := planBernstein(t, affordableRows(t))
 	if errors.Is(err, unfold.ErrRows) {
-		t.Warnf("a proved answer would take hours. Estimating with the transform engine instead; use --engine bernstein to insist")
+		t.Warnf("a proved answer would take hours. Estimating with the transform engine instead; use Settings.Engine bernstein to insist")
 		return Transform{}, estimate, nil
 	}
 	// A memory limit that the user set is a reason to refuse, not to weaken the result.
@@ -70,7 +70,7 @@ func choose(t *task) (Engine, func() (*Solution, error), error) {
 	}
 	t.Logf("auto: bernstein, the proving engine for impulses, would take %s", job.Duration(seconds))
 	if seconds > tooSlow && transformSeconds(t) < seconds/10 || !fits && t.MaxMemory == 0 {
-		t.Warnf("a proved answer would take about %s and %s of memory. Estimating with the transform engine instead; use --engine bernstein to insist",
+		t.Warnf("a proved answer would take about %s and %s of memory. Estimating with the transform engine instead; use Settings.Engine bernstein to insist",
 			job.Duration(seconds), job.Bytes(bernstein.bytes))
 		return Transform{}, estimate, nil
 	}

@@ -148,9 +148,9 @@ func (p *bernsteinPlan) cost(cuts []int) (seconds, bytes float64) {
 
 func (p *bernsteinPlan) solve() (*Solution, error) {
 	const task = "the bernstein engine"
-	remedy := "use --engine contour or simulation"
+	remedy := "use Settings.Engine contour or Settings.Simulate"
 	if p.HasImpulses() {
-		remedy = "use --engine transform or simulation"
+		remedy = "use Settings.Engine transform or Settings.Simulate"
 	}
 	if err := p.Reserve(p.bytes, task, remedy); err != nil {
 		return nil, err

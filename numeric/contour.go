@@ -28,7 +28,7 @@ func (e Contour) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, 
 			return nil, err
 		}
 		if t.HasImpulses() {
-			return nil, errors.New("the contour engine cannot handle impulses; use --engine bernstein or transform")
+			return nil, errors.New("the contour engine cannot handle impulses; use Settings.Engine bernstein or transform")
 		}
 		t.aim(provedEpsilon)
 		return planContour(t).solve()
@@ -136,11 +136,11 @@ func (p *contourPlan) bytes() float64 {
 }
 
 func (p *contourPlan) solve() (*Solution, error) {
-	const task, remedy = "the contour engine", "use a larger --epsilon with --engine simulation"
+	const task, remedy = "the contour engine", "use a larger Settings.Epsilon with Settings.Simulate"
 	if float64(p.Len())*2*kernel.Lanes > math.MaxInt32 {
 		return nil, p.Reserve(math.Inf(1), task, remedy)
 	}
-	if err := p.Reserve(p.bytes(), task, "use --engine simulation"); err != nil {
+	if err := p.Reserve(p.bytes(), task, "use Settings.Simulate"); err != nil {
 		return nil, err
 	}
 	if err := p.Forecast(p.seconds, task, remedy); err != nil {

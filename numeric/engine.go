@@ -199,7 +199,7 @@ const (
 
 func (t *task) requireFixed(engine string) error {
 	if t.HasRandom() {
-		return fmt.Errorf("the %s engine cannot handle random impulses; use --engine transform or simulation", engine)
+		return fmt.Errorf("the %s engine cannot handle random impulses; use Settings.Engine transform or Settings.Simulate", engine)
 	}
 	return nil
 }

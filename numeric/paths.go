@@ -70,7 +70,7 @@ type pathWalker struct {
 
 func newPathWalker(t *task, k *knots, useful chain.Set, at Point) (*pathWalker, error) {
 	w := &pathWalker{task: t, omega: newOmega(k, at, t.above), at: at, useful: useful, rate: solve.Rate(t.Chain, at.Time), threshold: t.epsilon / 100}
-	if err := t.Forecast(w.rate*at.Time*max(w.rate*at.Time*1e-8, 1e-6), "the paths engine", "use --engine bernstein"); err != nil {
+	if err := t.Forecast(w.rate*at.Time*max(w.rate*at.Time*1e-8, 1e-6), "the paths engine", "use Settings.Engine bernstein"); err != nil {
 		return nil, err
 	}
 	w.weights = poisson.New(w.rate*at.Time, solve.Tail)
@@ -126,7 +126,7 @@ func (w *pathWalker) walk(start int32, threshold float64) (Interval, error) {
 			if i%4096 != 0 {
 				continue
 			}
-			if err := w.Reserve(w.bytes()+100*float64(len(now.paths)+len(next.paths)), "the paths engine", "raise --threshold or use --engine bernstein"); err != nil {
+			if err := w.Reserve(w.bytes()+100*float64(len(now.paths)+len(next.paths)), "the paths engine", "raise Paths.Threshold or use Settings.Engine bernstein"); err != nil {
 				return Interval{}, err
 			}
 			if err := w.Step("paths", float64(n)/float64(w.weights.Last()+1)); err != nil {

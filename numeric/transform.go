@@ -73,7 +73,7 @@ func solveTransform(t *task) (*Solution, error) {
 		}
 		values, err := invertParts(t, parts, at.Time, axis)
 		if errors.Is(err, invert.ErrTooMuchWork) {
-			return nil, job.Refuse("the reward is a sum of too many nearly equal impulses for the transform engine; use --engine simulation")
+			return nil, job.Refuse("the reward is a sum of too many nearly equal impulses for the transform engine; use Settings.Simulate")
 		} else if err != nil {
 			return nil, err
 		}
@@ -147,7 +147,7 @@ func invertParts(t *task, parts []*transformer, time float64, axis invert.Axis) 
 			seconds := parts[0].seconds(points, time)
 			if patience == 0 {
 				patience = max(30, 64*seconds)
-				if err := t.Forecast(4*seconds, "the transform engine", "use --engine simulation"); err != nil {
+				if err := t.Forecast(4*seconds, "the transform engine", "use Settings.Simulate"); err != nil {
 					return nil, err
 				}
 			}

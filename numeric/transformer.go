@@ -99,8 +99,8 @@ func (t *transformer) add(values, points []complex128, time float64) error {
 	n, batches := t.Len(), len(points)/kernel.Lanes
 	rows := n + len(t.scale.classes)
 	if bytes := 8 * blockWidth * float64(2*rows+n); bytes > 8*math.MaxInt32 {
-		return job.Refuse("the model is too large for the transform engine; use --engine simulation")
-	} else if err := t.Reserve(bytes*float64(t.Workers()), "the transform engine", "use fewer --threads"); err != nil {
+		return job.Refuse("the model is too large for the transform engine; use Settings.Simulate")
+	} else if err := t.Reserve(bytes*float64(t.Workers()), "the transform engine", "use fewer Settings.Threads"); err != nil {
 		return err
 	}
 	slabs := make([][]float64, t.Workers())

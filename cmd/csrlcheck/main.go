@@ -71,7 +71,7 @@ func version() string {
 
 func (a *app) hooks() session.Hooks {
 	say := func(prefix string) func(string) {
-		return func(message string) { io.WriteString(a.output.Err, prefix+message+"\n") }
+		return func(message string) { io.WriteString(a.output.Err, prefix+report.InFlags(message)+"\n") }
 	}
 	h := session.Hooks{Warn: say("csrlcheck: warning: ")}
 	if a.line != nil {

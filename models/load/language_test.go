@@ -73,7 +73,7 @@ func TestErrorsInTheLanguage(t *testing.T) {
 		head + "[] true -> (speed'=speed+1);\nendmodule":          {"m.sm:4", "outside its range", "speed=2"},
 		head + "[] true -> 1-2*speed : (speed'=1);\nendmodule":    {"m.sm:4", "negative", "speed=1"},
 		head + "[] true -> speed/speed : true;\nendmodule":        {"m.sm:4", "NaN"},
-		head + "[] true -> k : true;\nendmodule\nconst double k;": {"--const", "k"},
+		head + "[] true -> k : true;\nendmodule\nconst double k;": {"Options.Constants[k]"},
 		head + "endmodule\nformula a = b;\nformula b = a;":        {"itself"},
 		head + "[] true -> true\nendmodule":                       {"m.sm:5"},
 		"dtmc\nmodule m x : bool; endmodule":                      {"m.sm:1", "DTMC"},

@@ -76,9 +76,9 @@ func (t *task) joint(q chain.Question, points []numeric.Point, above bool, parts
 
 func (t *task) cannot(what string) error {
 	if t.chain.HasRandom() {
-		return fmt.Errorf("the %s engine cannot handle %s; use --engine simulation", t.Engine.Name(), what)
+		return fmt.Errorf("the %s engine cannot handle %s; use Settings.Simulate", t.Engine.Name(), what)
 	}
-	return fmt.Errorf("the %s engine cannot handle %s; use --engine auto, discretization or simulation", t.Engine.Name(), what)
+	return fmt.Errorf("the %s engine cannot handle %s; use Settings.Engine auto, discretization or Settings.Simulate", t.Engine.Name(), what)
 }
 
 func (t *task) withinBudgets(q chain.Question, points []numeric.Point, epsilon float64) ([][]interval.Interval, error) {
@@ -105,7 +105,7 @@ func (t *task) askEngine(q chain.Question, points []numeric.Point, above bool, e
 		switch t.Engine.(type) {
 		case numeric.Auto, numeric.Transform:
 		default:
-			return nil, method, fmt.Errorf("the %s engine cannot handle random impulses; use --engine transform or simulation", method.Engine)
+			return nil, method, fmt.Errorf("the %s engine cannot handle random impulses; use Settings.Engine transform or Settings.Simulate", method.Engine)
 		}
 		p.RandomImpulse = func(e int) (parts []numeric.Distribution) {
 			for _, l := range q.Distribution(chain.ImpulseKind{Law: q.LawOf(int32(e))}) {

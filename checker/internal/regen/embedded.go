@@ -94,7 +94,7 @@ func (p *process) embedded(j *job.Job, values []float64, impulses bool, step flo
 			b.Transition(to, outcomes[to]/length, chain.ImpulseKind{})
 		}
 		if averages[start] = earned / length; start%256 == 255 {
-			if err := j.Reserve(100*float64(b.Transitions()), "the embedded chain", "use --engine simulation"); err != nil {
+			if err := j.Reserve(100*float64(b.Transitions()), "the embedded chain", "use Settings.Simulate"); err != nil {
 				return nil, nil, err
 			}
 		}

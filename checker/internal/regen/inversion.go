@@ -163,7 +163,7 @@ func (t *inversion) solve(horizon float64, describe func() invert.Problem) ([]in
 		for i, g := range t.groups {
 			matrices += len(t.ramps[i].cells) * len(g.states) * len(g.states)
 		}
-		if err := t.job.Reserve(16*float64(matrices*t.terms*t.job.Workers()), "the numerical inversion", "use --engine simulation"); err != nil {
+		if err := t.job.Reserve(16*float64(matrices*t.terms*t.job.Workers()), "the numerical inversion", "use Settings.Simulate"); err != nil {
 			return nil, err
 		}
 		p := describe()

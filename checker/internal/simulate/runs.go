@@ -56,7 +56,7 @@ func (e *experiment) newPath(g *graph, s Solver) *path {
 
 // run adds at least n fresh runs to the tallies, which may be nil.
 func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
-	if err := e.job.Forecast(n*e.pace, "the simulation", "use a larger --epsilon"); err != nil {
+	if err := e.job.Forecast(n*e.pace, "the simulation", "use a larger Settings.Epsilon"); err != nil {
 		return nil, err
 	}
 	if tallies == nil {

@@ -78,7 +78,7 @@ func finish(j *job.Job, q *query.Question, value interval.Interval) (interval.In
 	case q.Kind == query.CompletionMoments && math.IsInf(value.Lower, 1):
 		j.Warnf(query.NeverCompleted)
 	case q.Order > 0 && !(value.Upper < math.Inf(1)):
-		return value, errors.New("a moment is too large to represent; use a lower --order or larger units")
+		return value, errors.New("a moment is too large to represent; use a lower order or larger units")
 	}
 	return interval.Clamp(value, 0, math.Inf(1)), nil
 }

@@ -63,7 +63,7 @@ func Error(a Interval) float64 {
 	return max(a.Upper-a.Value, a.Value-a.Lower)
 }
 
-// Excess is the error of a in the measure of --epsilon: absolute for values up
+// Excess is the error of a in the measure of Settings.Epsilon: absolute for values up
 // to 1 and relative above.
 func Excess(a Interval) float64 {
 	err := Error(a)

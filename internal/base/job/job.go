@@ -94,7 +94,7 @@ func (j *Job) Reserve(bytes float64, task, remedy string) error {
 	if bytes <= j.Memory() {
 		return nil
 	}
-	return Refuse("%s needs about %s of memory, more than the limit of %s; raise --max-memory, or %s",
+	return Refuse("%s needs about %s of memory, more than the limit of %s; raise Settings.MaxMemory, or %s",
 		task, Bytes(bytes), Bytes(j.Memory()), remedy)
 }
 

@@ -80,7 +80,7 @@ func call(e *logic.Call, args []Value) (Value, error) {
 		}
 		return v, nil
 	case law.Known(e.Func):
-		return Value{}, tree.Errorf(e.Pos, "a distribution can only be the whole value of a transition reward, of an event, or of --work")
+		return Value{}, tree.Errorf(e.Pos, "a distribution can only be the whole value of a transition reward, of an event, or of an amount of work")
 	case !known:
 		return Value{}, tree.Errorf(e.Pos, "unknown function %s", e.Func)
 	case len(args) != want:

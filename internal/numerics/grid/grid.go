@@ -80,7 +80,7 @@ func newPlan(j *job.Job, problem Problem, step float64) (*plan, error) {
 	}
 	fastest, richest := chain.Largest(p.exits), chain.Largest(p.Rewards.Reward)
 	if step*fastest > 1 {
-		return nil, fmt.Errorf("the discretization step %g is too large: a state is left at rate %g, so --step must be at most %.4g", step, fastest, 0.9995/fastest)
+		return nil, fmt.Errorf("the discretization step %g is too large: a state is left at rate %g, so Discretization.Step must be at most %.4g", step, fastest, 0.9995/fastest)
 	}
 	if math.IsInf(p.top, 1) {
 		p.top = p.Reward.Low
@@ -176,7 +176,7 @@ func (p *plan) seconds(level int) float64 {
 }
 
 func (p *plan) afford(level int) error {
-	const remedy = "use a larger --step or --epsilon, or --engine simulation"
+	const remedy = "use a larger Discretization.Step or Settings.Epsilon, or Settings.Simulate"
 	if err := p.job.Reserve(p.bytes(level), task, remedy); err != nil {
 		return err
 	}

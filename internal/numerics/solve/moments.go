@@ -30,7 +30,7 @@ func NewMoments(points, order, states int) Moments {
 
 // TooHigh is the error for a moment that no float64 can hold or bound.
 func TooHigh(order int) error {
-	return fmt.Errorf("the moment of order %d is too large to represent; use a lower --order, larger units, or --normalized", order)
+	return fmt.Errorf("the moment of order %d is too large to represent; use a lower order, larger units, or Quantity.Normalized", order)
 }
 
 // blockRows lists the focus states in each of several blocks of n rows.
@@ -47,9 +47,9 @@ func blockRows(focus []int32, n, from, to int) []int32 {
 func reserveBlocks(j *job.Job, c *chain.Chain, entries float64, order int) error {
 	rows := float64(c.Len()) * float64(order+1)
 	if rows+entries > chain.MaxSize {
-		return job.Refuse("%d moments of %d states are beyond the limit of %d matrix entries; use a lower --order", order, c.Len(), chain.MaxSize)
+		return job.Refuse("%d moments of %d states are beyond the limit of %d matrix entries; use a lower order", order, c.Len(), chain.MaxSize)
 	}
-	return j.Reserve(48*rows+12*entries, "computing the moments", "use a lower --order")
+	return j.Reserve(48*rows+12*entries, "computing the moments", "use a lower order")
 }
 
 // RewardMoments returns E[Y(t)^k] for k = 1..order, by Lemma 3 of Rácz and

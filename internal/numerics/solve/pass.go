@@ -94,7 +94,7 @@ func (p *Pass) Run(j *job.Job) error {
 		}
 		// A pass that may settle gets a few seconds to do so before it is judged.
 		if p.settled == nil && n == 0 || p.settled != nil && n == forecast {
-			if err := j.Forecast(latest*seconds, p.Task, "use a shorter horizon or --engine simulation"); err != nil {
+			if err := j.Forecast(latest*seconds, p.Task, "use a shorter horizon or Settings.Simulate"); err != nil {
 				return err
 			}
 		}

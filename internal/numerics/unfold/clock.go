@@ -72,7 +72,7 @@ func (c *clock) rows() int32 { return c.First[len(c.Total)] }
 
 // plan returns the number of ticks for the limit, if they are affordable.
 func (c *clock) plan(limit, tail float64, orders int) (int, error) {
-	const task, remedy = "the analysis with reward as the clock", "use a smaller bound or --engine simulation"
+	const task, remedy = "the analysis with reward as the clock", "use a smaller bound or Settings.Simulate"
 	_, last := poisson.Range(c.rate*limit, tail)
 	if c.rate == 0 {
 		last = 0

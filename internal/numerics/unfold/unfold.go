@@ -38,7 +38,7 @@ type arc struct {
 const aboveCap = exact.Total(-1)
 
 // ErrRows says that an unfolding needs more rows than its caller allows.
-var ErrRows = job.Refuse("the impulses add up to too many different totals; use --engine transform or simulation")
+var ErrRows = job.Refuse("the impulses add up to too many different totals; use Settings.Engine transform or Settings.Simulate")
 
 // New unfolds q up to the total limit, in at most maxRows rows.
 func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, error) {
@@ -58,7 +58,7 @@ func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, 
 			return nil, ErrRows
 		}
 		if len(u.Rows.To) > chain.MaxSize/2 || 300*float64(u.Totals.Len())+64*float64(len(u.State))+24*float64(len(u.Rows.To)) > j.Memory() {
-			return nil, job.Refuse("the impulses add up to too many different totals (over %d so far); round them, raise --max-memory, or use --engine transform or simulation", len(u.Total))
+			return nil, job.Refuse("the impulses add up to too many different totals (over %d so far); round them, raise Settings.MaxMemory, or use Settings.Engine transform or Settings.Simulate", len(u.Total))
 		}
 		if err := j.Step("adding up impulses", -1); err != nil {
 			return nil, err

@@ -32,7 +32,7 @@ func (o *Output) Fail(ctx context.Context, err error) {
 		status, err = report.Unsure, context.Cause(ctx)
 	}
 	o.Status.Note(status)
-	fmt.Fprintf(o.Err, "csrlcheck: %s%v\n", o.Place, err)
+	fmt.Fprintf(o.Err, "csrlcheck: %s%s\n", o.Place, report.InFlags(err.Error()))
 }
 
 // data returns the writer for JSON or CSV, or nil for text.

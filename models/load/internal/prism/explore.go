@@ -164,7 +164,7 @@ func (x *explorer) advance() error {
 }
 
 func (x *explorer) outgrown(more int) error {
-	return job.Refuse("%s: stopped after %d states and %d transitions: the state space outgrows the memory limit of %s, or the limit of %d transitions; raise --max-memory, use smaller constants, or use --engine simulation",
+	return job.Refuse("%s: stopped after %d states and %d transitions: the state space outgrows the memory limit of %s, or the limit of %d transitions; raise Settings.MaxMemory, use smaller constants, or use Settings.Simulate",
 		x.model.Name, x.table.count, x.transitions+more, job.Bytes(x.job.Memory()), chain.MaxSize)
 }
 

@@ -1,0 +1,26 @@
+package report
+
+import (
+	"regexp"
+	"strings"
+)
+
+// flagNames pairs each setting that the library's messages name with its flag.
+var flagNames = strings.NewReplacer(
+	"Settings.Simulate", "--engine simulation",
+	"Settings.Engine", "--engine",
+	"Settings.Epsilon", "--epsilon",
+	"Settings.MaxMemory", "--max-memory",
+	"Settings.Threads", "--threads",
+	"Discretization.Step", "--step",
+	"Paths.Threshold", "--threshold",
+	"Quantity.Average", "--average",
+	"Quantity.Normalized", "--normalized",
+)
+
+var constantSetting = regexp.MustCompile(`Options\.Constants\[([^]]+)\]`)
+
+// InFlags rewrites a message of the library, which names settings, for a user of the command.
+func InFlags(message string) string {
+	return constantSetting.ReplaceAllString(flagNames.Replace(message), "--const $1=...")
+}
