@@ -22,6 +22,9 @@ func (Discretization) Name() string { return "discretization" }
 
 // Solve implements Engine.
 func (e Discretization) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
+	if err := checkParameter("Discretization.Step", e.Step); err != nil {
+		return nil, err
+	}
 	return solveWith(ctx, p, s, func(t *task) (*Solution, error) {
 		if err := t.requireFixed(e.Name()); err != nil {
 			return nil, err

@@ -24,7 +24,8 @@ type Engine interface {
 	// Name is the word that results carry.
 	Name() string
 	// Solve must not change the problem. If it cannot reach the error asked
-	// for, it returns wider intervals rather than an error.
+	// for, it returns wider intervals rather than an error. If the context ends,
+	// it may return the best solution that it knows beside the context's error.
 	Solve(ctx context.Context, problem *Problem, settings Settings) (*Solution, error)
 }
 
@@ -40,7 +41,7 @@ type Problem struct {
 	RewardRate, Impulse []float64
 	// RandomImpulse is nil unless some impulses are random. It then gives the
 	// independent amounts that a transition earns on top of its Impulse.
-	// The checker gives such problems only to this package's engines.
+	// The checker gives such problems only to an engine whose Abilities allow it.
 	RandomImpulse func(transition int) []Distribution
 	// RateError is the relative error that the rates already carry.
 	RateError float64
@@ -116,6 +117,12 @@ type method func(t *task) (*Solution, error)
 
 // solveWith checks the problem, answers the points at time 0, and passes the rest on.
 func solveWith(ctx context.Context, p *Problem, s Settings, run method) (*Solution, error) {
+	if p == nil {
+		return nil, errors.New("there is no problem to solve")
+	}
+	if err := checkParameter("Settings.Epsilon", s.Epsilon); err != nil {
+		return nil, err
+	}
 	c, err := p.chain()
 	if err != nil {
 		return nil, err
@@ -148,6 +155,14 @@ func solveWith(ctx context.Context, p *Problem, s Settings, run method) (*Soluti
 	}
 	solution.Values = values
 	return solution, nil
+}
+
+// checkParameter refuses a tolerance, step or threshold that has no meaning.
+func checkParameter(name string, x float64) error {
+	if !(x >= 0) || math.IsInf(x, 1) {
+		return fmt.Errorf("%s is %v; it must be finite and not negative", name, x)
+	}
+	return nil
 }
 
 func (p *Problem) chain() (*chain.Chain, error) {

@@ -25,6 +25,9 @@ func (Paths) Name() string { return "paths" }
 
 // Solve implements Engine.
 func (e Paths) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
+	if err := checkParameter("Paths.Threshold", e.Threshold); err != nil {
+		return nil, err
+	}
 	return solveWith(ctx, p, s, func(t *task) (*Solution, error) {
 		if err := t.requireFixed(e.Name()); err != nil {
 			return nil, err

@@ -7,7 +7,6 @@ import (
 	"math/big"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
@@ -21,8 +20,9 @@ import (
 // maxStates limits the dense matrices.
 const maxStates = 2000
 
-// patience is the time after which an inversion adds no more terms.
-const patience = 30 * time.Second
+// patience is the work after which an inversion adds no more terms, in complex
+// multiplications. It takes about half a minute.
+const patience = 3e10
 
 // An inversion turns a transformer's values into functions of time and reward.
 // Its results have a value for each term of the series, and then each focus state.
@@ -156,7 +156,7 @@ func (t *inversion) solve(horizon float64, describe func() invert.Problem) ([]in
 		return nil, query.Decline("the model has more than the %d states that the numerical inversion takes", maxStates)
 	}
 	var before []interval.Interval
-	began := time.Now()
+	spent := 0.0
 	for fineness := 8; ; fineness *= 2 {
 		t.resolve(horizon, fineness)
 		matrices := 10 * t.Len() * t.Len()
@@ -172,11 +172,12 @@ func (t *inversion) solve(horizon float64, describe func() invert.Problem) ([]in
 		if p.Inner != nil {
 			p.Inner.Least = max(p.Inner.Least, t.Laps(horizon))
 		}
-		evaluate, start := p.Evaluate, time.Now()
+		evaluate, spentBefore := p.Evaluate, spent
 		p.Evaluate = func(outer, inner []complex128) ([]complex128, error) {
-			if time.Since(start) > patience {
+			if spent-spentBefore > patience {
 				return nil, invert.ErrTooMuchWork
 			}
+			spent += t.work(len(outer), len(inner))
 			return evaluate(outer, inner)
 		}
 		values, err := invert.Solve(p)
@@ -194,12 +195,29 @@ func (t *inversion) solve(horizon float64, describe func() invert.Problem) ([]in
 				results[i] = interval.Around(v.Value+change, interval.Error(v)+math.Abs(change))
 				worst = max(worst, math.Abs(change)/max(1, v.Value))
 			}
-			if worst <= t.epsilon/2 || time.Since(began) > patience || fineness >= 1024 {
+			if worst <= t.epsilon/2 || spent > patience || fineness >= 1024 {
 				return results, nil
 			}
 		}
 		before = values
 	}
+}
+
+// work is about the number of complex multiplications that the transform takes
+// on a table of arguments.
+func (t *inversion) work(outer, inner int) float64 {
+	const (
+		overhead = 2000 // what a call costs on the smallest model
+		products = 30   // the matrix products in one exponential
+	)
+	n, terms := float64(t.Len()), float64(t.terms)
+	perRow, perEntry := 0.0, overhead+n*n*(n/3+terms)
+	for i, g := range t.groups {
+		size, cells := float64(len(g.states)), float64(len(t.ramps[i].cells))
+		perRow += (products + cells) * size * size * size
+		perEntry += (cells + size) * size * size
+	}
+	return terms * terms * float64(outer) * (perRow + float64(max(inner, 1))*perEntry)
 }
 
 func one(complex128) complex128          { return 1 }

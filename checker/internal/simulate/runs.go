@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"sort"
 	"sync/atomic"
-	"time"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
@@ -36,8 +35,17 @@ type experiment struct {
 	upTo  []float64
 	seed  uint64
 	made  uint64
-	// pace is the time that a run has taken, in seconds.
-	pace float64
+	// transitions counts those of all runs so far.
+	transitions atomic.Int64
+}
+
+// secondsPerTransition is about what one simulated transition takes, on one thread.
+const secondsPerTransition = 40e-9
+
+// pace predicts the seconds of one run from the work that those so far have done.
+func (e *experiment) pace() float64 {
+	perRun := float64(e.transitions.Load()) / float64(max(e.made, 1))
+	return perRun * secondsPerTransition / float64(len(e.paths))
 }
 
 const block = 256
@@ -56,13 +64,13 @@ func (e *experiment) newPath(g *graph, s Solver) *path {
 
 // run adds at least n fresh runs to the tallies, which may be nil.
 func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
-	if err := e.job.Forecast(n*e.pace, "the simulation", "use a larger Settings.Epsilon"); err != nil {
+	if err := e.job.Forecast(n*e.pace(), "the simulation", "use a larger Settings.Epsilon"); err != nil {
 		return nil, err
 	}
 	if tallies == nil {
 		tallies = make([]tally, e.rows)
 	}
-	began, blocks := time.Now(), int(math.Ceil(n/block))
+	blocks := int(math.Ceil(n / block))
 	var done atomic.Int64
 	for first := 0; first < blocks; first += 1024 {
 		found := make([][]tally, min(1024, blocks-first))
@@ -82,12 +90,11 @@ func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
 		}
 		e.made += uint64(len(found)) * block
 	}
-	e.pace = time.Since(began).Seconds() / float64(max(blocks, 1)*block)
 	return tallies, nil
 }
 
 func (e *experiment) block(p *path, first uint64) ([]tally, error) {
-	samples := make([]float64, block*e.rows)
+	samples, transitions := make([]float64, block*e.rows), 0
 	for i := range block {
 		run := scramble(first + uint64(i) + 0x9e3779b97f4a7c15*uint64(e.start+1))
 		p.source.Seed(scramble(e.seed^run), scramble(run+e.seed+1))
@@ -102,7 +109,9 @@ func (e *experiment) block(p *path, first uint64) ([]tally, error) {
 		if err := e.sample(p, samples[i*e.rows:][:e.rows]); err != nil {
 			return nil, err
 		}
+		transitions += 1 + p.steps
 	}
+	e.transitions.Add(int64(transitions))
 	tallies := make([]tally, e.rows)
 	for row := range tallies {
 		t := tally{n: block, least: math.Inf(1), most: math.Inf(-1)}

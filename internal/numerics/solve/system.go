@@ -164,7 +164,11 @@ func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error)
 		return gain, nil
 	}
 	found, err := s.iterateGain(f, tolerance)
-	if gain = intersect(gain, found); err == nil && interval.Excess(gain) > max(tolerance, 1e-11) {
+	gain = intersect(gain, found)
+	if err != nil {
+		return gain, err
+	}
+	if interval.Excess(gain) > max(tolerance, 1e-11) {
 		direct(utmostEffort)
 	}
 	return gain, s.job.Context.Err()
