@@ -34,7 +34,7 @@ refused job, 3 a verdict is unknown or the error asked for was not reached.`,
 		ValidArgsFunction: completeModel,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				a.output.Status = report.Refused
+				a.output.Note(report.Refused)
 				cmd.SetOut(os.Stderr)
 				return cmd.Help()
 			} else if len(args) == 1 {
@@ -59,12 +59,12 @@ func (a *app) repl(cmd *cobra.Command, path string) error {
 	}
 	r := &repl.REPL{Output: &a.output, Begin: a.begin}
 	a.work(func(ctx context.Context) (err error) {
-		if r.Session, err = session.Open(path, a.options, a.hooks()); err != nil {
+		if r.Session, err = session.Open(path, a.options, a.limits); err != nil {
 			return err
 		}
 		return r.Start(ctx)
 	})
-	if a.output.Status != report.OK {
+	if a.output.Status() != report.OK {
 		return nil
 	} else if isTerminal(os.Stdin) && isTerminal(os.Stdout) {
 		return r.Interact()

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"os"
 	"strings"
@@ -21,7 +22,7 @@ func (a *app) exampleCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 1 {
-				return a.writeExample(strings.TrimPrefix(args[0], "example:"))
+				return a.work(func(context.Context) error { return a.writeExample(strings.TrimPrefix(args[0], "example:")) })
 			}
 			var rows [][]string
 			for _, example := range examples.All() {
@@ -47,7 +48,11 @@ func (a *app) writeExample(name string) error {
 		if _, err := os.Lstat(file[0]); err == nil {
 			return fmt.Errorf("%s already exists, and an example never overwrites a file", file[0])
 		}
-		outputs = append(outputs, textio.Output{Path: file[0], Write: func(w *bufio.Writer) error { _, err := w.WriteString(file[1]); return err }})
+		write := func(w *bufio.Writer) error {
+			_, err := w.WriteString(file[1])
+			return err
+		}
+		outputs = append(outputs, textio.Output{Path: file[0], Write: write})
 	}
 	if err := textio.WriteFiles(outputs...); err != nil {
 		return err

@@ -22,6 +22,7 @@ import (
 // flags holds what all commands share.
 type flags struct {
 	options   session.Options
+	limits    session.Limits
 	constants []string
 	timeout   time.Duration
 	verbose   bool
@@ -43,7 +44,7 @@ func (a *app) addFlags(root *cobra.Command) {
 	f.StringVar(&a.output.Plot, "plot", "", "draw a sweep, dist or moments in an SVG, PNG or PDF `file`")
 	f.Func("timeout", "stop after this `time`, as in 90 or 5m", a.setTimeout)
 	f.Func("max-memory", "refuse work that needs more than this `size`, as in 2G (default: most of the machine's)", a.setMemory)
-	f.IntVar(&o.Threads, "threads", 0, "threads to use (default: all cores)")
+	f.IntVar(&a.limits.Threads, "threads", 0, "threads to use (default: all cores)")
 	f.Uint64Var(&o.Seed, "seed", 0, "seed of the simulation")
 	f.Float64Var(&o.Confidence, "confidence", 0.99, "confidence of the simulation's intervals")
 	f.Func("shard", "run only share `I/N` of a sweep or of the suites, with I from 1 to N", func(text string) (err error) {
@@ -82,8 +83,8 @@ func (a *app) setMemory(text string) error {
 	if !(bytes >= 1 && bytes < 1<<62) {
 		return errors.New("write a size such as 500M, 2G or 8GiB")
 	}
-	a.options.MaxMemory = int64(bytes)
-	debug.SetMemoryLimit(max(a.options.MaxMemory, 64<<20) + ballastBytes)
+	a.limits.MaxMemory = int64(bytes)
+	debug.SetMemoryLimit(max(a.limits.MaxMemory, 64<<20) + ballastBytes)
 	return nil
 }
 
@@ -110,8 +111,8 @@ func (a *app) settle(f *pflag.FlagSet) (err error) {
 		return fmt.Errorf("--threshold is %g; it must lie between 0 and 1", o.Threshold)
 	case !(o.Confidence > 0 && o.Confidence < 1):
 		return fmt.Errorf("--confidence is %g; it must lie between 0 and 1, as in 0.99", o.Confidence)
-	case o.Threads < 0:
-		return fmt.Errorf("--threads is %d; it cannot be negative", o.Threads)
+	case a.limits.Threads < 0:
+		return fmt.Errorf("--threads is %d; it cannot be negative", a.limits.Threads)
 	case a.output.JSON && a.output.CSV:
 		return errors.New("choose one of --json and --csv")
 	case o.AllStates && o.States != nil || o.Initial != "" && (o.AllStates || o.States != nil):

@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"strings"
-	"time"
+	"sync"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -32,8 +31,10 @@ func main() {
 // An app is one run of the command.
 type app struct {
 	flags
-	output session.Output
-	line   *progress.Line
+	output    session.Output
+	line      *progress.Line
+	stdout    watchedWriter
+	abandoned sync.Once
 }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
@@ -43,23 +44,50 @@ func run() int {
 	if isTerminal(os.Stderr) {
 		a.line = progress.New(os.Stderr)
 	}
-	a.output = session.Output{Out: a.line.Before(os.Stdout), Err: a.line.Before(os.Stderr), Terminal: isTerminal(os.Stdout)}
+	a.stdout.Writer = a.line.Before(os.Stdout)
+	a.output.Out, a.output.Err, a.output.Terminal = &a.stdout, a.line.Before(os.Stderr), isTerminal(os.Stdout)
+	if err := a.root().Execute(); err != nil {
+		a.output.Fail(context.Background(), err)
+	}
+	a.line.Clear()
+	return a.exitStatus()
+}
+
+// exitStatus also reports results that never reached the user.
+func (a *app) exitStatus() int {
+	if failure := a.stdout.failure.Load(); failure != nil {
+		fmt.Fprintln(a.output.Err, "csrlcheck:", *failure)
+		a.output.Note(report.Refused)
+	}
+	return int(a.output.Status())
+}
+
+// root returns the command with its flags and subcommands.
+func (a *app) root() *cobra.Command {
 	root := a.checkCommand()
+	root.SetOut(&a.stdout)
 	root.Version, root.SilenceUsage, root.SilenceErrors = version(), true, true
-	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return a.settle(cmd.Flags()) }
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		a.connect()
+		return a.settle(cmd.Flags())
+	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		if short := new(pflag.NotExistError); errors.As(err, &short) && cmd.Flags().Lookup(short.GetSpecifiedShortnames()) != nil {
+		short := new(pflag.NotExistError)
+		if errors.As(err, &short) && cmd.Flags().Lookup(short.GetSpecifiedShortnames()) != nil {
 			return fmt.Errorf("write --%s, with two dashes", short.GetSpecifiedShortnames())
 		}
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	a.addFlags(root)
-	root.AddCommand(a.testCommand(), a.distCommand(), a.momentsCommand(), a.infoCommand(), a.exportCommand(), a.exampleCommand())
-	if err := root.Execute(); err != nil {
-		a.output.Fail(context.Background(), err)
-	}
-	a.line.Clear()
-	return int(a.output.Status)
+	root.AddCommand(
+		a.testCommand(),
+		a.distCommand(),
+		a.momentsCommand(),
+		a.infoCommand(),
+		a.exportCommand(),
+		a.exampleCommand(),
+	)
+	return root
 }
 
 func version() string {
@@ -69,73 +97,24 @@ func version() string {
 	return "(development)"
 }
 
-func (a *app) hooks() session.Hooks {
+// connect lets long work reach the user.
+func (a *app) connect() {
 	say := func(prefix string) func(string) {
 		return func(message string) { io.WriteString(a.output.Err, prefix+report.InFlags(message)+"\n") }
 	}
-	h := session.Hooks{Warn: say("csrlcheck: warning: ")}
+	a.limits.Warn = say("csrlcheck: warning: ")
 	if a.line != nil {
-		h.Progress = a.line.Update
+		a.limits.Progress = a.line.Update
 	}
 	if a.verbose {
-		h.Log = say("csrlcheck: ")
+		a.limits.Log = say("csrlcheck: ")
 	}
-	return h
-}
-
-// begin returns a context that Ctrl-C and the timeout end.
-func (a *app) begin() (context.Context, context.CancelFunc) {
-	a.line.Clear()
-	ctx, cancel := context.WithCancelCause(context.Background())
-	interrupts := make(chan os.Signal, 1)
-	signal.Notify(interrupts, os.Interrupt)
-	var expired <-chan time.Time
-	if a.timeout > 0 {
-		expired = time.After(a.timeout)
-	}
-	go func() {
-		select {
-		case <-interrupts:
-			cancel(session.ErrInterrupted)
-		case <-expired:
-			cancel(fmt.Errorf("stopped at the timeout of %v", a.timeout))
-		case <-ctx.Done():
-		}
-	}()
-	return ctx, func() { signal.Stop(interrupts); cancel(nil); a.line.Clear() }
-}
-
-// work runs a command. If that is stopped in a step that does not listen, such
-// as a read from a pipe, it is left behind.
-func (a *app) work(do func(ctx context.Context) error) error {
-	const grace = 700 * time.Millisecond
-	ctx, cancel := a.begin()
-	defer cancel()
-	done := make(chan error, 1)
-	go func() { done <- do(ctx) }()
-	var err error
-	select {
-	case err = <-done:
-	case <-ctx.Done():
-		select {
-		case err = <-done:
-		case <-time.After(grace):
-			fmt.Fprintln(a.output.Err, "csrlcheck:", context.Cause(ctx))
-			status := a.output.Status
-			status.Note(report.Unsure)
-			os.Exit(int(status))
-		}
-	}
-	if err != nil {
-		a.output.Fail(ctx, err)
-	}
-	return nil
 }
 
 // withModel runs a command on a model, all of whose --const must be the model's own or among used.
 func (a *app) withModel(path string, used []string, do func(ctx context.Context, s *session.Session) error) error {
 	return a.work(func(ctx context.Context) error {
-		s, err := session.Open(path, a.options, a.hooks())
+		s, err := session.Open(path, a.options, a.limits)
 		if err == nil {
 			err = s.CheckConstants(used)
 		}

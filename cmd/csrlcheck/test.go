@@ -6,6 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/outfile"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/suite"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
@@ -20,7 +22,12 @@ func (a *app) testCommand() *cobra.Command {
 such as "// RESULT: 0.25" before a property gives its expected value. The model is
 the one in "// MODEL: path", else queue.sm for a suite named queue.sm.props.`,
 		Example: "  csrlcheck example dpm && csrlcheck test dpm.sm.props\n  csrlcheck test suites/ --junit report.xml",
-		Args:    cobra.MinimumNArgs(1),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 && junit != "" {
+				return fmt.Errorf("no suite is named: --junit takes the name of the report, and took %s", junit)
+			}
+			return cobra.MinimumNArgs(1)(cmd, args)
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := refuse(cmd, "test", "csv", "plot"); err != nil {
 				return err
@@ -38,9 +45,17 @@ func (a *app) test(ctx context.Context, args []string, junit string, update bool
 	if err != nil {
 		return err
 	}
+	if junit != "" {
+		if err := outfile.Check(junit, outfile.JUnit, paths); err != nil {
+			return fmt.Errorf("--junit: %w", err)
+		}
+		if session.IsPropertyFile(junit) {
+			return fmt.Errorf("--junit: %s is the name of a suite; name the report, as in --junit report.xml", junit)
+		}
+	}
 	var reports []suite.Report
 	for _, path := range sweep.Share(paths, a.options.Shard) {
-		r := suite.Run(ctx, path, a.options, a.hooks())
+		r := suite.Run(ctx, path, a.options, a.limits)
 		if update && r.Err == nil {
 			r.Err = r.Update()
 		}
@@ -50,10 +65,13 @@ func (a *app) test(ctx context.Context, args []string, junit string, update bool
 			r.WriteText(a.output.Out, a.verbose)
 		}
 		reports = append(reports, r)
-		if a.output.Status.Note(r.Status()); r.Err != nil {
-			if a.output.Fail(ctx, r.Err); ctx.Err() != nil {
-				break
-			}
+		a.output.Note(r.Status())
+		if r.Err == nil {
+			continue
+		}
+		a.output.Fail(ctx, r.Err)
+		if ctx.Err() != nil {
+			break
 		}
 	}
 	if len(reports) > 1 && !a.output.JSON {

@@ -43,7 +43,7 @@ func WriteFiles(outputs ...Output) error {
 		if err == nil && !old.Mode().IsRegular() { // a pipe or a device cannot be replaced
 			name, flags = out.Path, os.O_WRONLY
 		}
-		file, err := os.OpenFile(name, flags, 0o666)
+		file, err := createTemporary(name, flags)
 		if err != nil {
 			return Plain(out.Path, err)
 		}

@@ -64,7 +64,7 @@ func (r *REPL) load(ctx context.Context, path string) error {
 	if path != r.Path {
 		options.Labels, options.RewardRates, options.Impulses, options.Reward, options.States, options.Initial = "", "", "", "", nil, ""
 	}
-	s, err := session.Open(path, options, r.Hooks)
+	s, err := session.Open(path, options, r.Limits)
 	if err != nil {
 		return err
 	}
@@ -158,7 +158,7 @@ func (r *REPL) states(ctx context.Context, text string) error {
 		if verdict == checker.Unknown && len(matching) == 0 {
 			break
 		} else if verdict == checker.Unknown {
-			r.Output.Status.Note(report.Unsure)
+			r.Output.Note(report.Unsure)
 		}
 		var lines strings.Builder
 		fmt.Fprintf(&lines, "%s in %d of %s\n", verdict, len(matching), report.Count(len(results), "state"))

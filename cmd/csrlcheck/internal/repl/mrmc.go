@@ -91,7 +91,7 @@ func (r *REPL) variable(ctx context.Context, line string) error {
 		}
 	}
 	if results[0].Verdict == checker.Unknown || results[0].Missed {
-		r.Output.Status.Note(report.Unsure)
+		r.Output.Note(report.Unsure)
 	}
 	_, err = fmt.Fprintf(r.Output.Out, "$%s[%d] = %s\n", name, state, text)
 	return err
@@ -119,7 +119,7 @@ func (r *REPL) printVectors(ctx context.Context) error {
 		fmt.Fprintf(r.Output.Out, "$STATE: { %s }\n", strings.Join(states[checker.True], ", "))
 	}
 	if unknown := states[checker.Unknown]; unknown != nil {
-		r.Output.Status.Note(report.Unsure)
+		r.Output.Note(report.Unsure)
 		fmt.Fprintf(r.Output.Out, "unknown in: { %s }\n", strings.Join(unknown, ", "))
 	}
 	return nil

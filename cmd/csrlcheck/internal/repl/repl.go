@@ -2,6 +2,7 @@
 package repl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,13 +10,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/parser"
 )
 
-// A REPL runs commands and formulas. No error ends it.
+// A REPL runs commands and formulas. No error in one of them ends it.
 type REPL struct {
 	*session.Session
 	Output *session.Output
@@ -28,12 +30,15 @@ type REPL struct {
 	// printAll is MRMC's "set print on".
 	printAll bool
 	done     bool
+	// farewell is the error that ended the REPL against the user's will.
+	farewell error
 }
 
 // Start loads the model, unless a constant has yet to be set.
 func (r *REPL) Start(ctx context.Context) error {
 	_, err := r.Model(ctx, r.Constants.Points()[0])
-	if placed := new(logic.Error); errors.As(err, &placed) && strings.Contains(placed.Message, "--const") {
+	placed := new(logic.Error)
+	if errors.As(err, &placed) && strings.Contains(report.InFlags(placed.Message), "--const") {
 		r.Job(ctx).Warnf("%s:%d: %s, or here with: set const NAME=VALUE", placed.Pos.File, placed.Pos.Line, placed.Message)
 		return nil
 	}
@@ -44,7 +49,8 @@ func (r *REPL) Start(ctx context.Context) error {
 func (r *REPL) Script(in io.Reader) error {
 	lines := textio.NewLines("stdin", in)
 	for !r.done && lines.Next() {
-		if r.Output.Place = fmt.Sprintf("stdin:%d: ", lines.Number); r.run(string(lines.Line())) {
+		r.Output.Place = fmt.Sprintf("stdin:%d: ", lines.Number)
+		if r.run(string(lines.Line())) {
 			return nil
 		}
 	}
@@ -56,8 +62,12 @@ func (r *REPL) Script(in io.Reader) error {
 func (r *REPL) run(line string) (interrupted bool) {
 	ctx, cancel := r.Begin()
 	defer cancel()
-	if err := r.execute(ctx, strings.TrimSpace(line)); err != nil {
+	err := r.execute(ctx, strings.TrimSpace(line))
+	if err != nil {
 		r.Output.Fail(ctx, err)
+	}
+	if errors.Is(context.Cause(ctx), session.ErrTerminated) || errors.Is(err, session.ErrOutput) {
+		r.done, r.farewell = true, cmp.Or(err, context.Cause(ctx))
 	}
 	return errors.Is(context.Cause(ctx), session.ErrInterrupted)
 }

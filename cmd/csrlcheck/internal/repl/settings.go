@@ -59,7 +59,7 @@ var settings = []setting{
 		return nil
 	}},
 	{"const", (*REPL).showConstants, (*REPL).setConstants},
-	numberSetting("step", func(r *REPL) *float64 { return &r.Step }, 1e-300, math.Inf(1)),
+	numberSetting("step", func(r *REPL) *float64 { return &r.Options.Step }, 1e-300, math.Inf(1)),
 	numberSetting("threshold", func(r *REPL) *float64 { return &r.Threshold }, 1e-300, 1),
 	numberSetting("confidence", func(r *REPL) *float64 { return &r.Confidence }, 1e-3, 1),
 	{"seed", func(r *REPL) any { return r.Seed }, func(r *REPL, text string) error {

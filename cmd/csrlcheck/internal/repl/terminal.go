@@ -12,7 +12,6 @@ import (
 
 	"github.com/chzyer/readline"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 )
@@ -55,7 +54,9 @@ func (r *REPL) Interact() error {
 			return err
 		}
 	}
-	r.Output.Status = report.OK // the user has seen every result and error
+	if r.farewell == nil {
+		r.Output.Forgive() // the user has seen every result and error
+	}
 	return nil
 }
 

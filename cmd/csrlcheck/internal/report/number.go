@@ -1,9 +1,11 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
@@ -11,7 +13,7 @@ import (
 
 // Number writes a value with its error, which covers the rounding of the digits
 // shown. It shows no digit that the interval does not support, and no more than
-// six significant ones unless epsilon asks for them.
+// six significant ones unless epsilon asks for them, or they would all be nines.
 func Number(x interval.Interval, epsilon float64) string {
 	value, err := Rounded(x, epsilon)
 	switch {
@@ -30,19 +32,37 @@ func spell(x float64) string {
 	return sweep.Spell(x)
 }
 
+// Text shows these many significant digits of a value, and of its distance from 1 if that is small.
+const (
+	valueDigits    = 6
+	distanceDigits = 3
+	floatDigits    = 16
+)
+
+// exponent is that of the leading digit of y. A number just below a power of ten counts as that power.
+func exponent(y float64) int { return int(math.Floor(math.Log10(max(y, 1e-300)) + 1e-9)) }
+
+// lastDigit returns the power of ten for which the last digit shown stands.
+func lastDigit(x interval.Interval, epsilon float64) int {
+	size := math.Abs(x.Value)
+	wanted := min(exponent(size)-(valueDigits-1), exponent(cmp.Or(epsilon, 1e-6)*max(1, size)))
+	if nearlyOne(x) {
+		wanted = min(wanted, exponent(1-x.Value)-(distanceDigits-1))
+	}
+	supported := max(exponent(2*interval.Error(x)), exponent(size)-(floatDigits-1))
+	return max(wanted, supported)
+}
+
+// nearlyOne reports whether a value starts with a nine, and is surely not 1.
+func nearlyOne(x interval.Interval) bool { return x.Value > 0.9 && x.Upper < 1 }
+
 // Rounded returns the digits that Number shows, and an error of one digit.
 func Rounded(x interval.Interval, epsilon float64) (string, float64) {
 	err := interval.Error(x)
 	if err == 0 || math.IsInf(err, 1) {
 		return spell(x.Value), err
 	}
-	if epsilon == 0 {
-		epsilon = 1e-6
-	}
-	size := math.Abs(x.Value)
-	exponent := func(y float64) int { return int(math.Floor(math.Log10(max(y, 1e-300)) + 1e-9)) }
-	// The last digit shown stands for 10^last.
-	last := max(exponent(2*err), min(exponent(size)-5, exponent(epsilon*max(1, size))), exponent(size)-15)
+	size, last := math.Abs(x.Value), lastDigit(x, epsilon)
 	var text string
 	switch digits := exponent(size) - last; {
 	case size == 0 || digits < 0:
@@ -51,6 +71,9 @@ func Rounded(x interval.Interval, epsilon float64) (string, float64) {
 		text = strconv.FormatFloat(x.Value, 'e', digits, 64)
 	default:
 		text = strconv.FormatFloat(x.Value, 'f', -last, 64)
+	}
+	if nearlyOne(x) && text[0] == '1' {
+		text = "0." + strings.Repeat("9", max(-last, 1))
 	}
 	shown, _ := strconv.ParseFloat(text, 64)
 	err = max(shown-x.Lower, x.Upper-shown)

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -19,7 +20,8 @@ type outcome struct {
 
 // Check passes on a record or an error for each point of the sweep and then each
 // property. Points that share a model are checked together, whatever their order.
-// If the context ends, it passes on what is finished and returns the cause.
+// If the context ends, it passes on what is finished and the best intervals known
+// for what was under way, and returns the cause.
 func (s *Session) Check(ctx context.Context, properties []Property, emit func(report.Record, error) error) error {
 	points := sweep.Share(s.Constants.Points(), s.Shard)
 	var groups [][]int
@@ -38,7 +40,8 @@ func (s *Session) Check(ctx context.Context, properties []Property, emit func(re
 			if !ready && !skipGaps {
 				break
 			}
-			if delete(waiting, next); ready {
+			delete(waiting, next)
+			if ready {
 				if err := emit(o.record, o.err); err != nil {
 					return err
 				}
@@ -46,11 +49,14 @@ func (s *Session) Check(ctx context.Context, properties []Property, emit func(re
 		}
 		return nil
 	}
+	var cause error
 	for _, group := range groups {
 		for slot, o := range s.checkGroup(ctx, properties, points, group) {
 			if o.err != nil && ctx.Err() != nil {
-				flush(true)
-				return context.Cause(ctx)
+				cause, o.err = context.Cause(ctx), nil
+				if len(o.record.Results) == 0 {
+					return cmp.Or(flush(true), cause)
+				}
 			}
 			waiting[slot] = o
 			if err := flush(false); err != nil {
@@ -58,7 +64,7 @@ func (s *Session) Check(ctx context.Context, properties []Property, emit func(re
 			}
 		}
 	}
-	return nil
+	return cause
 }
 
 // checkGroup yields the outcomes at some points that share a model, each with its place in the output.

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -124,12 +125,12 @@ func (s *Session) randomWork(text string, point sweep.Point) (law.Law, error) {
 	return draw(&env), env.Fault
 }
 
-// Measure passes on the records of each point of the sweep.
+// Measure passes on the records of each point of the sweep. If the context ends, they hold the best intervals known.
 func (s *Session) Measure(ctx context.Context, m *Measure, emit func([]report.Record) error) error {
 	for _, point := range sweep.Share(s.Constants.Points(), s.Shard) {
 		records, err := s.measure(ctx, m, point)
-		if err == nil {
-			err = emit(records)
+		if err == nil || len(records) > 0 {
+			err = cmp.Or(emit(records), err)
 		}
 		if err != nil {
 			return err
@@ -162,15 +163,18 @@ func (s *Session) measure(ctx context.Context, m *Measure, point sweep.Point) ([
 		return nil, err
 	}
 	began := time.Now()
-	parts, err := s.parts(ctx, m, c, quantities)
-	if err != nil {
-		return nil, err
+	parts, failure := s.parts(ctx, m, c, quantities)
+	if failure != nil && !stopped(ctx, failure) {
+		return nil, failure
 	}
 	base := report.Record{Noun: m.noun(), Constants: point, Origin: s.Loaded().Origin}
 	var records []report.Record
 	for i, quantity := range quantities {
 		add := func(p part, row int) {
 			for k, label := range p.labels {
+				if row >= len(p.table) || k >= len(p.table[row]) || len(p.table[row][k]) == 0 {
+					continue // the work was stopped before this
+				}
 				base.Keys, base.Results = sweep.Point{keys[i], report.Field(p.key, label)}, p.table[row][k]
 				for _, flag := range m.Keys() {
 					if flag == "tail" && p.key == "at" || flag == "average" || flag == "normalized" {
@@ -183,10 +187,10 @@ func (s *Session) measure(ctx context.Context, m *Measure, point sweep.Point) ([
 		for _, p := range parts {
 			add(p, i)
 		}
-		if m.atoms || m.Brief && m.curve() && m.at == "" {
+		if failure == nil && (m.atoms || m.Brief && m.curve() && m.at == "") {
 			atoms, err := atomsOf(ctx, c, quantity, m.atoms)
 			if err != nil && m.atoms {
-				return nil, err
+				failure = err
 			} else if err == nil {
 				add(atoms, 0)
 			}
@@ -195,7 +199,7 @@ func (s *Session) measure(ctx context.Context, m *Measure, point sweep.Point) ([
 	for i := range records {
 		records[i].Seconds = time.Since(began).Seconds() / float64(len(records))
 	}
-	return records, nil
+	return records, failure
 }
 
 func (m *Measure) noun() string {
@@ -224,7 +228,7 @@ func (s *Session) parts(ctx context.Context, m *Measure, c *checker.Checker, qua
 	if m.Moments {
 		p := part{key: "order"}
 		p.table, err = c.Moments(ctx, quantities, m.order)
-		for k := 1; err == nil && k <= m.order; k++ {
+		for k := 1; p.table != nil && k <= m.order; k++ {
 			p.labels = append(p.labels, k)
 		}
 		return []part{p}, err
@@ -243,11 +247,15 @@ func (s *Session) parts(ctx context.Context, m *Measure, c *checker.Checker, qua
 				return nil, err
 			}
 		}
-		table, err := c.Distribution(ctx, quantities, map[bool]checker.Relation{false: checker.AtMost, true: checker.Above}[m.tail], points)
-		if err != nil {
-			return nil, err
+		relation := checker.AtMost
+		if m.tail {
+			relation = checker.Above
 		}
+		table, err := c.Distribution(ctx, quantities, relation, points)
 		parts = append(parts, part{"at", boxed(points), table})
+		if err != nil {
+			return parts, err
+		}
 	}
 	if levels != nil {
 		table, err := c.Quantiles(ctx, quantities, levels)

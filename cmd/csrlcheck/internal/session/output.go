@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/outfile"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 )
@@ -17,22 +19,70 @@ type Output struct {
 	// Plot names a figure to write, and Terminal says that Out can take a chart.
 	Plot     string
 	Terminal bool
-	Status   report.Status
 	// Place goes before each error.
 	Place string
+
+	// The status is read while stopped work may still change it.
+	mutex  sync.Mutex
+	status report.Status
 }
 
-// ErrInterrupted is the cause of a context that Ctrl-C has ended.
-var ErrInterrupted = errors.New("interrupted")
+// The causes of a context that Ctrl-C or another signal has ended.
+var (
+	ErrInterrupted = errors.New("interrupted")
+	ErrTerminated  = errors.New("terminated")
+)
+
+// ErrOutput is a failed write to Out. Whoever supplies Out reports it, once.
+var ErrOutput = errors.New("cannot write to standard output")
+
+// Note records an outcome in the exit status.
+func (o *Output) Note(status report.Status) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.status.Note(status)
+}
+
+// Status is the exit status so far.
+func (o *Output) Status() report.Status {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	return o.status
+}
+
+// Forgive clears the exit status.
+func (o *Output) Forgive() {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.status = report.OK
+}
+
+// stopped reports whether err only says that the context has ended.
+func stopped(ctx context.Context, err error) bool {
+	return ctx.Err() != nil && (errors.Is(err, ctx.Err()) || errors.Is(err, context.Cause(ctx)))
+}
 
 // Fail reports an error. Work that was stopped leaves its answer unknown, and anything else is a refusal.
 func (o *Output) Fail(ctx context.Context, err error) {
 	status := report.Refused
-	if ctx.Err() != nil && (errors.Is(err, ctx.Err()) || errors.Is(err, context.Cause(ctx))) {
+	if stopped(ctx, err) {
 		status, err = report.Unsure, context.Cause(ctx)
 	}
-	o.Status.Note(status)
-	fmt.Fprintf(o.Err, "csrlcheck: %s%s\n", o.Place, report.InFlags(err.Error()))
+	o.Note(status)
+	if !errors.Is(err, ErrOutput) {
+		fmt.Fprintf(o.Err, "csrlcheck: %s%s\n", o.Place, report.InFlags(err.Error()))
+	}
+}
+
+// checkPlot refuses a figure's file before the work for it starts.
+func (o *Output) checkPlot(s *Session) error {
+	if o.Plot == "" {
+		return nil
+	}
+	if err := outfile.Check(o.Plot, outfile.Of(o.Plot), s.Inputs()); err != nil {
+		return fmt.Errorf("--plot: %w", err)
+	}
+	return nil
 }
 
 // data returns the writer for JSON or CSV, or nil for text.
@@ -64,6 +114,9 @@ func (o *Output) Check(ctx context.Context, s *Session, properties []Property) e
 	if o.Plot != "" && s.Constants.Len() < 2 {
 		return errors.New("--plot needs a sweep, such as --const T=0:10:100")
 	}
+	if err := o.checkPlot(s); err != nil {
+		return err
+	}
 	w := o.data(nil)
 	if w == nil && s.Constants.Len() > 1 {
 		table := &report.Table{Out: o.Out, Epsilon: s.Epsilon, Sweep: s.Constants}
@@ -84,7 +137,8 @@ func (o *Output) Check(ctx context.Context, s *Session, properties []Property) e
 			said[err.Error()] = true
 			return nil
 		}
-		if o.Status.Note(r.Status()); o.Plot != "" {
+		o.Note(r.Status())
+		if o.Plot != "" {
 			kept = append(kept, r)
 		}
 		return w.Write(r)
@@ -97,15 +151,20 @@ func (o *Output) Check(ctx context.Context, s *Session, properties []Property) e
 
 // Measure writes a distribution or moments.
 func (o *Output) Measure(ctx context.Context, s *Session, m *Measure) error {
+	if err := o.checkPlot(s); err != nil {
+		return err
+	}
 	w := o.data(m.Keys())
-	if m.Points, m.Brief = 100, w == nil; w == nil && o.Plot == "" {
+	m.Points, m.Brief = 100, w == nil
+	if w == nil && o.Plot == "" {
 		m.Points = 30
 	}
 	var kept []report.Record
 	err := s.Measure(ctx, m, func(records []report.Record) error {
 		kept = append(kept, records...)
 		for _, r := range records {
-			if o.Status.Note(r.Status()); w == nil {
+			o.Note(r.Status())
+			if w == nil {
 				continue
 			}
 			if err := w.Write(r); err != nil {

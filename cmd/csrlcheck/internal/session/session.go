@@ -36,17 +36,12 @@ type Options struct {
 	AllStates bool
 	Initial   string
 	NoLumping bool
-	Threads   int
-	MaxMemory int64
 	// Labels, RewardRates and Impulses name the companions of an explicit model.
 	Labels, RewardRates, Impulses string
 }
 
-// Hooks are told what is going on. Each may be nil.
-type Hooks struct {
-	Progress  func(task string, fraction float64)
-	Log, Warn func(message string)
-}
+// Limits are the threads, memory and hooks of all work: a job that has no context yet.
+type Limits = job.Job
 
 // Numeric returns the engine that the options name, or nil for simulation.
 func (o *Options) Numeric() (numeric.Engine, error) {
@@ -72,7 +67,7 @@ func (o *Options) Numeric() (numeric.Engine, error) {
 // checker until the model or an option does.
 type Session struct {
 	Options
-	Hooks
+	Limits
 	Path string
 
 	source   *load.Source
@@ -84,20 +79,27 @@ type Session struct {
 }
 
 // Open finds a model, and parses it if it is in the PRISM language.
-func Open(path string, options Options, hooks Hooks) (*Session, error) {
+func Open(path string, options Options, limits Limits) (*Session, error) {
 	source, err := load.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	return &Session{Options: options, Hooks: hooks, Path: path, source: source}, nil
+	return &Session{Options: options, Limits: limits, Path: path, source: source}, nil
 }
 
 // Declared lists the model's constants.
 func (s *Session) Declared() []string { return s.source.Constants() }
 
+// Inputs lists the files that the session reads.
+func (s *Session) Inputs() []string {
+	return []string{s.Path, s.Initial, s.Labels, s.RewardRates, s.Impulses}
+}
+
 // Job returns a job with the session's limits.
 func (s *Session) Job(ctx context.Context) *job.Job {
-	return &job.Job{Context: ctx, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn}
+	j := s.Limits
+	j.Context = ctx
+	return &j
 }
 
 // Own returns the part of a point that the model depends on.

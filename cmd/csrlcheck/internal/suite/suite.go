@@ -51,7 +51,7 @@ type Report struct {
 }
 
 // Run runs one suite. A property that fails does not stop the others.
-func Run(ctx context.Context, path string, options session.Options, hooks session.Hooks) (r Report) {
+func Run(ctx context.Context, path string, options session.Options, limits session.Limits) (r Report) {
 	r.Path = path
 	file, text, err := session.ReadProperties(path)
 	if err != nil {
@@ -65,7 +65,7 @@ func Run(ctx context.Context, path string, options session.Options, hooks sessio
 	if err != nil {
 		return Report{path, nil, err}
 	}
-	s, err := session.Open(model, options, hooks)
+	s, err := session.Open(model, options, limits)
 	if err != nil {
 		return Report{path, nil, fmt.Errorf("%s: %w", path, err)}
 	}
@@ -91,11 +91,14 @@ func Run(ctx context.Context, path string, options session.Options, hooks sessio
 	slices.SortStableFunc(tasks, func(a, b task) int { return a.model - b.model })
 	for _, t := range tasks {
 		began := time.Now()
-		if r.Err = t.run(ctx, s, t.property); r.Err != nil {
+		r.Err = t.run(ctx, s, t.property)
+		t.Seconds = time.Since(began).Seconds()
+		if t.Outcome != "" {
+			r.Cases = append(r.Cases, t.Case)
+		}
+		if r.Err != nil {
 			break
 		}
-		t.Seconds = time.Since(began).Seconds()
-		r.Cases = append(r.Cases, t.Case)
 	}
 	slices.SortStableFunc(r.Cases, func(a, b Case) int { return a.Line - b.Line })
 	return r
@@ -145,11 +148,14 @@ func (c *Case) run(ctx context.Context, s *session.Session, p session.Property) 
 	}
 	switch {
 	case err != nil && ctx.Err() != nil:
+		if c.Results != nil {
+			c.Outcome = Undecided
+		}
 		return context.Cause(ctx)
 	case err != nil:
-		c.Outcome, c.Actual = Failed, "error: "+err.Error()
+		c.Outcome, c.Actual = Failed, "error: "+report.InFlags(err.Error())
 		lacks := func(word string) bool {
-			return !strings.Contains(strings.ToLower(err.Error()), strings.TrimSpace(word))
+			return !strings.Contains(strings.ToLower(report.InFlags(err.Error())), strings.TrimSpace(word))
 		}
 		if wantsError && !slices.ContainsFunc(words, lacks) {
 			c.Outcome = Passed
@@ -194,8 +200,8 @@ func (c *Case) check(ctx context.Context, s *session.Session, p session.Property
 	if err != nil {
 		return err
 	}
-	results, err := engine.Check(ctx, formula)
-	if err != nil {
+	results, err := engine.Check(ctx, formula) // stopped work may still have results
+	if len(results) == 0 {
 		return err
 	}
 	c.Results, c.Origin, c.recorded = results, s.Loaded().Origin, ""
@@ -209,7 +215,7 @@ func (c *Case) check(ctx context.Context, s *session.Session, p session.Property
 	}
 	actual = slices.Compact(actual)
 	c.Actual = strings.Join(actual[:min(len(actual), 5)], "; ")
-	return nil
+	return err
 }
 
 func describe(x checker.Result) string {

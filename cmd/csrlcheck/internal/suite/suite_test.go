@@ -23,7 +23,7 @@ func FuzzRun(f *testing.F) {
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
 		defer cancel()
-		r := Run(ctx, path, session.Options{MaxMemory: 1 << 27, Threads: 1}, session.Hooks{})
+		r := Run(ctx, path, session.Options{}, session.Limits{MaxMemory: 1 << 27, Threads: 1})
 		var shown strings.Builder
 		if r.WriteText(&shown, true); r.Err == nil && !strings.Contains(shown.String(), "s.props") {
 			t.Errorf("the report does not name the suite: %s", &shown)

@@ -126,7 +126,7 @@ func WriteJUnit(path string, reports []Report) error {
 			s.Cases = append(s.Cases, entry)
 		}
 		if r.Err != nil {
-			s.Cases, s.Errors = append(s.Cases, junitCase{Name: "running the suite", Class: r.Path, File: r.Path, Error: &junitNote{Message: r.Err.Error()}}), s.Errors+1
+			s.Cases, s.Errors = append(s.Cases, junitCase{Name: "running the suite", Class: r.Path, File: r.Path, Error: &junitNote{Message: report.InFlags(r.Err.Error())}}), s.Errors+1
 		}
 		s.Tests = len(s.Cases)
 		document.Suites = append(document.Suites, s)
