@@ -84,7 +84,7 @@ func (b *Builder) Build() (*Model, error) {
 		for _, s := range b.labels[name] {
 			set[s] = true
 		}
-		m.Labels = append(m.Labels, mrm.SetLabel(name, set))
+		m.AddLabel(mrm.SetLabel(name, set))
 	}
 	m.SetSpace(&mrm.Space{Chain: c.With(chain.Rewards{})})
 	return (*Model)(mrm.Wrap(m)), nil

@@ -75,7 +75,7 @@ type moduleItem struct {
 
 type commandDecl struct {
 	Pos      lexer.Position
-	Action   string       `parser:"'[' @Ident? ']'"`
+	Action   string       `parser:"('[' @Ident? ']' | '<' '>')"`
 	Guard    expression   `parser:"@@"`
 	Arrow    string       `parser:"('->' | @Arrow)"`
 	Branches []branchDecl `parser:"@@ ('+' @@)* ';'"`

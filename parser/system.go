@@ -9,17 +9,27 @@ import (
 // A composition is the *program.System inside system ... endsystem.
 type composition any
 
-// system reads PRISM's process algebra. From loosest to tightest the operators
-// are ||, |||, |[a]|, then hiding and renaming.
+// system reads PRISM's process algebra. Hiding and renaming bind tightest, and
+// then |[a]|. Of || and |||, the one that comes first binds loosest: PRISM's grammar
+// reads a ||| b || c as a ||| (b || c), and its manual a || b ||| c as a || (b ||| c).
 func (r *reader) system() *program.System {
-	return r.parallel("||", func() *program.System { return r.parallel("|||", r.restricted) })
+	s := r.restricted()
+	outer, inner := "||", "|||"
+	if r.sees(inner) {
+		outer, inner = inner, outer
+	}
+	for r.sees(outer) {
+		r.link()
+		s = &program.System{Pos: at(r.lex.Next()), Op: outer, Left: s, Right: r.parallel(inner)}
+	}
+	return s
 }
 
-func (r *reader) parallel(op string, operand func() *program.System) *program.System {
-	s := operand()
+func (r *reader) parallel(op string) *program.System {
+	s := r.restricted()
 	for r.sees(op) {
 		r.link()
-		s = &program.System{Pos: at(r.lex.Next()), Op: op, Left: s, Right: operand()}
+		s = &program.System{Pos: at(r.lex.Next()), Op: op, Left: s, Right: r.restricted()}
 	}
 	return s
 }

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
@@ -10,65 +11,112 @@ import (
 
 // rounded makes an int of a function whose values are whole if they are in range.
 func rounded(pos logic.Pos, f func(*Env) float64) Value {
-	return whole(func(env *Env) int {
+	checked := func(env *Env) float64 {
 		x := f(env)
 		if !(math.Abs(x) < maxInt) {
-			return env.fail(pos, "the value %g does not fit an int", x)
+			env.fail(pos, "the value %g does not fit an int", x)
+			return 0
 		}
-		return int(x)
+		return x + 0 // an int has no negative zero
+	}
+	return Value{Type: Int, Real: checked, Whole: func(env *Env) int { return int(checked(env)) }}
+}
+
+// arithmetic applies one of + - * / ^ min max.
+func arithmetic(pos logic.Pos, op string, a, b Value) Value {
+	if v, ok := shortcut(op, a, b); ok {
+		return v
+	}
+	f := operation(op, a.Real, b.Real)
+	if op == "*" && a.Constant != b.Constant {
+		f = scaled(f, a, b)
+	}
+	if op == "/" || a.Type != Int || b.Type != Int {
+		return real(f)
+	}
+	if op != "^" {
+		return rounded(pos, f)
+	}
+	return rounded(pos, func(env *Env) float64 {
+		base, exponent := a.Real(env), b.Real(env)
+		if exponent < 0 {
+			env.fail(pos, "an int cannot have the negative exponent %g; write the base as a double, such as 2.0", exponent)
+		}
+		return power(base, exponent)
 	})
 }
 
-func arithmetic(pos logic.Pos, op string, a, b Value) Value {
-	if n, ok := plainInt(b); ok && a.Shifted && op == "+" {
-		return shifted(a.Slot, a.Offset+n)
-	} else if ok && a.Shifted && op == "-" {
-		return shifted(a.Slot, a.Offset-n)
-	}
-	x, y, ints := a.Real, b.Real, a.Type == Int && b.Type == Int
-	var f func(*Env) float64
+func operation(op string, x, y func(*Env) float64) func(*Env) float64 {
 	switch op {
 	case "+":
-		f = func(env *Env) float64 { return x(env) + y(env) }
+		return func(env *Env) float64 { return x(env) + y(env) }
 	case "-":
-		f = func(env *Env) float64 { return x(env) - y(env) }
+		return func(env *Env) float64 { return x(env) - y(env) }
 	case "*":
-		f = func(env *Env) float64 { return x(env) * y(env) }
+		return func(env *Env) float64 { return x(env) * y(env) }
 	case "/":
-		return real(func(env *Env) float64 { return x(env) / y(env) })
+		return func(env *Env) float64 { return x(env) / y(env) }
 	case "min":
-		f = func(env *Env) float64 { return min(x(env), y(env)) }
+		return func(env *Env) float64 { return min(x(env), y(env)) }
 	case "max":
-		f = func(env *Env) float64 { return max(x(env), y(env)) }
-	default:
-		f = func(env *Env) float64 {
-			base, exponent := x(env), y(env)
-			if ints && exponent < 0 {
-				env.fail(pos, "an int cannot have the negative exponent %g; write the base as a double, such as 2.0", exponent)
-			}
-			return power(base, exponent)
-		}
+		return func(env *Env) float64 { return max(x(env), y(env)) }
 	}
-	if ints {
-		return rounded(pos, f)
-	}
-	return real(f)
+	return func(env *Env) float64 { return power(x(env), y(env)) }
 }
 
-// power is exact for the powers of ten that decimals spell.
-func power(base, exponent float64) float64 {
-	if base == 10 && exponent == math.Trunc(exponent) && math.Abs(exponent) <= 22 {
-		return math.Pow10(int(exponent))
+// shortcut compiles the forms that fill generated models to less than a call
+// for each node: sums of variables and constants, and factors of 1.
+func shortcut(op string, a, b Value) (Value, bool) {
+	const longestSum = 64 // variables, which keeps compiling linear
+	m, aPlain := plainInt(a)
+	n, bPlain := plainInt(b)
+	switch {
+	case op == "+" && a.Shifted && bPlain:
+		return shifted(a.Slot, a.Offset+n), true
+	case op == "-" && a.Shifted && bPlain:
+		return shifted(a.Slot, a.Offset-n), true
+	case op == "+" && aPlain && b.Shifted:
+		return shifted(b.Slot, b.Offset+m), true
+	case op == "+" && a.slots != nil && b.slots != nil && len(a.slots)+len(b.slots) <= longestSum:
+		return sum(slices.Concat(a.slots, b.slots), a.Offset+b.Offset), true
+	case op == "*" && aPlain && m == 1:
+		return b, true
+	case op == "*" && bPlain && n == 1:
+		return a, true
+	case op == "/" && bPlain && n == 1:
+		return real(a.Real), true
 	}
-	return math.Pow(base, exponent)
+	return Value{}, false
+}
+
+// scaled returns a quicker form of the product of a constant and something else.
+func scaled(product func(*Env) float64, a, b Value) func(*Env) float64 {
+	if b.Constant {
+		a, b = b, a
+	}
+	folded, err := a.Fold()
+	if err != nil {
+		return product
+	}
+	factor, slot, offset, other := folded.Real(nil), b.Slot, b.Offset, b.Real
+	if b.Shifted {
+		return func(env *Env) float64 { return factor * float64(env.Vars[slot]+offset) }
+	}
+	return func(env *Env) float64 { return factor * other(env) }
+}
+
+// roundHalfUp is Java's Math.round. Adding a half first would round 0.49999999999999994 up.
+func roundHalfUp(x float64) float64 {
+	below := math.Floor(x)
+	if x-below >= 0.5 {
+		return below + 1
+	}
+	return below
 }
 
 var (
-	roundings = map[string]func(float64) float64{
-		"floor": math.Floor, "ceil": math.Ceil,
-		"round": func(x float64) float64 { return math.Floor(x + 0.5) }, // halves go up
-	}
-	arities = map[string]int{"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
+	roundings = map[string]func(float64) float64{"floor": math.Floor, "ceil": math.Ceil, "round": roundHalfUp}
+	arities   = map[string]int{"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
 )
 
 func call(e *logic.Call, args []Value) (Value, error) {
@@ -80,7 +128,8 @@ func call(e *logic.Call, args []Value) (Value, error) {
 		}
 		return v, nil
 	case law.Known(e.Func):
-		return Value{}, tree.Errorf(e.Pos, "a distribution can only be the whole value of a transition reward, of an event, or of an amount of work")
+		return Value{}, tree.Errorf(e.Pos, "a distribution can only be the whole value of a transition reward, "+
+			"of an event, or of an amount of work")
 	case !known:
 		return Value{}, tree.Errorf(e.Pos, "unknown function %s", e.Func)
 	case len(args) != want:
@@ -91,7 +140,7 @@ func call(e *logic.Call, args []Value) (Value, error) {
 	case "pow":
 		return arithmetic(e.Pos, "^", x, y), nil
 	case "log":
-		return real(func(env *Env) float64 { return math.Log(x.Real(env)) / math.Log(y.Real(env)) }), nil
+		return real(func(env *Env) float64 { return logarithm(x.Real(env), y.Real(env)) }), nil
 	case "mod":
 		if x.Type != Int || y.Type != Int {
 			return Value{}, tree.Errorf(e.Pos, "type error: mod needs whole numbers (int)")

@@ -41,14 +41,16 @@ func (scope Scope) Compile(e logic.Expr) (Value, error) {
 		constant, depth, size = constant && arg.Constant, max(depth, arg.Depth), size+arg.size+1
 	}
 	if size > maxSize {
-		return Value{}, tree.Errorf(e.Position(), "with its formulas expanded, this expression has more than the limit of %d parts", maxSize)
+		return Value{}, tree.Errorf(e.Position(),
+			"with its formulas expanded, this expression has more than the limit of %d parts", maxSize)
 	}
 	v, err := Apply(e, args)
 	if err != nil {
 		return Value{}, err
 	}
 	// A constant that faults is kept as it is: the branch it is in may never be taken.
-	if v.Constant, v.Depth, v.size = constant, depth, size; constant {
+	v.Constant, v.Depth, v.size = constant, depth, size
+	if constant {
 		if folded, err := v.Fold(); err == nil {
 			return folded, nil
 		}
@@ -148,8 +150,15 @@ func IsComparison(op string) bool {
 }
 
 func not(a Value) Value {
-	if len(a.Tests) == 1 && a.Rest == nil && a.Tests[0].Low == 1 && a.Tests[0].High == 1 && a.Depth > 0 && a.size == 0 {
-		return conjunction([]Test{{a.Tests[0].Slot, 0, 0}}, nil) // a bare Boolean variable
+	if len(a.Tests) == 1 && a.Rest == nil {
+		switch t := a.Tests[0]; {
+		case a.bare:
+			return conjunction([]Test{{t.Slot, 0, 0}}, nil)
+		case t.Low == math.MinInt:
+			return conjunction([]Test{{t.Slot, t.High + 1, math.MaxInt}}, nil)
+		case t.High == math.MaxInt:
+			return conjunction([]Test{{t.Slot, math.MinInt, t.Low - 1}}, nil)
+		}
 	}
 	holds := a.Holds
 	return Predicate(func(env *Env) bool { return !holds(env) })
@@ -167,7 +176,8 @@ func connective(op string, a, b Value) Value {
 	case "!=":
 		return Predicate(func(env *Env) bool { return x(env) != y(env) })
 	}
-	if len(a.Tests)+len(b.Tests) > 256 {
+	const mostTests = 256 // which keeps compiling linear
+	if len(a.Tests)+len(b.Tests) > mostTests {
 		return Predicate(func(env *Env) bool { return x(env) && y(env) })
 	}
 	first, second := a.Rest, b.Rest
@@ -182,11 +192,16 @@ func connective(op string, a, b Value) Value {
 
 func comparison(op string, a, b Value) Value {
 	if a.Constant && b.Shifted {
-		return comparison(map[string]string{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}[op], b, a)
+		mirrored := map[string]string{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+		return comparison(mirrored[op], b, a)
 	}
 	if n, ok := plainInt(b); ok && a.Shifted && op != "!=" {
 		n -= a.Offset
-		ends := map[string][2]int{"=": {n, n}, "<": {math.MinInt, n - 1}, "<=": {math.MinInt, n}, ">": {n + 1, math.MaxInt}, ">=": {n, math.MaxInt}}[op]
+		ends := map[string][2]int{
+			"=": {n, n},
+			"<": {math.MinInt, n - 1}, "<=": {math.MinInt, n},
+			">": {n + 1, math.MaxInt}, ">=": {n, math.MaxInt},
+		}[op]
 		return conjunction([]Test{{a.Slot, ends[0], ends[1]}}, nil)
 	}
 	x, y := a.Real, b.Real

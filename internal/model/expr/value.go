@@ -55,6 +55,10 @@ type Value struct {
 	Shifted      bool
 	Slot, Offset int
 
+	// An int with slots is the sum of those variables and Offset.
+	slots []int
+	// bare says that a bool is a variable itself.
+	bare bool
 	size int
 }
 
@@ -90,10 +94,23 @@ func conjunction(tests []Test, rest func(*Env) bool) Value {
 
 func shifted(slot, offset int) Value {
 	return Value{
-		Type: Int, Shifted: true, Slot: slot, Offset: offset,
+		Type: Int, Shifted: true, Slot: slot, Offset: offset, slots: []int{slot},
 		Whole: func(env *Env) int { return env.Vars[slot] + offset },
 		Real:  func(env *Env) float64 { return float64(env.Vars[slot] + offset) },
 	}
+}
+
+func sum(slots []int, offset int) Value {
+	total := func(env *Env) int {
+		n := offset
+		for _, slot := range slots {
+			n += env.Vars[slot]
+		}
+		return n
+	}
+	v := Value{Type: Int, Whole: total, Offset: offset, slots: slots}
+	v.Real = func(env *Env) float64 { return float64(total(env)) }
+	return v
 }
 
 // Variable reads the variable in a slot.
@@ -101,6 +118,7 @@ func Variable(slot int, isBool bool) Value {
 	v := shifted(slot, 0)
 	if isBool {
 		v = conjunction([]Test{{slot, 1, 1}}, nil)
+		v.bare = true
 	}
 	v.Depth = slot + 1
 	return v
@@ -109,7 +127,8 @@ func Variable(slot int, isBool bool) Value {
 // BoolConstant makes true or false.
 func BoolConstant(b bool) Value {
 	v := Predicate(func(*Env) bool { return b })
-	if v.Constant = true; b {
+	v.Constant = true
+	if b {
 		v.Rest = nil
 	}
 	return v

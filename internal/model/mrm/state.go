@@ -17,10 +17,21 @@ type Variable struct {
 	Name      string
 	Bool      bool
 	Low, High int
+	// Unbounded says that the model leaves one end of the range open, or both.
+	// Those ends are then the ones of a 32-bit integer.
+	Unbounded bool
 	// The value less Low is Mask & (word Word >> Shift).
 	Word  int
 	Shift uint
 	Mask  uint64
+}
+
+// Type is the type of the variable's values.
+func (v Variable) Type() expr.Type {
+	if v.Bool {
+		return expr.Bool
+	}
+	return expr.Int
 }
 
 // A Layout packs variables into words, the first in the highest bits, so that
@@ -28,19 +39,28 @@ type Variable struct {
 type Layout struct {
 	Variables []Variable
 	Words     int
+
+	// owners has the index of the variable that each bit of each word belongs to.
+	owners [][64]int32
 }
 
 // NewLayout places variables that have their names and ranges.
 func NewLayout(variables []Variable) *Layout {
-	l, free := &Layout{Variables: variables, Words: 1}, 64
+	l := &Layout{Variables: variables, Words: 1, owners: make([][64]int32, 1)}
+	free := 64
 	for i := range variables {
 		v := &variables[i]
 		width := bits.Len64(uint64(v.High - v.Low))
 		if width > free {
-			l.Words, free = l.Words+1, 64
+			l.Words++
+			l.owners = append(l.owners, [64]int32{})
+			free = 64
 		}
 		free -= width
 		v.Word, v.Shift, v.Mask = l.Words-1, uint(free)&63, 1<<width-1
+		for bit := free; bit < free+width; bit++ {
+			l.owners[v.Word][bit] = int32(i)
+		}
 	}
 	return l
 }
@@ -59,6 +79,36 @@ func (l *Layout) Unpack(values []int, words []uint64) {
 	for i := range values {
 		v := &l.Variables[i]
 		values[i] = int(words[v.Word]>>(v.Shift&63)&v.Mask) + v.Low
+	}
+}
+
+// A Cursor unpacks one state after another. It reads only the variables that
+// changed, which are few between neighbours.
+type Cursor struct {
+	// Words is the current state.
+	Words  []uint64
+	layout *Layout
+	values []int
+}
+
+// NewCursor returns a cursor that keeps values up to date. Nothing else may write to them.
+func (l *Layout) NewCursor(values []int) *Cursor {
+	c := &Cursor{Words: make([]uint64, l.Words), layout: l, values: values}
+	l.Unpack(values, c.Words)
+	return c
+}
+
+// Move goes to the state at the start of words.
+func (c *Cursor) Move(words []uint64) {
+	for w, old := range c.Words {
+		word, owners := words[w], &c.layout.owners[w]
+		for changed := old ^ word; changed != 0; {
+			i := owners[bits.TrailingZeros64(changed)&63]
+			v := &c.layout.Variables[i]
+			c.values[i] = int(word>>(v.Shift&63)&v.Mask) + v.Low
+			changed &^= v.Mask << (v.Shift & 63)
+		}
+		c.Words[w] = word
 	}
 }
 
@@ -81,7 +131,11 @@ func (l *Layout) Describe(values []int) string {
 
 // Blame adds the state to an error that was met in it.
 func (l *Layout) Blame(err error, values []int) error {
-	if placed := new(logic.Error); l != nil && errors.As(err, &placed) {
+	if err == nil {
+		return nil
+	}
+	var placed *logic.Error
+	if l != nil && errors.As(err, &placed) {
 		return &logic.Error{Pos: placed.Pos, Message: placed.Message + ", in state " + l.Describe(values)}
 	}
 	return err
@@ -106,20 +160,28 @@ func (m *Model) Enter(env *expr.Env, space *Space, s int32) {
 // Visit calls visit in each of the listed states, or in all if states is nil,
 // with its index in the list. Calls may be concurrent. It stops at a Fault.
 func (m *Model) Visit(j *job.Job, space *Space, states []int32, visit func(i int, env *expr.Env)) error {
-	const batch = 1 << 14
+	const batch = 1 << 14 // states between looks at the context
 	n := len(states)
 	if states == nil {
 		n = space.Len()
 	}
 	return j.Each((n+batch-1)/batch, func(_, k int) error {
 		env := m.NewEnv()
+		var cursor *Cursor
+		if m.Layout != nil {
+			cursor = m.Layout.NewCursor(env.Vars)
+		}
 		for i := k * batch; i < min((k+1)*batch, n); i++ {
-			if states == nil {
-				m.Enter(env, space, int32(i))
-			} else {
-				m.Enter(env, space, states[i])
+			s := int32(i)
+			if states != nil {
+				s = states[i]
 			}
-			if visit(i, env); env.Fault != nil {
+			env.State, env.Deadlock = s, space.Deadlock != nil && space.Deadlock[s]
+			if cursor != nil {
+				cursor.Move(space.Words[int(s)*m.Layout.Words:])
+			}
+			visit(i, env)
+			if env.Fault != nil {
 				return m.Layout.Blame(env.Fault, env.Vars)
 			}
 		}

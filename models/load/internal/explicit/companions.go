@@ -18,7 +18,7 @@ func (r *reader) companions(path string, named Companions, whole bool) error {
 		}
 	}
 	if named.Labels != "" {
-		r.model.Labels = nil
+		r.model.ClearLabels()
 	}
 	if err := readFile(cmp.Or(named.Labels, found.Labels), r.labels); err != nil {
 		return err

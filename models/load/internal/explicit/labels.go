@@ -29,7 +29,7 @@ func (r *reader) declare(l *textio.Lines, name string) (chain.Set, error) {
 		return nil, err
 	}
 	set := make(chain.Set, r.states)
-	r.model.Labels = append(r.model.Labels, mrm.SetLabel(name, set))
+	r.model.AddLabel(mrm.SetLabel(name, set))
 	return set, nil
 }
 

@@ -2,157 +2,159 @@ package prism
 
 import (
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/model/explore"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/guarded"
 )
-
-// A rule makes a transition from one enabled command of each of its groups.
-type rule struct {
-	action uint16
-	groups [][]command
-	// timed says that some command has an event or is a slave.
-	timed bool
-}
-
-// noAction marks the loop added to a deadlock, which no reward item matches.
-const noAction = math.MaxUint16
 
 // maxRules limits the ways in which a system block lets modules synchronise.
 const maxRules = 100_000
 
 // A process gives each action its alternatives. An action with none is blocked,
 // but still belongs to the alphabet. The action "" never synchronises.
-type process map[string][]rule
+type process map[string][]guarded.Rule
 
-// compose turns the modules into rules, by the system block or else by full
-// parallel composition.
+// A composer holds the modules and named systems that the system has not used yet.
+type composer struct {
+	modules map[string]process
+	systems map[string]*program.System
+}
+
+// compose turns the modules into rules, and numbers the actions.
 func (c *compiler) compose() error {
-	processes := map[string]process{}
-	system := c.program.System
+	unused := composer{modules: map[string]process{}, systems: maps.Clone(c.program.SubSystems)}
 	for _, m := range c.modules {
-		groups := map[string][]command{}
-		for _, source := range m.Commands {
-			compiled, err := c.command(m, source)
-			if err != nil {
-				return err
-			}
-			groups[m.rename(source.Action)] = append(groups[m.rename(source.Action)], compiled)
+		p, err := c.process(m)
+		if err != nil {
+			return err
 		}
-		processes[m.Name] = process{}
-		for action, group := range groups {
-			processes[m.Name][action] = []rule{{groups: [][]command{group}}}
-		}
-		if leaf := (&program.System{Pos: m.Pos, Op: "module", Name: m.Name}); system == nil {
-			system = leaf
-		} else if c.program.System == nil {
-			system = &program.System{Pos: m.Pos, Op: "||", Left: system, Right: leaf}
-		}
+		unused.modules[m.Name] = p
 	}
-	whole, err := c.combine(system, processes, maps.Clone(c.program.SubSystems))
+	system := c.system()
+	whole, err := unused.combine(system)
 	if err != nil {
 		return err
 	}
-	if unused := slices.Sorted(maps.Keys(processes)); len(unused) > 0 {
-		return tree.Errorf(system.Pos, "the system block leaves out module %s", unused[0])
+	if names := slices.Sorted(maps.Keys(unused.modules)); len(names) > 0 {
+		return tree.Errorf(system.Pos, "the system block leaves out module %s", names[0])
 	}
-	if len(whole) >= noAction {
-		return tree.Errorf(system.Pos, "the model has more than the limit of %d actions", noAction-1)
+	if len(whole) >= explore.MaxActions {
+		return tree.Errorf(system.Pos, "the model has more than the limit of %d actions", explore.MaxActions-1)
 	}
-	for _, action := range slices.Sorted(maps.Keys(whole)) {
-		if action != "" {
-			c.actions[action] = uint16(len(c.actions))
-		}
+	if _, ok := whole[""]; !ok {
+		whole[""] = nil // so that it is action 0
+	}
+	c.model.Actions = slices.Sorted(maps.Keys(whole))
+	for number, action := range c.model.Actions {
+		c.actions[action] = uint16(number)
 		for _, r := range whole[action] {
-			r.action = c.actions[action]
-			if err := c.inspect(&r); err != nil {
-				return err
-			}
+			r.Action = uint16(number)
 			c.rules = append(c.rules, r)
 		}
 	}
 	return nil
 }
 
-// inspect notes whether a rule is timed, and refuses one whose parties write
-// the same global variable.
-func (c *compiler) inspect(r *rule) error {
-	writer := map[int]int{}
-	for g, group := range r.groups {
-		for _, command := range group {
-			r.timed = r.timed || command.event != nil || command.slave
-			for _, b := range command.branches {
-				for _, u := range b.updates {
-					if other, ok := writer[u.slot]; ok && other != g {
-						return tree.Errorf(u.pos, "two synchronising modules both change %s", u.variable.Name)
-					}
-					writer[u.slot] = g
-				}
-			}
+// process compiles a module's commands, with one rule for each action.
+func (c *compiler) process(m *module) (process, error) {
+	groups := map[string][]*guarded.Command{}
+	for _, source := range m.Commands {
+		command, err := c.command(m, source)
+		if err != nil {
+			return nil, err
 		}
+		action := m.rename(source.Action)
+		groups[action] = append(groups[action], command)
 	}
-	return nil
+	p := process{}
+	for action, group := range groups {
+		p[action] = []guarded.Rule{{Groups: [][]*guarded.Command{group}}}
+	}
+	return p, nil
+}
+
+// system returns the system block, or else the parallel composition of all modules.
+func (c *compiler) system() *program.System {
+	if c.program.System != nil {
+		return c.program.System
+	}
+	leaf := func(m *module) *program.System { return &program.System{Pos: m.Pos, Op: "module", Name: m.Name} }
+	system := leaf(c.modules[0])
+	for _, m := range c.modules[1:] {
+		system = &program.System{Pos: m.Pos, Op: "||", Left: system, Right: leaf(m)}
+	}
+	return system
 }
 
 // combine uses up the modules and named systems that s mentions.
-func (c *compiler) combine(s *program.System, modules map[string]process, systems map[string]*program.System) (process, error) {
+func (c composer) combine(s *program.System) (process, error) {
 	switch s.Op {
 	case "module":
-		p, ok := modules[s.Name]
+		p, ok := c.modules[s.Name]
 		if !ok {
-			return nil, tree.Errorf(s.Pos, "module %s is undefined or used twice%s", s.Name, suggest.Hint(s.Name, slices.Collect(maps.Keys(modules))))
+			hint := suggest.Hint(s.Name, slices.Collect(maps.Keys(c.modules)))
+			return nil, tree.Errorf(s.Pos, "module %s is undefined or used twice%s", s.Name, hint)
 		}
-		delete(modules, s.Name)
+		delete(c.modules, s.Name)
 		return p, nil
 	case "system":
-		named := systems[s.Name]
+		named := c.systems[s.Name]
 		if named == nil {
 			return nil, tree.Errorf(s.Pos, "system %q is undefined or used twice", s.Name)
 		}
-		delete(systems, s.Name)
-		return c.combine(named, modules, systems)
+		delete(c.systems, s.Name)
+		return c.combine(named)
 	}
-	left, err := c.combine(s.Left, modules, systems)
+	left, err := c.combine(s.Left)
 	if err != nil {
 		return nil, err
 	}
 	if s.Right == nil {
 		return relabel(left, s), nil
 	}
-	right, err := c.combine(s.Right, modules, systems)
+	right, err := c.combine(s.Right)
 	if err != nil {
 		return nil, err
 	}
+	return parallel(left, right, s)
+}
+
+// parallel applies one of the binary operators. It uses up both sides.
+func parallel(left, right process, s *program.System) (process, error) {
 	for _, action := range s.Actions {
 		if _, ok := right[action]; !ok {
 			right[action] = nil // so that it blocks the left side
 		}
 	}
 	for action, rules := range right {
-		_, shared := left[action]
-		if action != "" && s.Op == "||" && shared || slices.Contains(s.Actions, action) {
-			if left[action], err = synchronise(left[action], rules, s.Pos); err != nil {
-				return nil, err
-			}
-		} else {
+		_, common := left[action]
+		joint := s.Op == "||" && common && action != "" || slices.Contains(s.Actions, action)
+		if !joint {
 			left[action] = append(left[action], rules...)
+			continue
 		}
+		pairs, err := synchronise(left[action], rules, s.Pos)
+		if err != nil {
+			return nil, err
+		}
+		left[action] = pairs
 	}
 	return left, nil
 }
 
-func synchronise(left, right []rule, pos logic.Pos) ([]rule, error) {
+func synchronise(left, right []guarded.Rule, pos logic.Pos) ([]guarded.Rule, error) {
 	if len(left)*len(right) > maxRules {
 		return nil, tree.Errorf(pos, "an action can synchronise in more than the limit of %d ways", maxRules)
 	}
-	var rules []rule
+	var rules []guarded.Rule
 	for _, a := range left {
 		for _, b := range right {
-			rules = append(rules, rule{groups: slices.Concat(a.groups, b.groups)})
+			rules = append(rules, guarded.Rule{Groups: slices.Concat(a.Groups, b.Groups)})
 		}
 	}
 	return rules, nil

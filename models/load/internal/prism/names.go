@@ -1,11 +1,14 @@
 package prism
 
 import (
+	"errors"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
@@ -22,6 +25,13 @@ type names struct {
 	given  map[string]any
 	// busy holds the definitions being compiled.
 	busy map[string]bool
+}
+
+func newNames(given map[string]any) *names {
+	return &names{
+		declared: map[string]logic.Pos{}, constants: map[string]program.Constant{}, formulas: map[string]logic.Expr{},
+		values: map[string]expr.Value{}, given: given, busy: map[string]bool{},
+	}
 }
 
 func (n *names) declare(name string, pos logic.Pos) error {
@@ -47,9 +57,9 @@ func (n *names) enter(name *logic.Name) (leave func(), err error) {
 	return func() { delete(n.busy, name.Name) }, nil
 }
 
-// scope returns the scope inside a module with these renamings. As in PRISM,
+// scope returns the scope inside a module with a renaming. As in PRISM,
 // formulas are expanded first, so that the renaming reaches into them.
-func (n *names) scope(renames map[string]string) expr.Scope {
+func (n *names) scope(r renaming) expr.Scope {
 	var scope expr.Scope
 	expanded := map[string]expr.Value{}
 	scope = func(name *logic.Name) (expr.Value, error) {
@@ -60,9 +70,10 @@ func (n *names) scope(renames map[string]string) expr.Scope {
 			return v, nil
 		}
 		body := n.formulas[name.Name]
-		if to, ok := renames[name.Name]; ok && body == nil {
-			return n.scope(nil)(&logic.Name{Pos: name.Pos, Name: to})
-		} else if body == nil {
+		if body == nil && r[name.Name] != "" {
+			return n.scope(nil)(&logic.Name{Pos: name.Pos, Name: r[name.Name]})
+		}
+		if body == nil {
 			return n.value(name)
 		}
 		leave, err := n.enter(name)
@@ -70,7 +81,7 @@ func (n *names) scope(renames map[string]string) expr.Scope {
 			return expr.Value{}, err
 		}
 		defer leave()
-		v, err := scope.Compile(body)
+		v, err := scope.Compile(r.renameCalls(body))
 		if err == nil {
 			expanded[name.Name] = v
 		}
@@ -88,7 +99,8 @@ func (n *names) value(name *logic.Name) (expr.Value, error) {
 		if v, ok := expr.Builtin(name.Name); ok && v.Type == expr.Bool {
 			return v, nil
 		}
-		return expr.Value{}, tree.Errorf(name.Pos, "undefined name %s%s", name.Name, suggest.Hint(name.Name, slices.Collect(maps.Keys(n.declared))))
+		hint := suggest.Hint(name.Name, slices.Collect(maps.Keys(n.declared)))
+		return expr.Value{}, tree.Errorf(name.Pos, "undefined name %s%s", name.Name, hint)
 	}
 	leave, err := n.enter(name)
 	if err != nil {
@@ -100,4 +112,37 @@ func (n *names) value(name *logic.Name) (expr.Value, error) {
 		n.values[name.Name] = v
 	}
 	return v, err
+}
+
+// check compiles the constants and formulas that nothing else may use. Those
+// that wait for a constant without a value are left until they are needed.
+func (n *names) check(global expr.Scope) error {
+	waiting := map[logic.Pos]bool{}
+	for name, c := range n.constants {
+		waiting[c.Pos] = c.Value == nil && n.given[name] == nil || c.Type == "distribution"
+	}
+	for _, name := range slices.Sorted(maps.Keys(n.declared)) {
+		_, err := global(&logic.Name{Pos: n.declared[name], Name: name})
+		var placed *logic.Error
+		if errors.As(err, &placed) && !waiting[placed.Pos] {
+			return err
+		}
+	}
+	return nil
+}
+
+// publish lets formulas about the model use its names.
+func (n *names) publish(m *mrm.Model, global expr.Scope) {
+	var mutex sync.Mutex // the scope remembers what it has compiled
+	m.Names = slices.Sorted(maps.Keys(n.declared))
+	m.Lookup = func(name string) (expr.Value, bool, error) {
+		pos, ok := n.declared[name]
+		if !ok {
+			return expr.Value{}, false, nil
+		}
+		mutex.Lock()
+		defer mutex.Unlock()
+		v, err := global(&logic.Name{Pos: pos, Name: name})
+		return v, true, err
+	}
 }

@@ -1,0 +1,226 @@
+// Package guarded runs synchronising guarded commands on packed states. The
+// PRISM language and JANI both compile to them.
+package guarded
+
+import (
+	"math"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/model/explore"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
+	"github.com/csrlcheck/csrlcheck/logic"
+)
+
+// A Rule makes a transition from one branch of an enabled command in each of
+// its groups. Its rate is the product of their weights.
+type Rule struct {
+	Action uint16
+	Groups [][]*Command
+}
+
+// A Command offers its branches in the states that satisfy its guard.
+type Command struct {
+	Guard    expr.Value
+	Branches []Branch
+	// Event triggers the command. It is nil for a command with rates, and for a slave.
+	Event *Event
+	// Slave says that the command follows the one it synchronises with.
+	Slave bool
+	Pos   logic.Pos
+}
+
+// A Branch has a rate, or a probability if its command has an event or is a slave.
+type Branch struct {
+	Weight  expr.Value
+	Updates []Update
+	Pos     logic.Pos
+}
+
+// An Update sets the variable in a slot. All of a transition's updates read the old state.
+type Update struct {
+	Slot  int
+	Value expr.Value
+	Pos   logic.Pos
+}
+
+// An Event is a delay that triggers commands.
+type Event struct {
+	mrm.Event
+	// Index counts all events from 0.
+	Index int
+	// Number counts the model's general events from 1. It is 0 for an exponential one.
+	Number uint16
+}
+
+// A Machine is an explore.System.
+type Machine struct {
+	Initial
+	layout *mrm.Layout
+	rules  []rule
+	// commands lists the groups of each rule in turn. A shared command is in it several times.
+	commands []command
+	sieve    sieve
+	events   int
+}
+
+// A span is a range of commands.
+type span struct{ from, to int }
+
+type rule struct {
+	action uint16
+	groups []span
+	// timed says that some command has an event or is a slave.
+	timed bool
+}
+
+type command struct {
+	// tests and rest are the parts of the guard that the sieve leaves.
+	tests    []expr.Test
+	rest     func(*expr.Env) bool
+	branches []branch
+	rule     *rule
+	source   *Command
+}
+
+// A branch turns word w of a state into word - word&reset[w] + add[w], if the
+// checks pass, and then applies the computed updates.
+type branch struct {
+	// weight is nil if the weight is the constant fixed.
+	weight     func(*expr.Env) float64
+	fixed      float64
+	reset, add []uint64
+	checks     []expr.Test
+	computed   []computed
+	source     *Branch
+}
+
+type computed struct {
+	mrm.Variable
+	slot  int
+	value func(*expr.Env) int
+}
+
+// maxCommands limits the commands of all rules together.
+const maxCommands = 1 << 22
+
+// New prepares rules for running. Events is the number of events that they may refer to.
+func New(layout *mrm.Layout, initial Initial, rules []Rule, events int) (*Machine, error) {
+	m := &Machine{Initial: initial, layout: layout, rules: make([]rule, len(rules)), events: events}
+	prepared := map[*Command][]branch{}
+	for i, source := range rules {
+		if err := m.checkWriters(source); err != nil {
+			return nil, err
+		}
+		r := &m.rules[i]
+		r.action = source.Action
+		for _, group := range source.Groups {
+			r.groups = append(r.groups, span{len(m.commands), len(m.commands) + len(group)})
+			for _, c := range group {
+				if len(m.commands) == maxCommands {
+					return nil, tree.Errorf(c.Pos, "synchronising gives more than the limit of %d commands", maxCommands)
+				}
+				if prepared[c] == nil {
+					prepared[c] = m.prepare(c)
+				}
+				r.timed = r.timed || c.Event != nil || c.Slave
+				m.commands = append(m.commands, command{rest: c.Guard.Rest, branches: prepared[c], rule: r, source: c})
+			}
+		}
+	}
+	m.buildSieve()
+	return m, nil
+}
+
+// checkWriters refuses a rule in which two groups write the same variable.
+func (m *Machine) checkWriters(r Rule) error {
+	writers := map[int]int{}
+	for g, group := range r.Groups {
+		for _, c := range group {
+			for _, b := range c.Branches {
+				for _, u := range b.Updates {
+					if other, ok := writers[u.Slot]; ok && other != g {
+						name := m.layout.Variables[u.Slot].Name
+						return tree.Errorf(u.Pos, "two synchronising modules both change %s", name)
+					}
+					writers[u.Slot] = g
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (m *Machine) prepare(c *Command) []branch {
+	branches := make([]branch, len(c.Branches))
+	for i := range branches {
+		b, source := &branches[i], &c.Branches[i]
+		*b = branch{
+			weight: source.Weight.Real, source: source,
+			reset: make([]uint64, m.layout.Words), add: make([]uint64, m.layout.Words),
+		}
+		if weight, known := constant(source.Weight); known && 0 <= weight.Real(nil) && weight.Real(nil) <= math.MaxFloat64 {
+			b.weight, b.fixed = nil, weight.Real(nil)
+		}
+		for _, u := range source.Updates {
+			b.include(m.layout.Variables[u.Slot], u, c.Guard.Tests)
+		}
+	}
+	return branches
+}
+
+// constant evaluates v, if that needs no state and meets no fault.
+func constant(v expr.Value) (folded expr.Value, known bool) {
+	if !v.Constant {
+		return v, false
+	}
+	folded, err := v.Fold()
+	return folded, err == nil
+}
+
+// include adds an update. Most set a constant or add one, which needs no unpacking.
+func (b *branch) include(v mrm.Variable, u Update, guard []expr.Test) {
+	if u.Value.Shifted && u.Value.Slot == u.Slot {
+		offset := u.Value.Offset
+		b.add[v.Word] += uint64(offset) << v.Shift
+		low, high := narrow(v, u.Slot, guard)
+		if low+offset < v.Low || high+offset > v.High {
+			b.checks = append(b.checks, expr.Test{Slot: u.Slot, Low: v.Low - offset, High: v.High - offset})
+		}
+		return
+	}
+	b.reset[v.Word] |= v.Mask << v.Shift
+	if folded, known := constant(u.Value); known {
+		value := folded.Stored()(nil)
+		if v.Low <= value && value <= v.High {
+			b.add[v.Word] += uint64(value-v.Low) << v.Shift
+			return
+		}
+	}
+	b.computed = append(b.computed, computed{v, u.Slot, u.Value.Stored()})
+}
+
+// narrow returns the range that the tests leave to the variable in a slot.
+func narrow(v mrm.Variable, slot int, tests []expr.Test) (low, high int) {
+	low, high = v.Low, v.High
+	for _, t := range tests {
+		if t.Slot == slot {
+			low, high = max(low, t.Low), min(high, t.High)
+		}
+	}
+	return low, high
+}
+
+// Install makes the machine the model's Source, and adds the labels "init" and "deadlock" unless it has them.
+func (m *Machine) Install(model *mrm.Model, rewards []*explore.Structure) {
+	model.Layout = m.layout
+	explore.Attach(model, m, rewards)
+	model.AddLabel(mrm.Label{Name: "init", Value: expr.Predicate(func(env *expr.Env) bool {
+		if m.Conditions == nil {
+			return slices.Equal(env.Vars, m.Values)
+		}
+		return allHold(m.Conditions, env)
+	})})
+	model.AddLabel(mrm.Label{Name: "deadlock", Value: expr.Predicate(func(env *expr.Env) bool { return env.Deadlock })})
+}

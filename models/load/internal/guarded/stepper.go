@@ -1,0 +1,239 @@
+package guarded
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/csrlcheck/csrlcheck/internal/model/explore"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
+	"github.com/csrlcheck/csrlcheck/logic"
+)
+
+// maxMoves limits the transitions of one state.
+const maxMoves = 1 << 22
+
+// A stepper finds the transitions of one state after another, without allocating.
+type stepper struct {
+	*Machine
+	env    *expr.Env
+	cursor *mrm.Cursor
+	state  []uint64
+	out    *explore.Successors
+	// limit is the length at which out has maxMoves of this state.
+	limit int
+	// passed is the set of commands that the sieve let through.
+	passed []uint64
+
+	// These serve one synchronising rule at a time.
+	enabled []*command
+	effects []effect
+	ends    []int // where each group ends in enabled, and later in effects
+	picks   []int // one effect of each group
+
+	// shares has the probability that each event has been given in this state.
+	shares []float64
+}
+
+// An effect is a branch of an enabled command, with a positive weight.
+type effect struct {
+	weight  float64
+	branch  *branch
+	command *Command
+	// sum is the total weight of the command's branches.
+	sum float64
+}
+
+// NewStepper implements explore.System.
+func (m *Machine) NewStepper() explore.Stepper {
+	env := &expr.Env{Vars: make([]int, len(m.layout.Variables))}
+	cursor := m.layout.NewCursor(env.Vars)
+	return &stepper{
+		Machine: m, env: env, cursor: cursor, state: cursor.Words,
+		passed: make([]uint64, m.sieve.width), shares: make([]float64, m.events),
+	}
+}
+
+// Step implements explore.Stepper.
+func (st *stepper) Step(state []uint64, out *explore.Successors) *expr.Env {
+	st.cursor.Move(state)
+	st.env.Fault = nil
+	st.out, st.limit = out, len(out.Moves)+maxMoves
+	clear(st.shares)
+	st.sieve.sift(st.passed, state)
+	var last *rule
+	for i, set := range st.passed {
+		for set &= st.sieve.leaders[i]; set != 0; set &= set - 1 {
+			c := &st.commands[64*i+bits.TrailingZeros64(set)]
+			switch {
+			case len(c.rule.groups) == 1 && !c.rule.timed:
+				st.alone(c)
+			case c.rule != last:
+				last = c.rule
+				st.synchronise(c.rule)
+			}
+		}
+	}
+	return st.env
+}
+
+func (st *stepper) fail(pos logic.Pos, format string, args ...any) {
+	if st.env.Fault == nil {
+		st.env.Fault = tree.Errorf(pos, format, args...)
+	}
+}
+
+// holds completes the guard of a command that passed the sieve.
+func (c *command) holds(env *expr.Env) bool {
+	return expr.Pass(c.tests, env.Vars) && (c.rest == nil || c.rest(env))
+}
+
+// alone adds the transitions of a command that needs no partner.
+func (st *stepper) alone(c *command) {
+	if !c.holds(st.env) {
+		return
+	}
+	for i := range c.branches {
+		b := &c.branches[i]
+		if rate := st.weigh(b); rate > 0 {
+			st.apply(b, st.add(explore.Move{Rate: rate, Action: c.rule.action}))
+		}
+	}
+}
+
+func (st *stepper) weigh(b *branch) float64 {
+	if b.weight == nil {
+		return b.fixed
+	}
+	return st.computeWeight(b)
+}
+
+func (st *stepper) computeWeight(b *branch) float64 {
+	weight := b.weight(st.env)
+	if !(weight >= 0 && weight <= math.MaxFloat64) {
+		st.fail(b.source.Pos, "the rate is %g; it must be finite, and not negative or NaN", weight)
+		return 0
+	}
+	return weight
+}
+
+// add appends a move, and returns its target, which starts as the state itself.
+func (st *stepper) add(move explore.Move) (target []uint64) {
+	st.out.Moves = append(st.out.Moves, move)
+	targets := st.out.Targets
+	//lint:ignore S1011 for one or two words, a loop is quicker than a copy
+	for _, word := range st.state {
+		targets = append(targets, word)
+	}
+	st.out.Targets = targets
+	return targets[len(targets)-len(st.state):]
+}
+
+// apply makes the updates of a branch in a target.
+func (st *stepper) apply(b *branch, target []uint64) {
+	for w := range target {
+		target[w] = target[w]&^b.reset[w] + b.add[w]
+	}
+	inRange := expr.Pass(b.checks, st.env.Vars)
+	for i := range b.computed {
+		u := &b.computed[i]
+		value := u.value(st.env)
+		inRange = inRange && u.Low <= value && value <= u.High
+		target[u.Word] += uint64(value-u.Low) << (u.Shift & 63)
+	}
+	if !inRange {
+		st.blame(b.source)
+	}
+}
+
+// blame finds the update that leaves its variable's range.
+func (st *stepper) blame(b *Branch) {
+	for _, u := range b.Updates {
+		v, value := st.layout.Variables[u.Slot], u.Value.Stored()(st.env)
+		if value < v.Low || value > v.High {
+			st.fail(u.Pos, "this update sets %s to %d, outside its range [%d..%d]", v.Name, value, v.Low, v.High)
+		}
+	}
+}
+
+// synchronise adds a transition for each choice of one effect from each group.
+func (st *stepper) synchronise(r *rule) {
+	if !st.enable(r) || !st.evaluate() {
+		return
+	}
+	for more := true; more && st.env.Fault == nil; more = st.nextPicks() {
+		move := explore.Move{Rate: 1, Action: r.action}
+		for _, pick := range st.picks {
+			move.Rate *= st.effects[pick].weight
+		}
+		if r.timed {
+			st.time(&move)
+		}
+		if !(0 < move.Rate && move.Rate <= math.MaxFloat64) || len(st.out.Moves) >= st.limit {
+			pos := st.effects[st.picks[0]].command.Pos
+			st.fail(pos, "synchronising gives the rate %g, or more than %d transitions", move.Rate, maxMoves)
+		}
+		target := st.add(move)
+		for _, pick := range st.picks {
+			st.apply(st.effects[pick].branch, target)
+		}
+	}
+}
+
+// enable lists the enabled commands, and reports whether every group has one.
+func (st *stepper) enable(r *rule) bool {
+	st.enabled, st.ends = st.enabled[:0], st.ends[:0]
+	for _, group := range r.groups {
+		before := len(st.enabled)
+		for i := next(st.passed, group.from, group.to); i < group.to; i = next(st.passed, i+1, group.to) {
+			if c := &st.commands[i]; c.holds(st.env) {
+				st.enabled = append(st.enabled, c)
+			}
+		}
+		if len(st.enabled) == before {
+			return false
+		}
+		st.ends = append(st.ends, len(st.enabled))
+	}
+	return true
+}
+
+// evaluate turns the enabled commands into effects, and picks the first of each
+// group. It reports whether every group has one.
+func (st *stepper) evaluate() bool {
+	st.effects, st.picks = st.effects[:0], st.picks[:0]
+	from, complete := 0, true
+	for g, end := range st.ends {
+		st.picks = append(st.picks, len(st.effects))
+		for _, c := range st.enabled[from:end] {
+			first, sum := len(st.effects), 0.0
+			for i := range c.branches {
+				b := &c.branches[i]
+				if weight := st.weigh(b); weight > 0 {
+					st.effects = append(st.effects, effect{weight: weight, branch: b, command: c.source})
+					sum += weight
+				}
+			}
+			for i := first; i < len(st.effects); i++ {
+				st.effects[i].sum = sum
+			}
+		}
+		from, st.ends[g] = end, len(st.effects)
+		complete = complete && st.picks[g] < st.ends[g]
+	}
+	return complete
+}
+
+// nextPicks advances the picks like an odometer, and reports false after the last choice.
+func (st *stepper) nextPicks() bool {
+	for g := len(st.picks) - 1; g > 0; g-- {
+		st.picks[g]++
+		if st.picks[g] < st.ends[g] {
+			return true
+		}
+		st.picks[g] = st.ends[g-1]
+	}
+	st.picks[0]++
+	return st.picks[0] < st.ends[0]
+}

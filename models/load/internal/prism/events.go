@@ -1,0 +1,99 @@
+package prism
+
+import (
+	"math"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
+	"github.com/csrlcheck/csrlcheck/logic"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/guarded"
+)
+
+type event struct {
+	*guarded.Event
+	owner *module
+}
+
+func (c *compiler) compileEvents() error {
+	for _, m := range c.holders() {
+		for _, declared := range m.Events {
+			if err := c.compileEvent(m, declared); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *compiler) compileEvent(m *module, declared program.Definition) error {
+	name := m.rename(declared.Name)
+	if c.program.Type != "gsmp" {
+		return tree.Errorf(declared.Pos, "events need the model type gsmp")
+	}
+	if slices.ContainsFunc(c.events, func(other event) bool { return other.Name == name && other.owner == m }) {
+		return tree.Errorf(declared.Pos, "there is already an event %s", name)
+	}
+	delay, err := c.delay(m, m.renameCalls(declared.Value))
+	if err != nil {
+		return err
+	}
+	e := &guarded.Event{Event: mrm.Event{Name: name, Delay: delay}, Index: len(c.events)}
+	if delay.Name != law.Exponential {
+		if len(c.model.Events) == math.MaxUint16 {
+			return tree.Errorf(declared.Pos, "the model has more than the limit of %d events", math.MaxUint16)
+		}
+		c.model.Events = append(c.model.Events, e.Event)
+		e.Number = uint16(len(c.model.Events))
+	}
+	c.events = append(c.events, event{e, m})
+	return nil
+}
+
+func (c *compiler) delay(m *module, e logic.Expr) (law.Law, error) {
+	scope := m.scope
+	if name, ok := e.(*logic.Name); ok {
+		constant := c.names.constants[m.rename(name.Name)]
+		if constant.Type == "distribution" && constant.Value != nil {
+			e, scope = constant.Value, c.global.scope // renaming does not reach into constants
+		}
+	}
+	if call, ok := e.(*logic.Call); !ok || !law.Known(call.Func) {
+		return law.Law{}, tree.Errorf(e.Position(), "an event's delay must be dirac, exponential, erlang, uniform or weibull")
+	}
+	draw, constant, err := scope.Distribution(e, "a parameter")
+	if err != nil {
+		return law.Law{}, err
+	}
+	if !constant {
+		return law.Law{}, tree.Errorf(e.Position(), "the parameters of an event's delay must be constant")
+	}
+	var env expr.Env
+	delay := draw(&env)
+	if env.Fault == nil && delay.Name == law.Dirac && delay.A == 0 {
+		return delay, tree.Errorf(e.Position(), "dirac(0) is impossible as a delay: it must be positive")
+	}
+	delay.A, delay.B = exact.Tidy(delay.A), exact.Tidy(delay.B)
+	return delay, env.Fault
+}
+
+// findEvent prefers the module's own event to another of the same name.
+func (c *compiler) findEvent(m *module, name string, pos logic.Pos) (*guarded.Event, error) {
+	at := slices.IndexFunc(c.events, func(e event) bool { return e.Name == name && e.owner == m })
+	if at < 0 {
+		at = slices.IndexFunc(c.events, func(e event) bool { return e.Name == name })
+	}
+	if at >= 0 {
+		return c.events[at].Event, nil
+	}
+	var known []string
+	for _, e := range c.events {
+		known = append(known, e.Name)
+	}
+	return nil, tree.Errorf(pos, "undefined event %s%s", name, suggest.Hint(name, known))
+}
