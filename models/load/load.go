@@ -14,6 +14,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/models"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/explicit"
@@ -40,6 +41,8 @@ type Options struct {
 	Progress func(task string, fraction float64)
 	// Warn is told about input that is valid but suspect.
 	Warn func(message string)
+	// Log is told which files were read, and what was built.
+	Log func(message string)
 }
 
 // File reads and builds the model at path, which may also be "example:NAME".
@@ -54,6 +57,7 @@ func File(ctx context.Context, path string, options Options) (*models.Model, err
 // A Source can be built many times, with different constants.
 type Source struct {
 	name    string
+	path    string           // "" if the model came from no file
 	program *program.Program // nil for an explicit model
 }
 
@@ -79,17 +83,21 @@ func Open(path string) (*Source, error) {
 		return nil, fmt.Errorf("%s: a %s file is no model; name the .tra, .pexp, .drn or .sm file first", path, extension)
 	case ".sm", ".prism", ".pm", ".nm", ".gsmp":
 	case ".tra", ".pexp", ".drn":
-		return &Source{name: path}, nil
+		return &Source{name: path, path: path}, nil
 	default:
 		if !info.Mode().IsRegular() || !startsLikeProgram(path) {
-			return &Source{name: path}, nil
+			return &Source{name: path, path: path}, nil
 		}
 	}
 	text, err := textio.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
-	return Text(path, text)
+	source, err := Text(path, text)
+	if err == nil {
+		source.path = path
+	}
+	return source, err
 }
 
 // startsLikeProgram looks for a keyword of the PRISM language in the first two lines with content.
@@ -115,7 +123,7 @@ func Text(name, text string) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Source{name, p}, nil
+	return &Source{name: name, program: p}, nil
 }
 
 // Constants lists the constants that the source declares.
@@ -129,6 +137,27 @@ func (s *Source) Constants() []string {
 	return names
 }
 
+// Files lists the files that Build may read with these options: the model's
+// own, and its companions. It builds nothing.
+func (s *Source) Files(options Options) []string {
+	names := []string{s.path, options.Labels, options.RewardRates, options.Impulses}
+	if s.program == nil && s.path != "" {
+		names = append(names, explicit.Beside(s.path)...)
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
+}
+
+// A Property is a question that comes with a model.
+type Property struct {
+	Name string
+	// Formula is nil if the property cannot be checked, and then Err says why.
+	Formula logic.Expr
+	Err     error
+}
+
+// Properties lists the model's own properties. Only a JANI model has any.
+func (s *Source) Properties() []Property { return nil }
+
 // Build makes the model.
 func (s *Source) Build(ctx context.Context, options Options) (*models.Model, error) {
 	for name := range options.Constants {
@@ -136,7 +165,13 @@ func (s *Source) Build(ctx context.Context, options Options) (*models.Model, err
 			return nil, fmt.Errorf("%s has no constant %s%s", s.name, name, suggest.Hint(name, s.Constants()))
 		}
 	}
-	j := &job.Job{Context: ctx, Threads: options.Threads, MaxMemory: options.MaxMemory, Progress: options.Progress, Warn: options.Warn}
+	j := &job.Job{
+		Context: ctx, Threads: options.Threads, MaxMemory: options.MaxMemory,
+		Progress: options.Progress, Log: options.Log, Warn: options.Warn,
+	}
+	if s.path != "" {
+		j.Logf("read %s", s.path)
+	}
 	build := s.read
 	if s.program != nil {
 		build = s.compile

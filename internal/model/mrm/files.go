@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -31,6 +32,15 @@ type Companions struct {
 	Labels, States string
 	// Rewards has the file of rates and the file of impulses for each structure.
 	Rewards [][2]string
+}
+
+// List returns the names of the files.
+func (c Companions) List() []string {
+	names := []string{c.Labels, c.States}
+	for _, pair := range c.Rewards {
+		names = append(names, pair[:]...)
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
 // FindCompanions looks beside a .tra file for those with its stem.

@@ -114,7 +114,7 @@ func (s *Session) Model(ctx context.Context, point sweep.Point) (*mrm.Model, err
 		s.model, s.checker = nil, nil
 		options := load.Options{
 			Constants: map[string]any{}, Lazy: true, Labels: s.Labels, RewardRates: s.RewardRates, Impulses: s.Impulses,
-			Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Warn: s.Warn,
+			Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn,
 		}
 		for _, b := range own {
 			options.Constants[b.Name] = b.Value

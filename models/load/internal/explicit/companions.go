@@ -2,50 +2,73 @@ package explicit
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
-// companions reads the named files, and the others beside the model unless its
-// own file was whole. Named rewards replace the first structure's.
-func (r *reader) companions(path string, named Companions, whole bool) error {
+// Companions names files to use instead of those beside the model.
+type Companions struct{ Labels, StateRewards, Impulses string }
+
+// Beside lists the files that would be read with the one at path, in whichever format that is.
+func Beside(path string) []string {
+	var names []string
+	for _, format := range []string{mrm.FormatPRISM, mrm.FormatStorm} {
+		found, _ := mrm.FindCompanions(path, format) // reading reports an ambiguity
+		names = append(names, found.List()...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// companions reads the named files, and if search is set the others beside the
+// model. Named rewards replace the first structure's.
+func (r *reader) companions(path string, named Companions, search bool) error {
+	namesRewards := named.StateRewards != "" || named.Impulses != ""
 	var found mrm.Companions
-	if !whole {
+	if search {
 		var err error
-		if found, err = mrm.FindCompanions(path, r.model.Format); err != nil && (named.StateRewards == "" && named.Impulses == "") {
+		found, err = mrm.FindCompanions(path, r.model.Format)
+		if err != nil && !namesRewards {
 			return err
 		}
 	}
 	if named.Labels != "" {
 		r.model.ClearLabels()
 	}
-	if err := readFile(cmp.Or(named.Labels, found.Labels), r.labels); err != nil {
+	if err := r.readFile(cmp.Or(named.Labels, found.Labels), holdsLabels, r.labels); err != nil {
 		return err
 	}
-	if err := readFile(found.States, r.valuations); err != nil {
+	if err := r.readFile(found.States, holdsValuations, r.valuations); err != nil {
 		return err
 	}
-	if len(found.Rewards) == 0 && named.StateRewards+named.Impulses != "" {
-		found.Rewards = make([][2]string, 1)
+	if namesRewards {
+		if len(found.Rewards) == 0 {
+			found.Rewards = make([][2]string, 1)
+		}
+		first := &found.Rewards[0]
+		*first = [2]string{cmp.Or(named.StateRewards, first[0]), cmp.Or(named.Impulses, first[1])}
 	}
 	for i, pair := range found.Rewards {
-		if i == 0 {
-			pair = [2]string{cmp.Or(named.StateRewards, pair[0]), cmp.Or(named.Impulses, pair[1])}
-		}
 		if i == len(r.structures) {
 			r.structures = append(r.structures, new(structure))
 		}
-		for half, name := range pair {
-			if err := readFile(name, func(l *textio.Lines) error { return r.rewards(l, r.structures[i], half == 1) }); err != nil {
+		for half, kind := range []role{holdsRates, holdsImpulses} {
+			read := func(l *textio.Lines) error { return r.rewards(l, r.structures[i], kind == holdsImpulses) }
+			if err := r.readFile(pair[half], kind, read); err != nil {
 				return err
 			}
 		}
 	}
+	if search {
+		r.warnOfStrays(path)
+	}
 	return nil
 }
 
-func readFile(path string, read func(*textio.Lines) error) error {
+// readFile reads a companion, unless its path is empty.
+func (r *reader) readFile(path string, kind role, read func(*textio.Lines) error) error {
 	if path == "" {
 		return nil
 	}
@@ -54,6 +77,8 @@ func readFile(path string, read func(*textio.Lines) error) error {
 		return err
 	}
 	defer l.Close()
+	r.job.Logf("read %s", path)
+	r.read[kind] = append(r.read[kind], path)
 	if err := read(l); err != nil {
 		return err
 	}

@@ -12,9 +12,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
-// Companions names files to use instead of those beside the model.
-type Companions struct{ Labels, StateRewards, Impulses string }
-
 // A reader collects a model from one file or several.
 type reader struct {
 	job   *job.Job
@@ -27,6 +24,8 @@ type reader struct {
 	structures []*structure
 	// averaged says that the rewards came from a DRN file.
 	averaged bool
+	// read has the companions of each role that were read.
+	read [holdsImpulses + 1][]string
 }
 
 // Read reads the model whose transitions are in l, with its companion files.
@@ -50,7 +49,7 @@ func Read(j *job.Job, l *textio.Lines, named Companions) (*mrm.Model, error) {
 		err = l.Finish()
 	}
 	if err == nil {
-		err = r.companions(l.Name, named, whole)
+		err = r.companions(l.Name, named, !whole)
 	}
 	if err != nil {
 		return nil, err
