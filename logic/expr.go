@@ -84,6 +84,19 @@ type Path struct {
 	// Structure picks the rewards: a quoted Name, an expression for a
 	// position counted from 1, or nil for the default.
 	Structure Expr
+	// Negated stands for the paths on which all that does not hold.
+	Negated bool
+}
+
+// Bounded reports whether the path limits time or reward.
+func (p Path) Bounded() bool { return p.Time != Interval{} || p.Reward != Interval{} }
+
+// A Quantified says that some path (Op is E) or every path (Op is A) satisfies
+// Path, however unlikely it is.
+type Quantified struct {
+	Pos
+	Op   string
+	Path Path
 }
 
 // A Probability is the P operator.
@@ -112,6 +125,8 @@ type Reward struct {
 	Structure  Expr // as in Path
 	Op         string
 	Time, Goal Expr
+	// Elapsed measures time instead of a reward structure. With Op F it is Storm's T.
+	Elapsed bool
 }
 
 // A Filter combines the values of X over States, or over all states if nil.
@@ -136,6 +151,7 @@ func (*Binary) expr()      {}
 func (*Conditional) expr() {}
 func (*Call) expr()        {}
 func (*Probability) expr() {}
+func (*Quantified) expr()  {}
 func (*Steady) expr()      {}
 func (*Reward) expr()      {}
 func (*Filter) expr()      {}

@@ -16,6 +16,7 @@ func (e *Binary) String() string      { return format(e) }
 func (e *Conditional) String() string { return format(e) }
 func (e *Call) String() string        { return format(e) }
 func (e *Probability) String() string { return format(e) }
+func (e *Quantified) String() string  { return format(e) }
 func (e *Steady) String() string      { return format(e) }
 func (e *Reward) String() string      { return format(e) }
 func (e *Filter) String() string      { return format(e) }
@@ -94,6 +95,10 @@ func (p *printer) expr(e Expr, least int) {
 		p.head("P", nil, e.Threshold)
 		p.path(e.Path)
 		p.text(" ]")
+	case *Quantified:
+		p.text(e.Op, " [ ")
+		p.path(e.Path)
+		p.text(" ]")
 	case *Steady:
 		p.head("S", nil, e.Threshold)
 		p.expr(e.X, precedence.Choice)
@@ -151,7 +156,11 @@ func (p *printer) head(operator string, structure Expr, t Threshold) {
 }
 
 func (p *printer) reward(e *Reward) {
-	p.head("R", e.Structure, e.Threshold)
+	if e.Elapsed {
+		p.head("T", nil, e.Threshold)
+	} else {
+		p.head("R", e.Structure, e.Threshold)
+	}
 	p.text(e.Op)
 	switch {
 	case e.Goal != nil:
@@ -168,6 +177,10 @@ func (p *printer) reward(e *Reward) {
 }
 
 func (p *printer) path(path Path) {
+	if path.Negated {
+		p.text("!(")
+		defer p.text(")")
+	}
 	if path.Left != nil {
 		p.expr(path.Left, precedence.Choice)
 		p.text(" ")

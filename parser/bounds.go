@@ -15,10 +15,14 @@ func (r *reader) bounds(path *logic.Path) {
 		r.stormBounds(path)
 		return
 	}
-	if !r.seesLimit() && !r.sees("{") {
+	if !r.seesLimit() && !r.sees("{") && !r.seesRewardWord() {
 		return
 	}
 	for first := true; first || r.accept(","); first = false {
+		if r.seesRewardWord() || r.sees("time") {
+			r.stormBound(path)
+			continue
+		}
 		if r.sees("{") {
 			r.rewardLimit(path)
 			continue
@@ -31,22 +35,29 @@ func (r *reader) bounds(path *logic.Path) {
 	}
 }
 
+// seesRewardWord reports whether rew{"name"} comes next, rather than a label called rew.
+func (r *reader) seesRewardWord() bool { return r.sees("rew", "reward") && r.ahead(1).Value == "{" }
+
 // stormBounds reads {time<=t,rew{"name"}<=r}.
 func (r *reader) stormBounds(path *logic.Path) {
 	r.expect("{")
 	for more := !r.sees("}"); more; more = r.accept(",") {
-		switch {
-		case r.accept("time"):
-			r.limit(&path.Time)
-		case r.accept("rew"), r.accept("reward"):
-			r.rewardLimit(path)
-		case r.sees("steps"):
-			fail(r.lex.Peek().Pos, "step bounds are for DTMCs and MDPs, which are not supported")
-		default:
-			r.unexpected("time or rew")
-		}
+		r.stormBound(path)
 	}
 	r.expect("}")
+}
+
+func (r *reader) stormBound(path *logic.Path) {
+	switch {
+	case r.accept("time"):
+		r.limit(&path.Time)
+	case r.accept("rew"), r.accept("reward"):
+		r.rewardLimit(path)
+	case r.sees("steps"):
+		fail(r.lex.Peek().Pos, "step bounds are for DTMCs and MDPs, which are not supported")
+	default:
+		r.unexpected("time or rew")
+	}
 }
 
 func (r *reader) rewardLimit(path *logic.Path) {
@@ -69,12 +80,16 @@ func (r *reader) limit(in *logic.Interval) {
 	}
 	t := r.lex.Next()
 	var low, high logic.Expr
+	highOpen := t.Value == "<"
 	switch t.Value {
 	case "[":
 		low = r.expression()
 		r.expect(",")
 		high = r.expression()
-		r.expect("]")
+		highOpen = r.accept(")")
+		if !highOpen {
+			r.expect("]")
+		}
 	case "=":
 		low = r.binary(precedence.Sum)
 		high = low
@@ -90,6 +105,6 @@ func (r *reader) limit(in *logic.Interval) {
 		in.Low, in.LowOpen = low, t.Value == ">"
 	}
 	if high != nil {
-		in.High, in.HighOpen = high, t.Value == "<"
+		in.High, in.HighOpen = high, highOpen
 	}
 }

@@ -21,6 +21,7 @@ type reader struct {
 	lex          *lexer.PeekingLexer
 	operators    bool // whether P, S, R, filter and quantile may occur
 	depth, chain int
+	loose        []*temporal
 }
 
 // ahead returns the token n places after the next one.
@@ -44,7 +45,7 @@ func (r *reader) accept(value string) bool {
 
 func (r *reader) unexpected(wanted string) {
 	t := r.lex.Peek()
-	fail(t.Pos, "unexpected %s; expected %s", describe(t), wanted)
+	refuseToken(t, "; expected "+wanted)
 }
 
 func (r *reader) expect(value string) {
@@ -104,7 +105,13 @@ func (r *reader) binary(least int) logic.Expr {
 		if op != "=>" && op != "^" {
 			strength++
 		}
-		x = &logic.Binary{Pos: at(t), Op: op, X: x, Y: r.binary(strength)}
+		y := r.binary(strength)
+		refuseCondition(t, y)
+		if op == "%" {
+			x = &logic.Call{Pos: at(t), Func: "mod", Args: []logic.Expr{x, y}}
+		} else {
+			x = &logic.Binary{Pos: at(t), Op: op, X: x, Y: y}
+		}
 	}
 }
 
@@ -117,7 +124,7 @@ func (r *reader) unary() logic.Expr {
 	case r.accept("-"):
 		return &logic.Unary{Pos: at(t), Op: "-", X: r.unary()}
 	case r.accept("("):
-		e := r.expression()
+		e := r.formula()
 		r.close(")")
 		return e
 	case t.Type == numberToken:
@@ -167,7 +174,8 @@ func (r *reader) call(name *lexer.Token) logic.Expr {
 	case slices.Contains(functions, name.Value), known && (touching || !r.operators):
 		r.expect("(")
 	case touching && !r.operators && r.sees("("):
-		fail(name.Pos, "unknown function %s; the functions are %s, and the distributions %s", name.Value, strings.Join(functions, ", "), strings.Join(distributions, ", "))
+		fail(name.Pos, "unknown function %s; the functions are %s, and the distributions %s",
+			name.Value, strings.Join(functions, ", "), strings.Join(distributions, ", "))
 	default:
 		return nil
 	}
@@ -181,7 +189,7 @@ func (r *reader) call(name *lexer.Token) logic.Expr {
 // close expects a closing bracket, and explains a path operator in its place.
 func (r *reader) close(bracket string) {
 	if r.operators && r.sees("U", "W", "R") {
-		r.refusePath()
+		refusePath(r.lex.Peek())
 	}
 	r.expect(bracket)
 }

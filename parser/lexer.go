@@ -15,14 +15,22 @@ const (
 	stringToken // its value keeps an opening quote, so that no keyword matches it
 	arrowToken  // --event->
 	symbolToken
+	badToken // its value says why
 )
 
 // symbols lists longer spellings before their prefixes.
-var symbols = strings.Fields("<=> ||| => <= >= != -> .. && || ( ) [ ] { } , ; : ? ' = < > ! & | + - * / ^")
+var symbols = strings.Fields("<=> ||| => <= >= != -> .. && || ( ) [ ] { } , ; : ? ' = < > ! & | + - * / % ^")
 
 var typographic = map[rune]string{
 	'¬': "!", '∧': "&", '∨': "|", '⇒': "=>", '⇔': "<=>", '≤': "<=", '≥': ">=", '≠': "!=",
+	'⩽': "<=", '⩾': ">=", '≦': "<=", '≧': ">=", '⟹': "=>", '⟺': "<=>", '·': "*", '⋅': "*",
 	'−': "-", '–': "-", '×': "*", '→': "->", '’': "'", '′': "'",
+}
+
+// typographicWords are the signs that print has for names.
+var typographicWords = map[rune]string{
+	'∞': "inf", '⊤': "true", '⊥': "false",
+	'◇': "F", '◊': "F", '♢': "F", '⋄': "F", '□': "G", '◻': "G", '☐': "G", '○': "X", '◯': "X",
 }
 
 const (
@@ -93,7 +101,7 @@ func (s *scanner) Next() (lexer.Token, error) {
 		return s.take(identToken, n, rest[:n])
 	}
 	if n := numberLength(rest); n > 0 {
-		return s.take(numberToken, n, rest[:n])
+		return s.take(numberToken, n, strings.Replace(rest[:n], "−", "-", 1))
 	}
 	if after, ok := strings.CutPrefix(rest, "--"); ok {
 		if n := identLength(after); n > 0 && strings.HasPrefix(after[n:], "->") {
@@ -109,8 +117,8 @@ func (s *scanner) Next() (lexer.Token, error) {
 	switch {
 	case typographic[r] != "":
 		return s.take(symbolToken, size, typographic[r])
-	case r == '∞':
-		return s.take(identToken, size, "inf")
+	case typographicWords[r] != "":
+		return s.take(identToken, size, typographicWords[r])
 	case strings.ContainsRune(doubleQuotes, r):
 		return s.quoted(size, doubleQuotes)
 	case strings.ContainsRune(singleQuotes, r):
@@ -152,6 +160,8 @@ func numberLength(text string) int {
 	exponent := n + 1
 	if text[exponent] == '+' || text[exponent] == '-' {
 		exponent++
+	} else if strings.HasPrefix(text[exponent:], "−") {
+		exponent += len("−")
 	}
 	if end := digits(exponent); end > exponent {
 		return end

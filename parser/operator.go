@@ -10,45 +10,43 @@ import (
 
 var comparisons = []string{"<", "<=", ">", ">="}
 
-// operator reads P, S, R, filter or quantile, or returns nil if the next name is none of them.
+// operator reads an operator, or returns nil if the next name is none.
 func (r *reader) operator() logic.Expr {
 	t, after := r.lex.Peek(), r.ahead(1).Value
-	opens := after == "{" || after == "=" && r.ahead(2).Value == "?" || slices.Contains(comparisons, after)
+	asks := after == "=" && r.ahead(2).Value == "?"
+	compares := slices.Contains(comparisons, after)
+	opens := asks || compares || after == "{"
+	// T and LRA are not reserved, so T<5 is an operator only before a bracket.
+	surelyOpens := asks || compares && r.ahead(3).Value == "["
+	// In a Markov chain the least and the greatest value are the same.
+	letter := strings.TrimSuffix(strings.TrimSuffix(t.Value, "min"), "max")
 	switch name := t.Value; {
 	case name == "filter" && after == "(":
 		return r.filter()
 	case name == "quantile" && after == "(":
-		r.lex.Next()
-		r.lex.Next()
-		e := &logic.Quantile{Pos: at(t), Variable: r.ident()}
-		r.expect(",")
-		e.X = r.expression()
-		r.close(")")
-		return e
+		return r.quantile()
 	case name == "F" || name == "G" || name == "X":
-		r.refusePath()
+		return r.unaryPath()
 	case (name == "A" || name == "E") && after == "[":
-		fail(t.Pos, "the CTL operator %s is not supported; use P>0 or P>=1", name)
+		return r.quantified()
 	case name == "multi" && after == "(":
 		fail(t.Pos, "multi-objective queries are for MDPs, which are not supported")
-	case !opens:
-	case name == "P" || name == "Pmin" || name == "Pmax":
+	case letter == "P" && opens:
 		r.lex.Next()
 		e := &logic.Probability{Pos: at(t), Threshold: r.threshold()}
-		return r.body(e, e.Threshold, func() { e.Path = r.path() })
-	case name == "S":
+		return r.body(e, e.Threshold, func() { e.Path, _ = r.path() })
+	case name == "S" && opens, (letter == "S" || letter == "LRA") && surelyOpens:
 		r.lex.Next()
 		e := &logic.Steady{Pos: at(t), Threshold: r.threshold()}
 		return r.body(e, e.Threshold, func() { e.X = r.expression() })
-	case name == "R" || name == "Rmin" || name == "Rmax":
+	case letter == "R" && opens:
 		return r.reward()
+	case letter == "T" && surelyOpens:
+		r.lex.Next()
+		e := &logic.Reward{Pos: at(t), Elapsed: true, Op: "F", Threshold: r.threshold()}
+		return r.body(e, e.Threshold, func() { e.Goal = r.goal("F goal") })
 	}
 	return nil
-}
-
-func (r *reader) refusePath() {
-	t := r.lex.Peek()
-	fail(t.Pos, "the path operator %s must stand directly inside P, as in P=? [ F goal ]; nested path formulas (LTL) are not supported", t.Value)
 }
 
 // threshold reads =?, a comparison with a bound, or either in MRMC's braces.
@@ -69,7 +67,7 @@ func (r *reader) threshold() logic.Threshold {
 	return logic.Threshold{Op: r.lex.Next().Value, Bound: r.binary(precedence.Sum)}
 }
 
-// body reads an operator's brackets, with PRISM's older {states}{min} filter.
+// body reads an operator's brackets.
 func (r *reader) body(e logic.Expr, threshold logic.Threshold, inside func()) logic.Expr {
 	closing := "]"
 	if r.accept("(") {
@@ -78,37 +76,42 @@ func (r *reader) body(e logic.Expr, threshold logic.Threshold, inside func()) lo
 		r.unexpected(`"[" or "("`)
 	}
 	inside()
-	if t := r.lex.Peek(); r.accept("{") {
-		filter := &logic.Filter{Pos: at(t), Op: "state", X: e, States: r.expression()}
-		r.expect("}")
-		if threshold.Op != "" {
-			filter.Op = "forall"
-		}
-		if r.accept("{") {
-			if !r.sees("min", "max") {
-				r.unexpected("min or max")
-			}
-			filter.Op = r.ident()
-			r.expect("}")
-		}
-		if r.sees("{") {
-			fail(r.lex.Peek().Pos, "a result is one number; ask for {min} and {max} in two formulas")
-		}
-		e = filter
-	}
-	if closing == "]" && r.sees("&", "|") {
-		r.refusePath()
+	if r.sees("{") {
+		e = r.olderFilter(e, threshold)
 	}
 	r.close(closing)
 	return e
 }
 
+// olderFilter reads PRISM's {states}{min}.
+func (r *reader) olderFilter(e logic.Expr, threshold logic.Threshold) logic.Expr {
+	filter := &logic.Filter{Pos: at(r.lex.Next()), Op: "state", X: e}
+	filter.States = r.expression()
+	r.expect("}")
+	if threshold.Op != "" {
+		filter.Op = "forall"
+	}
+	if r.accept("{") {
+		if !r.sees("min", "max") {
+			r.unexpected("min or max")
+		}
+		filter.Op = r.ident()
+		r.expect("}")
+	}
+	if r.sees("{") {
+		fail(r.lex.Peek().Pos, "a result is one number; ask for {min} and {max} in two formulas")
+	}
+	return filter
+}
+
+var filterAliases = map[string]string{"+": "sum", "&": "forall", "|": "exists", "values": "printall"}
+
 func (r *reader) filter() logic.Expr {
 	e := &logic.Filter{Pos: at(r.lex.Next())}
 	r.expect("(")
-	if alias := map[string]string{"+": "sum", "&": "forall", "|": "exists"}[r.lex.Peek().Value]; alias != "" {
+	e.Op = filterAliases[r.lex.Peek().Value]
+	if e.Op != "" {
 		r.lex.Next()
-		e.Op = alias
 	} else {
 		e.Op = strings.ToLower(r.ident())
 	}
@@ -121,29 +124,78 @@ func (r *reader) filter() logic.Expr {
 	return e
 }
 
+// quantile reads quantile(r, ...), and Storm's quantile(min r, ...).
+func (r *reader) quantile() logic.Expr {
+	e := &logic.Quantile{Pos: at(r.lex.Next())}
+	r.expect("(")
+	seesDirection := func() bool { return r.sees("min", "max") && r.ahead(1).Type == identToken }
+	if seesDirection() {
+		direction := r.lex.Next()
+		if direction.Value == "max" {
+			fail(direction.Pos, "a quantile is the least value that makes its formula hold; for the greatest, "+
+				"leave out max and turn the comparison round, as in quantile(t, P<0.9 [ G<=t up ])")
+		}
+	}
+	e.Variable = r.ident()
+	r.expect(",")
+	if seesDirection() || r.lex.Peek().Type == identToken && r.ahead(1).Value == "," {
+		fail(r.lex.Peek().Pos, "a quantile in several variables is not supported")
+	}
+	e.X = r.expression()
+	r.close(")")
+	return e
+}
+
+// quantified reads E [ path ] or A [ path ].
+func (r *reader) quantified() logic.Expr {
+	t := r.lex.Next()
+	e := &logic.Quantified{Pos: at(t), Op: t.Value}
+	r.expect("[")
+	e.Path, _ = r.path()
+	r.close("]")
+	return e
+}
+
 func (r *reader) reward() logic.Expr {
 	e := &logic.Reward{Pos: at(r.lex.Next())}
-	if next := r.ahead(1).Value; r.sees("{") && next != "=" && !slices.Contains(comparisons, next) {
+	next := r.ahead(1).Value
+	if r.sees("{") && next != "=" && !slices.Contains(comparisons, next) {
 		e.Structure = r.structure()
-		_ = r.accept("min") || r.accept("max")
+		if r.sees("min", "max") {
+			r.lex.Next()
+		}
 	}
 	e.Threshold = r.threshold()
 	return r.body(e, e.Threshold, func() {
-		if !r.sees("C", "I", "F", "S") {
-			r.unexpected("C<=t, C, I=t, F goal or S")
-		}
-		switch e.Op = r.ident(); e.Op {
-		case "C":
+		switch {
+		case r.accept("C"):
+			e.Op = "C"
 			if r.accept("<=") || r.accept("<") {
 				e.Time = r.binary(precedence.Sum)
 			}
-		case "I":
+		case r.accept("I"):
 			r.expect("=")
-			e.Time = r.binary(precedence.Sum)
-		case "F":
-			e.Goal = r.expression()
+			e.Op, e.Time = "I", r.binary(precedence.Sum)
+		case r.accept("S"), r.accept("LRA"):
+			e.Op = "S"
+		default:
+			e.Op, e.Goal = "F", r.goal("C<=t, C, I=t, F goal or S")
 		}
 	})
+}
+
+// goal reads F goal, perhaps in parentheses. The operator allows what wanted says.
+func (r *reader) goal(wanted string) logic.Expr {
+	start := r.lex.Peek()
+	path, _ := r.path()
+	r.refuseLoose()
+	if path.Op != "F" || path.Negated {
+		fail(start.Pos, "expected %s; rewards along other paths (co-safe LTL) are not supported", wanted)
+	}
+	if path.Bounded() {
+		fail(start.Pos, "expected %s; F takes no bound here", wanted)
+	}
+	return path.Right
 }
 
 func (r *reader) structure() logic.Expr {
@@ -151,21 +203,4 @@ func (r *reader) structure() logic.Expr {
 	e := r.expression()
 	r.expect("}")
 	return e
-}
-
-func (r *reader) path() logic.Path {
-	var path logic.Path
-	if !r.sees("X", "F", "G") {
-		path.Left = r.expression()
-		if r.sees("R") {
-			fail(r.lex.Peek().Pos, "the release operator R is not supported; a R b is b W (a & b)")
-		}
-		if !r.sees("U", "W") {
-			r.unexpected("U or W, or a path formula that starts with X, F or G")
-		}
-	}
-	path.Op = r.ident()
-	r.bounds(&path)
-	path.Right = r.expression()
-	return path
 }

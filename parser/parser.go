@@ -13,6 +13,7 @@ import (
 	"github.com/alecthomas/participle/v2"
 	"github.com/alecthomas/participle/v2/lexer"
 
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
@@ -55,7 +56,14 @@ func grammar[T any]() func() *participle.Parser[T] {
 				return (&reader{lex: lex}).expression(), nil
 			}),
 			participle.ParseTypeWith(func(lex *lexer.PeekingLexer) (formula, error) {
-				return (&reader{lex: lex, operators: true}).expression(), nil
+				r := &reader{lex: lex, operators: true}
+				e := r.expression()
+				if r.sees("U") {
+					refusePath(lex.Peek())
+				}
+				r.refuseLoose()
+				tree.Any(e, refuseUnchecked)
+				return e, nil
 			}),
 			participle.ParseTypeWith(func(lex *lexer.PeekingLexer) (composition, error) {
 				return (&reader{lex: lex}).system(), nil
@@ -77,25 +85,34 @@ func fail(pos lexer.Position, format string, args ...any) {
 
 func parse[T any](p *participle.Parser[T], name, text string) (tree *T, src *source, err error) {
 	src = newSource(name, text)
-	defer func() {
-		switch r := recover().(type) {
-		case nil:
-		case failure:
-			err = &logic.Error{Pos: src.pos(r.pos), Message: r.message}
-		default:
-			panic(r)
-		}
-	}()
-	tree, err = p.ParseString(name, src.text)
+	fault := catch(func() {
+		tree, err = p.ParseString(name, src.text)
+		reword(err)
+	})
+	if fault != nil {
+		return nil, src, src.error(fault)
+	}
+	return tree, src, err
+}
+
+// reword fails with one of participle's errors, in a user's words.
+func reword(err error) {
 	var unexpected *participle.UnexpectedTokenError
 	var other participle.Error
 	switch {
 	case errors.As(err, &unexpected):
-		fail(unexpected.Position(), "unexpected %s%s", describe(&unexpected.Unexpected), expectation(unexpected.Message()))
+		refuseToken(&unexpected.Unexpected, expectation(unexpected.Message()))
 	case errors.As(err, &other):
 		fail(other.Position(), "syntax error")
 	}
-	return tree, src, err
+}
+
+// refuseToken fails at a token that does not belong. The hint says what would.
+func refuseToken(t *lexer.Token, hint string) {
+	if t.Type == badToken {
+		fail(t.Pos, "%s", t.Value)
+	}
+	fail(t.Pos, "unexpected %s%s", describe(t), hint)
 }
 
 // expectation keeps the first thing that participle expected, if that is a
@@ -124,4 +141,14 @@ func describe(t *lexer.Token) string {
 		return "quoted name " + t.Value + `"`
 	}
 	return fmt.Sprintf("%q", t.Value)
+}
+
+func refuseUnchecked(e logic.Expr) bool {
+	_, quantified := e.(*logic.Quantified)
+	p, _ := e.(*logic.Probability)
+	r, _ := e.(*logic.Reward)
+	if quantified || p != nil && p.Path.Negated || r != nil && r.Elapsed {
+		fail(lexer.Position{Line: e.Position().Line, Column: e.Position().Column}, "E, A, T and negated paths are not supported")
+	}
+	return false
 }

@@ -26,6 +26,9 @@ var spellings = [][2]string{
 	{`S<0.1(NotEmpty ∧ sleep)`, `S<0.1 [ NotEmpty & sleep ]`},
 	{`R{"a"}=?[C<=1] / R=?[I=2] + R{1}=?[S];`, `R{"a"}=? [ C<=1 ] / R=? [ I=2 ] + R{1}=? [ S ]`},
 	{`P=? [ F<=2 "p" {"m"}{min} ]`, `filter(min, P=? [ F[0,2] "p" ], "m")`},
+	{`P=?[F<=5,rew{"t"}<1 n%2=0]`, `P=? [ F^{time<=5,rew{"t"}<1} mod(n, 2) = 0 ]`},
+	{`filter(values, quantile(min r, P>0.5[F rew{1}<=r a]))`, `filter(printall, quantile(r, P>0.5 [ F^{rew{1}<=r} a ]))`},
+	{`P⩽1e−3[F[1,∞) a]`, `P<=0.001 [ F^{time>=1,time<inf} a ]`},
 	{`quantile(r, P>=0.9(F[0,∞][0,r] zurück))`, `quantile(r, P>=0.9 [ F[0,inf][0,r] zurück ])`},
 }
 
@@ -42,7 +45,12 @@ func TestFormulaSpellings(t *testing.T) {
 
 func TestFormulaErrors(t *testing.T) {
 	for text, want := range map[string]string{
-		`P=?(oops`:                     `1:9: unexpected end of input; expected U or W`,
+		`P=?(oops`:                     `1:9: unexpected end of input; expected ")"`,
+		`P=?[F a || F b]`:              `1:9: a conditional probability`,
+		`P=?[(F a) & b]`:               `(LTL)`,
+		`F a`:                          `inside P`,
+		`R=?[X a]`:                     `LTL`,
+		`quantile(max r, a)`:           `turn the comparison`,
 		`P=?[F G a]`:                   `1:7: the path operator G`,
 		`P=?[(a U b) U c]`:             `(LTL) are not supported`,
 		`P=?[F<=1,<=2 a]`:              `bounded twice`,
@@ -79,6 +87,19 @@ func TestProperties(t *testing.T) {
 	}
 	if p := file.Properties[0]; p.Name != "first" || p.Pos.Line != 4 || p.Text != `P=? [ F<=T "ok" ]` {
 		t.Errorf("got %+v", p)
+	}
+}
+
+func TestAMistakeCostsOnlyItsItem(t *testing.T) {
+	for _, bad := range []string{
+		`P=? [ G F a ];`, `P=? [ F a`, `P=? [ F "a ]`, `P=? [ F a ] $ 2`, `P=? [ F a ] 2 ]`, `const int n = ;`,
+		"P=? [ F (a &\nb $ |\n  c\n]", `"name": P=? [ F a || F b ]`, `]`,
+	} {
+		file, err := parser.Properties("p", "S=? [ first ]\n"+bad+"\nS=? [ last ]")
+		if err == nil || len(file.Mistakes) != 1 || file.Mistakes[0].Pos.Line != 2 ||
+			len(file.Properties) != 2 || file.Properties[1].Text != "S=? [ last ]" {
+			t.Errorf("%s: got %+v", bad, file)
+		}
 	}
 }
 

@@ -31,6 +31,10 @@ func (s *source) pos(p lexer.Position) logic.Pos {
 	return pos
 }
 
+func (s *source) error(fault *failure) error {
+	return &logic.Error{Pos: s.pos(fault.pos), Message: fault.message}
+}
+
 // expr completes the positions in e, which may be nil.
 func (s *source) expr(e logic.Expr) logic.Expr {
 	if e == nil {

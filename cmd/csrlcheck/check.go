@@ -1,16 +1,18 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/repl"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
-	"github.com/csrlcheck/csrlcheck/models/load"
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
 
 func (a *app) checkCommand() *cobra.Command {
@@ -37,20 +39,46 @@ refused job, 3 a verdict is unknown or the error asked for was not reached.`,
 				a.output.Note(report.Refused)
 				cmd.SetOut(os.Stderr)
 				return cmd.Help()
-			} else if len(args) == 1 {
+			}
+			if len(args) == 1 && len(a.options.Chosen) == 0 {
 				return a.repl(cmd, args[0])
 			}
-			properties, err := session.ParseArguments(args[1:])
-			if err != nil {
-				// A mistyped command makes the model look like a formula.
-				_, missing := load.Open(args[0])
-				return cmp.Or(missing, err)
-			}
-			return a.withModel(args[0], session.Names(properties), func(ctx context.Context, s *session.Session) error {
-				return a.output.Check(ctx, s, properties)
-			})
+			return a.withProperties(args[0], args[1:], a.output.Check)
 		},
 	}
+}
+
+// withProperties runs a command on a model and on the properties that some arguments and --prop stand for.
+func (a *app) withProperties(
+	path string, arguments []string, do func(context.Context, *session.Session, []property.Property) error,
+) error {
+	given, err := property.Arguments(arguments)
+	if len(given) == 1 && len(a.options.Chosen) == 0 {
+		err = given[0].Err
+	}
+	if err != nil {
+		// A mistyped command makes the model look like a formula.
+		if _, missing := os.Stat(path); missing != nil && path != "-" && !strings.HasPrefix(path, "example:") {
+			return textio.Plain(path, missing)
+		}
+		return err
+	}
+	return a.work(func(ctx context.Context) error {
+		s, err := session.Open(path, a.options, a.limits)
+		if err != nil {
+			return err
+		}
+		// What a constant was given for may be the very formula that could not be read.
+		unread := slices.ContainsFunc(given, func(p property.Property) bool { return p.Err != nil })
+		if err := s.CheckConstants(property.Names(given)); err != nil && !unread {
+			return err
+		}
+		chosen, err := s.Choose(given)
+		if err != nil {
+			return err
+		}
+		return do(ctx, s, chosen)
+	})
 }
 
 func (a *app) repl(cmd *cobra.Command, path string) error {

@@ -46,7 +46,11 @@ func run() int {
 	}
 	a.stdout.Writer = a.line.Before(os.Stdout)
 	a.output.Out, a.output.Err, a.output.Terminal = &a.stdout, a.line.Before(os.Stderr), isTerminal(os.Stdout)
-	if err := a.root().Execute(); err != nil {
+	err := checkQuoting(os.Args[1:])
+	if err == nil {
+		err = a.root().Execute()
+	}
+	if err != nil {
 		a.output.Fail(context.Background(), err)
 	}
 	a.line.Clear()
@@ -113,6 +117,9 @@ func (a *app) connect() {
 
 // withModel runs a command on a model, all of whose --const must be the model's own or among used.
 func (a *app) withModel(path string, used []string, do func(ctx context.Context, s *session.Session) error) error {
+	if len(a.options.Chosen) > 0 {
+		return errors.New("--prop does not apply to a command that takes no formula")
+	}
 	return a.work(func(ctx context.Context) error {
 		s, err := session.Open(path, a.options, a.limits)
 		if err == nil {

@@ -3,11 +3,13 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/outfile"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/suite"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
@@ -49,7 +51,7 @@ func (a *app) test(ctx context.Context, args []string, junit string, update bool
 		if err := outfile.Check(junit, outfile.JUnit, paths); err != nil {
 			return fmt.Errorf("--junit: %w", err)
 		}
-		if session.IsPropertyFile(junit) {
+		if property.IsFile(junit) {
 			return fmt.Errorf("--junit: %s is the name of a suite; name the report, as in --junit report.xml", junit)
 		}
 	}
@@ -73,6 +75,10 @@ func (a *app) test(ctx context.Context, args []string, junit string, update bool
 		if ctx.Err() != nil {
 			break
 		}
+	}
+	found := slices.ContainsFunc(reports, func(r suite.Report) bool { return len(r.Cases) > 0 || r.Err != nil })
+	if len(a.options.Chosen) > 0 && !found && a.options.Shard.Count == 0 {
+		return fmt.Errorf("--prop: no suite has a property %s", strings.Join(a.options.Chosen, " or "))
 	}
 	if len(reports) > 1 && !a.output.JSON {
 		fmt.Fprintf(a.output.Out, "%d suites: %s\n", len(reports), suite.Tally(reports...))

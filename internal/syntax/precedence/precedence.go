@@ -19,7 +19,8 @@ const (
 
 // Of gives the strength of each binary operator.
 var Of = map[string]int{
-	"=>": Implication, "<=>": Equivalence, "|": Disjunction, "||": Disjunction, "&": Conjunction, "&&": Conjunction,
+	"=>": Implication, "<=>": Equivalence,
+	"|": Disjunction, "||": Disjunction, "&": Conjunction, "&&": Conjunction,
 	"=": Equality, "!=": Equality, "<": Relation, "<=": Relation, ">": Relation, ">=": Relation,
-	"+": Sum, "-": Sum, "*": Product, "/": Product, "^": Power,
+	"+": Sum, "-": Sum, "*": Product, "/": Product, "%": Product, "^": Power,
 }

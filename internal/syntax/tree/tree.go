@@ -39,6 +39,9 @@ func open(e logic.Expr) (logic.Expr, []*logic.Expr) {
 		p := &c.Path
 		return &c, []*logic.Expr{&c.Threshold.Bound, &p.Left, &p.Time.Low, &p.Time.High,
 			&p.Reward.Low, &p.Reward.High, structure(&p.Structure), &p.Right}
+	case *logic.Quantified:
+		c := *e
+		return &c, []*logic.Expr{&c.Path.Left, &c.Path.Right}
 	case *logic.Steady:
 		c := *e
 		return &c, []*logic.Expr{&c.Threshold.Bound, &c.X}
@@ -92,7 +95,7 @@ func PostOrder(e logic.Expr, visit func(logic.Expr)) {
 // than from the values of its children in one state.
 func IsOperator(e logic.Expr) bool {
 	switch e.(type) {
-	case *logic.Probability, *logic.Steady, *logic.Reward, *logic.Filter, *logic.Quantile:
+	case *logic.Probability, *logic.Quantified, *logic.Steady, *logic.Reward, *logic.Filter, *logic.Quantile:
 		return true
 	}
 	return false

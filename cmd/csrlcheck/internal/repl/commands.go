@@ -12,6 +12,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
@@ -85,7 +86,7 @@ func (r *REPL) labels(ctx context.Context, _ string) error {
 		return err
 	}
 	rows := [][]string{{"labels", strings.Join(m.LabelNames(), ", ")}, {"rewards", strings.Join(m.RewardNames(), ", ")}}
-	for _, d := range r.named.Properties {
+	for _, d := range r.named.Named() {
 		rows = append(rows, []string{d.Name, "= " + d.Text})
 	}
 	report.Columns(r.Output.Out, rows)
@@ -97,7 +98,7 @@ func (r *REPL) let(_ context.Context, rest string) error {
 	if name = strings.Trim(name, " \t\""); !ok || name == "" || strings.ContainsAny(name, " \t") {
 		return errors.New("write: let NAME = FORMULA")
 	}
-	d, err := session.ParseFormula(text)
+	d, err := property.Parse(text)
 	if err != nil {
 		return err
 	}
@@ -105,14 +106,14 @@ func (r *REPL) let(_ context.Context, rest string) error {
 		return fmt.Errorf("the model already has the name %s", name)
 	}
 	d.Name = name
-	r.define(d)
+	r.named.Define(property.Property{Definition: d})
 	return nil
 }
 
 // subject returns the formula that a command is about, with its names expanded.
 func (r *REPL) subject(ctx context.Context, text string) (logic.Expr, error) {
 	if text != "" {
-		p, err := r.property(text)
+		p, err := r.parse(text)
 		if err != nil {
 			return nil, err
 		}
@@ -127,7 +128,7 @@ func (r *REPL) subject(ctx context.Context, text string) (logic.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return session.Bind(r.last.Value, r.last.File, m, r.Constants.Points()[0])
+	return r.last.Bind(m, r.Constants.Points()[0])
 }
 
 // in checks a formula in some states, numbered as in the file, or in all if there are none.

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
@@ -24,9 +25,9 @@ type REPL struct {
 	// Begin gives each line its context, which Ctrl-C or a timeout ends.
 	Begin func() (context.Context, context.CancelFunc)
 
-	// named holds the formulas that have names, as the properties of a file.
-	named parser.File
-	last  *session.Property
+	// named holds the formulas that have names.
+	named *property.Scope
+	last  *property.Property
 	// printAll is MRMC's "set print on".
 	printAll bool
 	done     bool
@@ -36,6 +37,12 @@ type REPL struct {
 
 // Start loads the model, unless a constant has yet to be set.
 func (r *REPL) Start(ctx context.Context) error {
+	if r.named == nil {
+		r.named = property.NewScope(new(parser.File))
+	}
+	for _, p := range r.Properties() {
+		r.named.Define(p)
+	}
 	_, err := r.Model(ctx, r.Constants.Points()[0])
 	placed := new(logic.Error)
 	if errors.As(err, &placed) && strings.Contains(report.InFlags(placed.Message), "--const") {
@@ -80,7 +87,8 @@ func (r *REPL) execute(ctx context.Context, line string) error {
 	}
 	word, rest := cutWord(strings.TrimPrefix(line, ":"))
 	// A label may share its name with a command, as in: load & busy
-	if i := slices.IndexFunc(commands, func(c command) bool { return strings.EqualFold(c.name, word) }); i >= 0 && strings.IndexAny(rest, "&|=<>∧∨") != 0 {
+	i := slices.IndexFunc(commands, func(c command) bool { return strings.EqualFold(c.name, word) })
+	if i >= 0 && strings.IndexAny(rest, "&|=<>∧∨") != 0 {
 		return commands[i].run(r, ctx, rest)
 	} else if strings.HasPrefix(word, "write_res_file") {
 		return errors.New("MRMC's result files are not supported; run with --all-states and --csv or --json instead")
@@ -96,33 +104,30 @@ func cutWord(text string) (word, rest string) {
 }
 
 // property parses a formula, and remembers it if it has a name.
-func (r *REPL) property(text string) (session.Property, error) {
-	d, err := session.ParseFormula(text)
+func (r *REPL) parse(text string) (property.Property, error) {
+	d, err := property.Parse(text)
+	p := property.Property{Definition: d, Scope: r.named}
 	if err == nil && d.Name != "" {
-		r.define(d)
+		r.named.Define(p)
 	}
-	return session.Property{Definition: d, File: &r.named}, err
-}
-
-func (r *REPL) define(d parser.Definition) {
-	r.named.Properties = append(slices.DeleteFunc(r.named.Properties, func(old parser.Definition) bool { return old.Name == d.Name }), d)
+	return p, err
 }
 
 func (r *REPL) check(ctx context.Context, text string) error {
-	if session.IsPropertyFile(text) {
-		properties, err := session.ParseArguments([]string{text})
+	if property.IsFile(text) {
+		properties, err := property.Arguments([]string{text})
 		if err != nil {
 			return err
 		}
 		return r.Output.Check(ctx, r.Session, properties)
 	}
 	r.last = nil
-	p, err := r.property(text)
+	p, err := r.parse(text)
 	if err != nil {
 		return err
 	}
 	r.last = &p
-	if err := r.Output.Check(ctx, r.Session, []session.Property{p}); err != nil || !r.printAll {
+	if err := r.Output.Check(ctx, r.Session, []property.Property{p}); err != nil || !r.printAll {
 		return err
 	}
 	return r.printVectors(ctx)

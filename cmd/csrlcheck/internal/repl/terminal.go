@@ -80,7 +80,7 @@ func (r *REPL) candidates(before string) (prefix string, candidates []string) {
 	if m := r.Loaded(); m != nil {
 		candidates, rewards = slices.Concat(m.LabelNames(), m.Names), m.RewardNames()
 	}
-	for _, d := range r.named.Properties {
+	for _, d := range r.named.Named() {
 		candidates = append(candidates, d.Name)
 	}
 	if path, ok := strings.CutPrefix(before, "load "); ok {

@@ -38,7 +38,8 @@ func Method(x checker.Result) string {
 
 func (w Text) Write(r Record) error {
 	out := bufio.NewWriter(w.Out)
-	if out.WriteString(r.Title()); len(r.Constants) > 0 {
+	out.WriteString(r.Title())
+	if len(r.Constants) > 0 {
 		fmt.Fprintf(out, "    with %s", r.Constants)
 	}
 	out.WriteString("\n")
@@ -61,8 +62,20 @@ type Table struct {
 	Epsilon float64
 	Sweep   sweep.Sweep
 	// Titles lists the formulas, which the rows refer to by number.
-	Titles []string
-	widths []int
+	Titles  []string
+	widths  []int
+	numbers map[string]int
+}
+
+// number is the place of a title, counted from 1.
+func (w *Table) number(title string) int {
+	if w.numbers == nil {
+		w.numbers = map[string]int{}
+		for i, title := range slices.Backward(w.Titles) {
+			w.numbers[title] = i + 1
+		}
+	}
+	return w.numbers[title]
 }
 
 func (w *Table) Write(r Record) error {
@@ -81,7 +94,7 @@ func (w *Table) Write(r Record) error {
 			column(axis.Name, sweep.Spell(r.Constants[k].Value), width)
 		}
 		if len(w.Titles) > 1 {
-			column("formula", fmt.Sprint(slices.Index(w.Titles, r.Title())+1), 0)
+			column("formula", fmt.Sprint(w.number(r.Title())), 0)
 		}
 		column("state", stateCell(x, r.Origin), 0)
 		result := string(x.Verdict)
@@ -89,7 +102,8 @@ func (w *Table) Write(r Record) error {
 			result = strings.TrimSpace(fmt.Sprintf("%-5s %s", x.Verdict, Number(Interval(x), w.Epsilon)))
 		}
 		column("result", result, 26)
-		if column("method", Method(x), 0); w.widths == nil {
+		column("method", Method(x), 0)
+		if w.widths == nil {
 			w.widths = widths
 			for i, title := range w.Titles {
 				if len(w.Titles) > 1 {

@@ -3,9 +3,11 @@ package session
 import (
 	"cmp"
 	"context"
+	"iter"
 	"slices"
 	"time"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -22,7 +24,9 @@ type outcome struct {
 // property. Points that share a model are checked together, whatever their order.
 // If the context ends, it passes on what is finished and the best intervals known
 // for what was under way, and returns the cause.
-func (s *Session) Check(ctx context.Context, properties []Property, emit func(report.Record, error) error) error {
+func (s *Session) Check(
+	ctx context.Context, properties []property.Property, emit func(report.Record, error) error,
+) error {
 	points := sweep.Share(s.Constants.Points(), s.Shard)
 	var groups [][]int
 	byModel := map[string]int{}
@@ -68,7 +72,9 @@ func (s *Session) Check(ctx context.Context, properties []Property, emit func(re
 }
 
 // checkGroup yields the outcomes at some points that share a model, each with its place in the output.
-func (s *Session) checkGroup(ctx context.Context, properties []Property, points []sweep.Point, group []int) func(yield func(int, outcome) bool) {
+func (s *Session) checkGroup(
+	ctx context.Context, properties []property.Property, points []sweep.Point, group []int,
+) iter.Seq2[int, outcome] {
 	return func(yield func(int, outcome) bool) {
 		c, loadErr := s.Checker(ctx, points[group[0]])
 		var formulas []logic.Expr
@@ -78,9 +84,10 @@ func (s *Session) checkGroup(ctx context.Context, properties []Property, points 
 				var e logic.Expr
 				err := loadErr
 				if err == nil {
-					e, err = Bind(p.Value, p.File, s.Loaded(), points[i])
+					e, err = p.Bind(s.Loaded(), points[i])
 				}
-				if slot := i*len(properties) + k; err == nil {
+				slot := i*len(properties) + k
+				if err == nil {
 					formulas, slots = append(formulas, e), append(slots, slot)
 				} else if !yield(slot, outcome{err: err}) {
 					return
@@ -98,7 +105,8 @@ func (s *Session) checkGroup(ctx context.Context, properties []Property, points 
 				p := properties[slots[0]%len(properties)]
 				record := report.Record{
 					Name: p.Name, Formula: p.Text, Noun: Noun(p.Value), Constants: points[slots[0]/len(properties)],
-					Results: results, Origin: s.Loaded().Origin, Decisive: s.decisive(s.Loaded()), Seconds: time.Since(began).Seconds(),
+					Results: results, Origin: s.Loaded().Origin, Decisive: s.decisive(s.Loaded()),
+					Seconds: time.Since(began).Seconds(),
 				}
 				if !yield(slots[0], outcome{record, err}) {
 					return
@@ -111,8 +119,11 @@ func (s *Session) checkGroup(ctx context.Context, properties []Property, points 
 
 // decisive picks the initial states out of a report on all states.
 func (s *Session) decisive(m *mrm.Model) func(state int) bool {
+	if !s.AllStates {
+		return nil
+	}
 	space, _ := m.SpaceWithin(nil, 0)
-	if !s.AllStates || space == nil {
+	if space == nil {
 		return nil
 	}
 	initial := space.Initial
@@ -127,6 +138,9 @@ func Noun(e logic.Expr) string {
 	case *logic.Steady:
 		return "long-run probability"
 	case *logic.Reward:
+		if e.Elapsed {
+			return "expected time"
+		}
 		return "expected reward"
 	case *logic.Quantile:
 		return "least " + e.Variable

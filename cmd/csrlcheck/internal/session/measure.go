@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
@@ -110,12 +111,12 @@ func (s *Session) quantities(m *Measure, point sweep.Point) (list []checker.Quan
 func (s *Session) randomWork(text string, point sweep.Point) (law.Law, error) {
 	e, err := parser.Formula(text)
 	if err == nil {
-		e, err = Bind(e, new(parser.File), s.Loaded(), point)
+		e, err = property.NewScope(new(parser.File)).Bind(e, s.Loaded(), point)
 	}
 	if err != nil {
 		return law.Law{}, fmt.Errorf("--work takes numbers, or dirac, exponential, erlang, uniform or weibull: %w", err)
 	}
-	draw, constant, err := Scope(s.Loaded()).Distribution(e, "the amount of work")
+	draw, constant, err := property.Constants(s.Loaded()).Distribution(e, "the amount of work")
 	if err != nil {
 		return law.Law{}, err
 	} else if !constant {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/outfile"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 )
 
@@ -110,7 +111,7 @@ func (o *Output) draw(records []report.Record) error {
 }
 
 // Check writes the results of some properties. An error in one does not stop the others.
-func (o *Output) Check(ctx context.Context, s *Session, properties []Property) error {
+func (o *Output) Check(ctx context.Context, s *Session, properties []property.Property) error {
 	if o.Plot != "" && s.Constants.Len() < 2 {
 		return errors.New("--plot needs a sweep, such as --const T=0:10:100")
 	}

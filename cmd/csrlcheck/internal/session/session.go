@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
@@ -18,6 +19,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/models"
 	"github.com/csrlcheck/csrlcheck/models/load"
 	"github.com/csrlcheck/csrlcheck/numeric"
+	"github.com/csrlcheck/csrlcheck/parser"
 )
 
 // Engines lists the values of Options.Engine.
@@ -31,6 +33,8 @@ type Options struct {
 	Reward                               string
 	Constants                            sweep.Sweep
 	Shard                                sweep.Shard
+	// Chosen names the properties to check, of those in files or in the model. Empty means all of the files'.
+	Chosen []string
 	// States count as the model's file does. Initial is "uniform", "init" or a file.
 	States    []int
 	AllStates bool
@@ -89,6 +93,32 @@ func Open(path string, options Options, limits Limits) (*Session, error) {
 
 // Declared lists the model's constants.
 func (s *Session) Declared() []string { return s.source.Constants() }
+
+// Properties lists those that come with the model.
+func (s *Session) Properties() []property.Property {
+	var list []property.Property
+	scope := property.NewScope(new(parser.File))
+	for _, own := range s.source.Properties() {
+		p := property.Property{Definition: parser.Definition{Name: own.Name, Value: own.Formula}, Scope: scope, Err: own.Err}
+		if own.Formula != nil {
+			p.Pos, p.Text = own.Formula.Position(), own.Formula.String()
+		}
+		list = append(list, p)
+	}
+	return list
+}
+
+// Choose applies the user's choice to the properties that were given, and to those of the model.
+func (s *Session) Choose(given []property.Property) ([]property.Property, error) {
+	if len(s.Chosen) == 0 {
+		return given, nil
+	}
+	chosen, err := property.Choose(slices.Concat(given, s.Properties()), s.Chosen)
+	if err != nil {
+		return nil, fmt.Errorf("--prop: %w", err)
+	}
+	return chosen, nil
+}
 
 // Inputs lists the files that the session reads.
 func (s *Session) Inputs() []string {

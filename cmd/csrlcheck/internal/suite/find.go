@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
 
@@ -28,7 +28,7 @@ func Find(paths []string) ([]string, error) {
 			switch hidden := err == nil && name != root && strings.HasPrefix(entry.Name(), "."); {
 			case hidden && entry.IsDir():
 				return fs.SkipDir
-			case err == nil && !hidden && !entry.IsDir() && session.IsPropertyFile(name):
+			case err == nil && !hidden && !entry.IsDir() && property.IsFile(name):
 				suites = append(suites, name)
 			}
 			return err
@@ -57,7 +57,7 @@ func modelOf(suite, named string) (string, error) {
 	for path := suite; filepath.Ext(path) != ""; {
 		path = strings.TrimSuffix(path, filepath.Ext(path))
 		for _, candidate := range []string{path, path + ".gz"} {
-			if info, err := os.Stat(candidate); err == nil && !info.IsDir() && !session.IsPropertyFile(candidate) {
+			if info, err := os.Stat(candidate); err == nil && !info.IsDir() && !property.IsFile(candidate) {
 				return candidate, nil
 			}
 		}

@@ -4,15 +4,14 @@ package suite
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -37,7 +36,10 @@ type Case struct {
 	Outcome          Outcome
 	Expected, Actual string
 
-	want expectation
+	property property.Property
+	want     expectation
+	// model is the same for the cases that share a model.
+	model int
 	// recorded is the RESULT that would pass, if there is one.
 	recorded string
 }
@@ -51,92 +53,49 @@ type Report struct {
 }
 
 // Run runs one suite. A property that fails does not stop the others.
-func Run(ctx context.Context, path string, options session.Options, limits session.Limits) (r Report) {
-	r.Path = path
-	file, text, err := session.ReadProperties(path)
-	if err != nil {
-		return Report{path, nil, err}
-	}
-	wants, named, err := expectations(path, text, file)
-	if err != nil {
-		return Report{path, nil, err}
-	}
-	model, err := modelOf(path, named)
-	if err != nil {
-		return Report{path, nil, err}
-	}
-	s, err := session.Open(model, options, limits)
-	if err != nil {
-		return Report{path, nil, fmt.Errorf("%s: %w", path, err)}
-	}
-	properties := session.Properties(file)
-	type task struct {
-		Case
-		property session.Property
-		// model orders the tasks so that each model is built once.
-		model int
-	}
-	var tasks []task
-	var models []string
-	for i, p := range properties {
-		for _, c := range cases(wants[i], options.Constants) {
-			key := s.Own(c.Constants).String()
-			if !slices.Contains(models, key) {
-				models = append(models, key)
-			}
-			c.File, c.Line, c.Name, c.Formula = path, p.Pos.Line, p.Name, p.Text
-			tasks = append(tasks, task{c, p, slices.Index(models, key)})
-		}
-	}
-	slices.SortStableFunc(tasks, func(a, b task) int { return a.model - b.model })
-	for _, t := range tasks {
-		began := time.Now()
-		r.Err = t.run(ctx, s, t.property)
-		t.Seconds = time.Since(began).Seconds()
-		if t.Outcome != "" {
-			r.Cases = append(r.Cases, t.Case)
-		}
-		if r.Err != nil {
-			break
+func Run(ctx context.Context, path string, options session.Options, limits session.Limits) Report {
+	s, cases, err := open(path, options, limits)
+	r := Report{Path: path, Err: err}
+	for i := 0; i < len(cases) && r.Err == nil; i++ {
+		c, began := &cases[i], time.Now()
+		r.Err = c.run(ctx, s)
+		c.Seconds = time.Since(began).Seconds()
+		if c.Outcome != "" {
+			r.Cases = append(r.Cases, *c)
 		}
 	}
 	slices.SortStableFunc(r.Cases, func(a, b Case) int { return a.Line - b.Line })
 	return r
 }
 
-// cases pairs each point of the sweep with the expectations that agree with it.
-// One without constants serves where no other does.
-func cases(wants []expectation, constants sweep.Sweep) (list []Case) {
-	for _, point := range constants.Points() {
-		before := len(list)
-		for _, want := range wants {
-			merged, agrees := slices.Clone(point), len(want.constants) > 0
-			for _, b := range want.constants {
-				if given := point.Find(b.Name); given == nil {
-					merged = append(merged, b)
-				} else {
-					agrees = agrees && given == b.Value
-				}
-			}
-			if agrees {
-				list = append(list, Case{want: want, Record: report.Record{Constants: merged}})
-			}
-		}
-		covered := len(list) > before
-		for _, want := range wants {
-			if len(want.constants) == 0 && (!covered || len(point) == 0) {
-				list = append(list, Case{want: want, Record: report.Record{Constants: point}})
-			}
-		}
-		if len(list) == before {
-			list = append(list, Case{Record: report.Record{Constants: point}})
-		}
+// open reads a suite and its model.
+func open(path string, options session.Options, limits session.Limits) (*session.Session, []Case, error) {
+	properties, text, err := property.Read(path)
+	if err != nil {
+		return nil, nil, err
 	}
-	return list
+	wants, named, err := expectations(path, text, properties)
+	if err != nil {
+		return nil, nil, err
+	}
+	model, err := modelOf(path, named)
+	if err != nil {
+		return nil, nil, err
+	}
+	runs, err := runsOf(model, path)
+	if err != nil {
+		return nil, nil, err
+	}
+	s, err := session.Open(model, options, limits)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	cases, err := plan(s, properties, wants, runs)
+	return s, cases, err
 }
 
 // run returns an error only if the suite cannot go on.
-func (c *Case) run(ctx context.Context, s *session.Session, p session.Property) error {
+func (c *Case) run(ctx context.Context, s *session.Session) error {
 	c.Expected = c.want.text
 	words, wantsError := c.want.wantsError()
 	m, err := s.Model(ctx, c.Constants)
@@ -144,7 +103,7 @@ func (c *Case) run(ctx context.Context, s *session.Session, p session.Property) 
 		return err
 	}
 	if err == nil {
-		err = c.check(ctx, s, p)
+		err = c.check(ctx, s)
 	}
 	switch {
 	case err != nil && ctx.Err() != nil:
@@ -168,35 +127,49 @@ func (c *Case) run(ctx context.Context, s *session.Session, p session.Property) 
 		c.Outcome = Unchecked
 		return nil
 	}
-	t, err := c.want.target(p.File, m, c.Constants)
+	t, err := c.want.target(c.property.Scope, m, c.Constants)
 	if err != nil {
 		return fmt.Errorf("%s:%d: cannot read the RESULT %q: %w", c.File, c.want.line, c.want.text, err)
 	}
+	return c.compare(ctx, s, t)
+}
+
+// finest is the least error that it is worth asking of each kind of bound, and
+// refinement the factor by which the error falls from one try to the next.
+var finest = map[numeric.Bound]float64{"": 1e-15, numeric.Proved: 1e-15, numeric.Estimated: 1e-7, numeric.Statistical: 2e-4}
+
+const refinement = 30
+
+// compare judges the results, and checks again with less error while they are too coarse for that.
+func (c *Case) compare(ctx context.Context, s *session.Session, t target) error {
 	defer func(epsilon float64) { s.Epsilon = epsilon }(s.Epsilon)
-	for finer := t.tolerance / max(1, math.Abs(t.value)) / 4; ; finer /= 30 {
+	for epsilon := t.epsilon(); ; epsilon /= refinement {
 		c.Outcome = Passed
-		floor := 1e-15
+		floor := 0.0
 		for _, x := range c.Results {
-			if outcome := t.judge(x); outcome == Failed || c.Outcome == Passed {
+			outcome := t.judge(x)
+			if outcome == Failed || c.Outcome == Passed {
 				c.Outcome = outcome
 			}
-			floor = max(floor, map[numeric.Bound]float64{numeric.Estimated: 1e-7, numeric.Statistical: 2e-4}[x.Bound])
+			floor = max(floor, finest[x.Bound])
 		}
-		if c.Outcome != Undecided || t.verdict != "" || s.Epsilon == floor || finer < floor && floor > 1e-5 {
+		hopeless := s.Epsilon == floor || epsilon < floor && floor == finest[numeric.Statistical]
+		if c.Outcome != Undecided || t.verdict != "" || hopeless {
 			return nil
 		}
-		if s.Epsilon = min(max(finer, floor), 0.1); c.check(ctx, s, p) != nil {
+		s.Epsilon = min(max(epsilon, floor), 0.1)
+		if c.check(ctx, s) != nil {
 			return context.Cause(ctx)
 		}
 	}
 }
 
-func (c *Case) check(ctx context.Context, s *session.Session, p session.Property) error {
+func (c *Case) check(ctx context.Context, s *session.Session) error {
 	engine, err := s.Checker(ctx, c.Constants)
 	if err != nil {
 		return err
 	}
-	formula, err := session.Bind(p.Value, p.File, s.Loaded(), c.Constants)
+	formula, err := c.property.Bind(s.Loaded(), c.Constants)
 	if err != nil {
 		return err
 	}
@@ -210,7 +183,7 @@ func (c *Case) check(ctx context.Context, s *session.Session, p session.Property
 		actual = append(actual, describe(x))
 		recorded = append(recorded, record(x))
 	}
-	if recorded = slices.Compact(recorded); len(recorded) == 1 {
+	if len(slices.Compact(recorded)) == 1 {
 		c.recorded = recorded[0]
 	}
 	actual = slices.Compact(actual)
@@ -222,5 +195,6 @@ func describe(x checker.Result) string {
 	if !x.HasValue {
 		return string(x.Verdict)
 	}
-	return strings.TrimSpace(fmt.Sprintf("%s %s (%s)", x.Verdict, report.Number(report.Interval(x), 1e-8), report.Method(x)))
+	number := report.Number(report.Interval(x), 1e-8)
+	return strings.TrimSpace(fmt.Sprintf("%s %s (%s)", x.Verdict, number, report.Method(x)))
 }

@@ -13,19 +13,26 @@ import (
 func (r *Report) Update() error {
 	replace, insert := map[int]string{}, map[int][]string{}
 	var changed []*Case
+	// A RESULT may serve several points, and a line may hold several properties.
+	points, titles := map[[2]int]int{}, map[int]map[string]bool{}
+	for _, c := range r.Cases {
+		points[[2]int{c.Line, c.want.line}]++
+		if titles[c.Line] == nil {
+			titles[c.Line] = map[string]bool{}
+		}
+		titles[c.Line][c.Title()] = true
+	}
 	for i := range r.Cases {
 		c := &r.Cases[i]
-		shared := slices.ContainsFunc(r.Cases, func(other Case) bool {
-			return other.Line == c.Line && other.want.line == c.want.line && other.Constants.String() != c.Constants.String()
-		})
-		crowded := slices.ContainsFunc(r.Cases, func(other Case) bool { return other.Line == c.Line && other.Title() != c.Title() })
+		shared, crowded := points[[2]int{c.Line, c.want.line}] > 1 && len(c.Constants) > 0, len(titles[c.Line]) > 1
 		switch {
 		case c.Outcome == Passed || c.recorded == "" || crowded && c.want.line == 0:
 			continue
 		case c.want.line > 0 && !shared:
 			replace[c.want.line] = c.recorded
 		case len(c.Constants) > 0:
-			insert[c.Line] = append(insert[c.Line], fmt.Sprintf("// RESULT (%s): %s", strings.ReplaceAll(c.Constants.String(), " ", ""), c.recorded))
+			constants := strings.ReplaceAll(c.Constants.String(), " ", "")
+			insert[c.Line] = append(insert[c.Line], fmt.Sprintf("// RESULT (%s): %s", constants, c.recorded))
 		default:
 			insert[c.Line] = append(insert[c.Line], "// RESULT: "+c.recorded)
 		}
@@ -35,10 +42,8 @@ func (r *Report) Update() error {
 		return nil
 	}
 	err := textio.EditFile(r.Path, func(number int, line, lineEnd string) string {
-		if match := resultLine().FindStringSubmatch(line); match != nil && replace[number] != "" {
-			if line = match[1] + " " + replace[number]; strings.Contains(match[3], "//") {
-				line += " " + match[3][strings.Index(match[3], "//"):]
-			}
+		if replace[number] != "" {
+			line = withValue(line, replace[number])
 		}
 		indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]
 		for _, added := range slices.Backward(insert[number]) {
@@ -50,4 +55,15 @@ func (r *Report) Update() error {
 		changed[i].Outcome = Updated
 	}
 	return err
+}
+
+// withValue puts another value in a RESULT line, and keeps its remark.
+func withValue(line, value string) string {
+	match := resultLine().FindStringSubmatch(line)
+	if match == nil {
+		return line
+	}
+	rest := strings.TrimSpace(match[3])
+	remark := strings.TrimSpace(rest[len(leadingValue(rest)):])
+	return strings.TrimRight(match[1]+" "+value+" "+remark, " ")
 }

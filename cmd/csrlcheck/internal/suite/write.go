@@ -16,6 +16,9 @@ import (
 func (r Report) Status() (status report.Status) {
 	for _, c := range r.Cases {
 		status.Note(map[Outcome]report.Status{Failed: report.Failed, Undecided: report.Unsure}[c.Outcome])
+		if c.Outcome == Failed && c.property.Err != nil {
+			status.Note(report.Refused)
+		}
 	}
 	return status
 }
@@ -60,7 +63,7 @@ func (r Report) WriteText(out io.Writer, all bool) {
 		}
 	}
 	word := map[report.Status]string{report.OK: "ok", report.Failed: "FAIL", report.Unsure: "UNDECIDED"}[r.Status()]
-	if r.Err != nil {
+	if r.Err != nil || r.Status() == report.Refused {
 		word = "ERROR"
 	}
 	fmt.Fprintf(out, "%-4s %s: %s\n", word, r.Path, Tally(r))
@@ -76,7 +79,9 @@ func (r Report) WriteJSON(out io.Writer) {
 		if len(c.Constants) > 0 {
 			o = append(o, report.Field("constants", report.Object(c.Constants)))
 		}
-		out.Write(append(o, report.Field("outcome", string(c.Outcome)), report.Field("expected", c.Expected), report.Field("actual", c.Actual)).Line())
+		o = append(o, report.Field("outcome", string(c.Outcome)))
+		o = append(o, report.Field("expected", c.Expected), report.Field("actual", c.Actual))
+		out.Write(o.Line())
 	}
 }
 
@@ -115,7 +120,8 @@ func WriteJUnit(path string, reports []Report) error {
 		s := junitSuite{Name: r.Path}
 		for _, c := range r.Cases {
 			entry := junitCase{Name: c.title(), Class: r.Path, File: r.Path, Line: c.Line, Time: fmt.Sprintf("%.3f", c.Seconds)}
-			switch note := (&junitNote{fmt.Sprintf("%s: expected %s, got %s", c.Outcome, c.Expected, c.Actual), c.comparison()}); c.Outcome {
+			note := &junitNote{fmt.Sprintf("%s: expected %s, got %s", c.Outcome, c.Expected, c.Actual), c.comparison()}
+			switch c.Outcome {
 			case Failed:
 				entry.Failure, s.Failures = note, s.Failures+1
 			case Undecided:
@@ -126,7 +132,9 @@ func WriteJUnit(path string, reports []Report) error {
 			s.Cases = append(s.Cases, entry)
 		}
 		if r.Err != nil {
-			s.Cases, s.Errors = append(s.Cases, junitCase{Name: "running the suite", Class: r.Path, File: r.Path, Error: &junitNote{Message: report.InFlags(r.Err.Error())}}), s.Errors+1
+			note := &junitNote{Message: report.InFlags(r.Err.Error())}
+			s.Cases = append(s.Cases, junitCase{Name: "running the suite", Class: r.Path, File: r.Path, Error: note})
+			s.Errors++
 		}
 		s.Tests = len(s.Cases)
 		document.Suites = append(document.Suites, s)

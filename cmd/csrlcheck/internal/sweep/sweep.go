@@ -5,14 +5,11 @@ package sweep
 import (
 	"fmt"
 	"math"
-	"math/big"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
-
-	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 )
 
 // maxPoints limits a range, and a whole sweep.
@@ -28,7 +25,8 @@ func (b Binding) String() string { return b.Name + "=" + Spell(b.Value) }
 
 // Spell writes a value in its shortest form.
 func Spell(value any) string {
-	if x, ok := value.(float64); ok && x == math.Trunc(x) && math.Abs(x) < 1e15 {
+	x, ok := value.(float64)
+	if ok && x == math.Trunc(x) && math.Abs(x) < 1e15 {
 		return strconv.FormatFloat(x, 'f', -1, 64)
 	}
 	return fmt.Sprint(value)
@@ -55,6 +53,29 @@ func (p Point) Find(name string) any {
 	return nil
 }
 
+// With returns p with the bindings of other added, or put in the place of those with the same name.
+func (p Point) With(other Point) Point {
+	p = slices.Clone(p)
+	for _, b := range other {
+		i := slices.IndexFunc(p, func(old Binding) bool { return old.Name == b.Name })
+		if i < 0 {
+			p = append(p, b)
+		} else {
+			p[i] = b
+		}
+	}
+	return p
+}
+
+// Map gives the values by name.
+func (p Point) Map() map[string]any {
+	values := map[string]any{}
+	for _, b := range p {
+		values[b.Name] = b.Value
+	}
+	return values
+}
+
 // An Axis is a constant with all its values.
 type Axis struct {
 	Name   string
@@ -66,34 +87,51 @@ type Sweep []Axis
 
 var identifier = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[\pL_][\pL\pN_]*$`) })
 
-// Parse reads definitions such as N=4,T=0:10:100.
+// Parse reads definitions such as N=4,T=0:10:100,t=1,2,5. An item without a name adds to the list before it.
 func Parse(texts ...string) (Sweep, error) {
 	var s Sweep
 	for _, text := range texts {
-		for item := range strings.SplitSeq(text, ",") {
-			name, values, ok := strings.Cut(item, "=")
-			if name = strings.TrimSpace(name); !ok || !identifier().MatchString(name) {
-				return nil, fmt.Errorf("%q is not NAME=VALUE, NAME=FROM:TO or NAME=FROM:STEP:TO; commas separate constants, so write decimals with a point", item)
-			}
-			if slices.ContainsFunc(s, func(a Axis) bool { return a.Name == name }) {
+		for i, item := range strings.Split(text, ",") {
+			name, values, named := strings.Cut(item, "=")
+			name = strings.TrimSpace(name)
+			switch {
+			case !named && i > 0 && !decimals().MatchString(name):
+				values = item
+			case !named || !identifier().MatchString(name):
+				return nil, fmt.Errorf("%q is not NAME=VALUE, NAME=A,B,C, NAME=FROM:TO or NAME=FROM:STEP:TO; "+
+					"commas separate constants and values, so write decimals with a point", item)
+			case slices.ContainsFunc(s, func(a Axis) bool { return a.Name == name }):
 				return nil, fmt.Errorf("the constant %s is given twice", name)
+			default:
+				s = append(s, Axis{Name: name})
 			}
-			axis := Axis{Name: name}
-			if word := strings.ToLower(strings.TrimSpace(values)); word == "true" || word == "false" {
-				axis.Values = []any{word == "true"}
-			} else if numbers, err := Range(values); err != nil {
-				return nil, fmt.Errorf("the constant %s: %w", name, err)
-			} else {
-				for _, x := range numbers {
-					axis.Values = append(axis.Values, x)
-				}
+			axis := &s[len(s)-1]
+			if err := axis.add(values); err != nil {
+				return nil, fmt.Errorf("the constant %s: %w", axis.Name, err)
 			}
-			if s = append(s, axis); s.Len() > maxPoints {
+			if s.Len() > maxPoints {
 				return nil, fmt.Errorf("the sweep has more than the limit of %d points", maxPoints)
 			}
 		}
 	}
 	return s, nil
+}
+
+// decimals matches what can only be the digits after a decimal comma, as in 0,05.
+var decimals = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^0\d`) })
+
+// add appends a truth value, a number or a range.
+func (a *Axis) add(text string) error {
+	word := strings.ToLower(strings.TrimSpace(text))
+	if word == "true" || word == "false" {
+		a.Values = append(a.Values, word == "true")
+		return nil
+	}
+	numbers, err := Range(text)
+	for _, x := range numbers {
+		a.Values = append(a.Values, x)
+	}
+	return err
 }
 
 // With returns s with the axes of other added, or put in the place of those with the same name.
@@ -126,68 +164,6 @@ func (s Sweep) Points() []Point {
 		}
 	}
 	return points
-}
-
-// Numbers reads numbers and ranges, separated by commas.
-func Numbers(text string) ([]float64, error) {
-	var all []float64
-	for item := range strings.SplitSeq(text, ",") {
-		numbers, err := Range(item)
-		if err != nil {
-			return nil, err
-		}
-		if all = append(all, numbers...); len(all) > maxPoints {
-			return nil, fmt.Errorf("there are more than the limit of %d points", maxPoints)
-		}
-	}
-	return all, nil
-}
-
-// Range reads a number, from:to or from:step:to. It counts exactly, so the end is included.
-func Range(text string) ([]float64, error) {
-	var parts []float64
-	for field := range strings.SplitSeq(text, ":") {
-		x, err := number(strings.TrimSpace(field))
-		if err != nil {
-			return nil, err
-		}
-		parts = append(parts, x)
-	}
-	if len(parts) == 1 {
-		return parts, nil
-	} else if len(parts) == 2 {
-		parts = slices.Insert(parts, 1, 1)
-	}
-	if len(parts) > 3 || parts[1] == 0 || math.IsInf(math.Abs(parts[0])+math.Abs(parts[1])+math.Abs(parts[2]), 0) {
-		return nil, fmt.Errorf("%s is no range: write from:to or from:step:to, with finite numbers and a step that is not 0", text)
-	}
-	from, step := exact.Rat(parts[0]), exact.Rat(parts[1])
-	count := exact.Quo(exact.Sub(exact.Rat(parts[2]), from), step)
-	if count.Sign() < 0 {
-		return nil, fmt.Errorf("the range %s is empty", text)
-	} else if exact.Float(count) >= maxPoints {
-		return nil, fmt.Errorf("the range %s has more than the limit of %d points", text, maxPoints)
-	}
-	numbers := make([]float64, new(big.Int).Quo(count.Num(), count.Denom()).Int64()+1)
-	for i := range numbers {
-		numbers[i], from = exact.Float(from), exact.Add(from, step)
-	}
-	return numbers, nil
-}
-
-// number reads a decimal or a fraction.
-func number(text string) (float64, error) {
-	top, bottom, fraction := strings.Cut(text, "/")
-	x, err := strconv.ParseFloat(top, 64)
-	if fraction && err == nil {
-		var y float64
-		y, err = strconv.ParseFloat(bottom, 64)
-		x /= y
-	}
-	if err != nil || math.IsNaN(x) {
-		return 0, fmt.Errorf("%q is not a number", text)
-	}
-	return x, nil
 }
 
 // A Shard is part Index of Count, counted from 1. The zero Shard is the whole.
