@@ -8,7 +8,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
 	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
-	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
 // solvers lists those that may answer a question, strongest first.
@@ -18,18 +17,18 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	if s.Simulate {
 		return []query.Solver{simulation}, nil
 	}
-	_, auto := s.Engine.(numeric.Auto)
-	_, transform := s.Engine.(numeric.Transform)
-	solvers := []query.Solver{ctmc.Solver{Model: r.model, Engine: s.Engine, NoLumping: s.NoLumping}}
+	solvers := []query.Solver{ctmc.Solver{Model: r.model, Engine: s.Engine, Abilities: r.abilities, NoLumping: s.NoLumping}}
 	if len(r.model.Events) > 0 {
 		solvers = []query.Solver{regen.Solver{Model: r.model}}
-		if !auto && !transform && q.Reward >= 0 && q.Kind.IsProbability() {
-			return nil, fmt.Errorf("the %s engine cannot handle general delays; use Settings.Engine transform or Settings.Simulate", s.Engine.Name())
+		inverts := r.abilities.Delegates || r.abilities.Inversion
+		if !inverts && q.Reward >= 0 && q.Kind.IsProbability() {
+			return nil, fmt.Errorf("the %s engine cannot handle general delays; "+
+				"use Settings.Engine transform or Settings.Simulate", s.Engine.Name())
 		}
 	} else if q.Kind == query.CompletionMoments {
 		solvers = append(solvers, regen.Solver{Model: r.model})
 	}
-	if auto {
+	if r.abilities.Delegates {
 		solvers = append(solvers, simulation)
 	}
 	return solvers, nil
@@ -41,8 +40,10 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 	if len(f.states) == 0 {
 		return make([]query.Row, len(q.Windows)*max(q.Order, 1)), nil
 	}
-	if distribution := q.Kind.IsProbability() || q.Order > 1 || q.Kind == query.CompletionMoments; distribution && q.Reward >= 0 && r.model.Rewards[q.Reward].Averaged {
-		r.job.Warnf("%s keeps only one mean impulse for each state; that preserves expected rewards, but this result may differ from that of the original model", r.model.Name)
+	beyondTheMean := q.Kind.IsProbability() || q.Order > 1 || q.Kind == query.CompletionMoments
+	if beyondTheMean && q.Reward >= 0 && r.model.Rewards[q.Reward].Averaged {
+		r.job.Warnf("%s keeps only one mean impulse for each state; that preserves expected rewards, "+
+			"but this result may differ from that of the original model", r.model.Name)
 	}
 	solvers, err := r.solvers(&q)
 	if err != nil {
@@ -50,12 +51,16 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 	}
 	declined := new(query.Declined)
 	for i, solver := range solvers {
-		if _, simulates := solver.(simulate.Solver); simulates && i > 0 {
+		_, simulates := solver.(simulate.Solver)
+		if simulates && i > 0 {
 			r.job.Warnf("using simulation, because %v", declined)
 		}
 		rows, err := solver.Solve(r.job, &q)
 		if errors.As(err, &declined) {
 			continue
+		}
+		if err != nil && (!r.stopped() || !complete(rows, &q)) {
+			return nil, err
 		}
 		for k := range rows {
 			rows[k] = f.mix(rows[k])
@@ -63,4 +68,15 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 		return rows, err
 	}
 	return nil, fmt.Errorf("%v; use Settings.Simulate", declined)
+}
+
+// complete reports whether a solver that was stopped has left a value for everything asked.
+func complete(rows []query.Row, q *query.Question) bool {
+	for _, row := range rows {
+		mixed := q.Weights != nil && len(row.Values) == 1
+		if len(row.Values) != len(q.Focus) && !mixed || row.Bound == "" {
+			return false
+		}
+	}
+	return len(rows) == len(q.Windows)*max(q.Order, 1)
 }

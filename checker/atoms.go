@@ -13,9 +13,15 @@ import (
 // leastAtom is the chance below which an atom is not listed.
 const leastAtom = 1e-9
 
+// anyTotal is a limit on impulse totals that none reaches.
+const anyTotal = 1e300
+
 // Atoms lists the values that an accumulated reward takes with a chance of at
 // least 1e-9 from some reported state, in rising order. Distribution gives their chances.
 func (c *Checker) Atoms(ctx context.Context, q Quantity) ([]float64, error) {
+	if c.model == nil {
+		return nil, errNoModel
+	}
 	if q.Work != nil || len(c.model.Events) > 0 {
 		return nil, errors.New("atoms are listed only for the accumulated reward of a CTMC")
 	}
@@ -28,9 +34,10 @@ func (c *Checker) Atoms(ctx context.Context, q Quantity) ([]float64, error) {
 		return nil, err
 	}
 	// An atom needs a path that never changes its reward rate.
-	all, _ := chain.Question{Chain: rewarded, Value: slices.Repeat([]float64{1}, rewarded.Len()), Focus: m.focus.states}.Distinct()
+	anywhere := chain.Full(rewarded.Len()).Indicator()
+	all, _ := chain.Question{Chain: rewarded, Value: anywhere, Focus: m.focus.states}.Distinct()
 	steady := unfold.Steady(all)
-	masses, err := unfold.Weigh(m.job, steady, []float64{q.Time}, 1e300, leastAtom/10, unfold.Unlimited)
+	masses, err := unfold.Weigh(m.job, steady, []float64{q.Time}, anyTotal, leastAtom/10, unfold.Unlimited)
 	if err != nil {
 		return nil, err
 	}

@@ -10,9 +10,11 @@ import (
 )
 
 // combine applies a connective, a comparison or arithmetic to the values of its operands.
-func combine(n *node, args []values, width int) (result values, err error) {
+func combine(n *node, args []values) (result values, err error) {
+	width := 0
 	for _, arg := range args {
 		result.Method = result.Join(arg.Method)
+		width = max(width, arg.width())
 	}
 	if n.kind == expr.Bool {
 		result.truths = make([]truth, width)
@@ -30,47 +32,35 @@ func combine(n *node, args []values, width int) (result values, err error) {
 	return result, nil
 }
 
+// decide returns the truth of n at place i of the focus.
 func decide(n *node, args []values, i int) truth {
 	switch e := n.source.(type) {
 	case *logic.Unary:
-		return yes - args[0].truths[i]
+		return args[0].truth(i).not()
 	case *logic.Binary:
 		if n.args[0].kind != expr.Bool {
-			return compare(e.Op, args[0].numbers[i], args[1].numbers[i])
+			return compare(e.Op, args[0].number(i), args[1].number(i))
 		}
-		a, b := args[0].truths[i], args[1].truths[i]
-		switch same := min(max(yes-a, b), max(a, yes-b)); e.Op {
-		case "&":
-			return min(a, b)
-		case "|":
-			return max(a, b)
-		case "=>":
-			return max(yes-a, b)
-		case "!=":
-			return yes - same
-		default:
-			return same
-		}
+		return connect(e.Op, args[0].truth(i), args[1].truth(i))
 	}
-	condition, a, b := args[0].truths[i], args[1].truths[i], args[2].truths[i]
-	return max(min(condition, a), min(yes-condition, b), min(a, b))
+	// A conditional holds if the branch taken does, or both do.
+	condition, a, b := args[0].truth(i), args[1].truth(i), args[2].truth(i)
+	return max(min(condition, a), min(condition.not(), b), min(a, b))
 }
 
-// compare is true or false only if the comparison is so for all numbers in the intervals.
-func compare(relation string, a, b interval.Interval) truth {
-	switch relation {
-	case "<":
-		return truthOf(a.Upper < b.Lower, a.Lower >= b.Upper)
-	case "<=":
-		return yes - compare("<", b, a)
-	case ">":
-		return compare("<", b, a)
-	case ">=":
-		return yes - compare("<", a, b)
-	case "=":
-		return min(compare("<=", a, b), compare(">=", a, b))
+func connect(connective string, a, b truth) truth {
+	same := min(a.implies(b), b.implies(a))
+	switch connective {
+	case "&":
+		return min(a, b)
+	case "|":
+		return max(a, b)
+	case "=>":
+		return a.implies(b)
+	case "!=":
+		return same.not()
 	}
-	return yes - compare("=", a, b)
+	return same
 }
 
 var operations = map[string]func(a, b interval.Interval) interval.Interval{
@@ -79,50 +69,70 @@ var operations = map[string]func(a, b interval.Interval) interval.Interval{
 	"log": func(a, b interval.Interval) interval.Interval { return interval.Div(interval.Log(a), interval.Log(b)) },
 }
 
+// calculate returns the value of e at place i of the focus.
 func calculate(e logic.Expr, args []values, i int) (interval.Interval, error) {
-	// A decimal that no float64 holds exactly lies within one rounding of it.
-	number := func(k int) interval.Interval {
-		x := args[k].numbers[i]
-		if x.Lower == x.Upper && x.Value*1024 != math.Trunc(x.Value*1024) {
-			return interval.Around(x.Value, interval.Unit*math.Abs(x.Value))
-		}
-		return x
-	}
+	operand := func(k int) interval.Interval { return asWritten(args[k].number(i)) }
 	switch e := e.(type) {
 	case *logic.Unary:
-		return interval.Neg(args[0].numbers[i]), nil
+		return interval.Neg(args[0].number(i)), nil
 	case *logic.Binary:
-		return operations[e.Op](number(0), number(1)), nil
+		return operations[e.Op](operand(0), operand(1)), nil
 	case *logic.Conditional:
-		a, b := args[1].numbers[i], args[2].numbers[i]
-		return [...]interval.Interval{yes: a, no: b, maybe: interval.Hull(a, b)}[args[0].truths[i]], nil
+		a, b := args[1].number(i), args[2].number(i)
+		return [...]interval.Interval{yes: a, no: b, maybe: interval.Hull(a, b)}[args[0].truth(i)], nil
 	}
-	call, x := e.(*logic.Call), number(0)
-	if operation := operations[call.Func]; operation != nil {
-		for k := 1; k < len(args); k++ {
-			x = operation(x, number(k))
-		}
-		return x, nil
+	call, x := e.(*logic.Call), operand(0)
+	switch {
+	case call.Func == "mod":
+		return remainder(call, x, operand(1))
+	case operations[call.Func] == nil:
+		return rounded(call, x)
 	}
-	// What is left is mod, which needs exact operands, and the roundings, which are monotone.
-	var ends [3]float64
-	for k, end := range [3]float64{x.Value, x.Lower, x.Upper} {
-		operands := []expr.Value{expr.DoubleConstant(end)}
-		if call.Func == "mod" {
-			y := number(1)
-			if x.Lower != x.Upper || y.Lower != y.Upper {
-				return x, tree.Errorf(call.Pos, "mod needs exact operands, and these are known only within an interval")
-			}
-			operands = []expr.Value{expr.IntConstant(int(end)), expr.IntConstant(int(y.Value))}
-		}
-		v, err := expr.Apply(call, operands)
-		if err == nil {
-			v, err = v.Fold()
-		}
-		if err != nil {
+	for k := 1; k < len(args); k++ {
+		x = operations[call.Func](x, operand(k))
+	}
+	return x, nil
+}
+
+// asWritten widens a point that may stand for a decimal which no float holds exactly.
+func asWritten(x interval.Interval) interval.Interval {
+	const denominator = 1024 // multiples of its reciprocal are taken to be meant as they are
+	size := math.Abs(x.Value)
+	short := size*denominator == math.Trunc(size*denominator) && size <= 1/interval.Unit
+	if x.Lower != x.Upper || short || math.IsInf(size, 1) {
+		return x
+	}
+	return interval.Around(x.Value, max(interval.Unit*size, math.SmallestNonzeroFloat64))
+}
+
+// remainder is mod, which needs exact operands.
+func remainder(call *logic.Call, x, y interval.Interval) (interval.Interval, error) {
+	if x.Lower != x.Upper || y.Lower != y.Upper {
+		return x, tree.Errorf(call.Pos, "mod needs exact operands, and these are known only within an interval")
+	}
+	value, err := apply(call, expr.IntConstant(int(x.Value)), expr.IntConstant(int(y.Value)))
+	return interval.Point(value), err
+}
+
+// rounded is floor, ceil or round. They are monotone, so the ends bound the rest.
+func rounded(call *logic.Call, x interval.Interval) (interval.Interval, error) {
+	for _, part := range []*float64{&x.Value, &x.Lower, &x.Upper} {
+		var err error
+		if *part, err = apply(call, expr.DoubleConstant(*part)); err != nil {
 			return x, err
 		}
-		ends[k] = v.Real(nil)
 	}
-	return interval.Interval{Value: ends[0], Lower: ends[1], Upper: ends[2]}, nil
+	return x, nil
+}
+
+// apply evaluates a function of the modelling language on constants.
+func apply(call *logic.Call, operands ...expr.Value) (float64, error) {
+	v, err := expr.Apply(call, operands)
+	if err == nil {
+		v, err = v.Fold()
+	}
+	if err != nil {
+		return 0, err
+	}
+	return v.Real(nil), nil
 }

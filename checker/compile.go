@@ -28,11 +28,15 @@ type node struct {
 const maxParts = 1_000_000
 
 func (c *Checker) compile(formula logic.Expr) (*node, error) {
+	if c.model == nil {
+		return nil, errNoModel
+	}
 	if formula == nil {
 		return nil, errors.New("there is no formula")
 	}
 	if tree.Exceeds(formula, maxParts) {
-		return nil, tree.Errorf(formula.Position(), "with its named formulas expanded, this formula has more than the limit of %d parts", maxParts)
+		return nil, tree.Errorf(formula.Position(),
+			"with its named formulas expanded, this formula has more than the limit of %d parts", maxParts)
 	}
 	return c.node(formula)
 }
@@ -41,16 +45,21 @@ func (c *Checker) compile(formula logic.Expr) (*node, error) {
 // model, else a label, else a built-in word.
 func (c *Checker) resolve(name *logic.Name) (expr.Value, bool, error) {
 	if !name.Quoted && c.model.Lookup != nil {
-		if v, found, err := c.model.Lookup(name.Name); found || err != nil {
+		v, found, err := c.model.Lookup(name.Name)
+		if found || err != nil {
 			return v, true, err
 		}
 	}
-	if label := c.model.Label(name.Name); label != nil {
+	label := c.model.Label(name.Name)
+	if label != nil {
 		return label.Value, true, nil
 	}
 	v, found := expr.Builtin(name.Name)
 	return v, found && !name.Quoted, nil
 }
+
+// fewLabels is the most labels that a message lists.
+const fewLabels = 12
 
 // atom is the scope of state formulas.
 func (c *Checker) atom(name *logic.Name) (expr.Value, error) {
@@ -61,12 +70,13 @@ func (c *Checker) atom(name *logic.Name) (expr.Value, error) {
 	labels := c.model.LabelNames()
 	if name.Quoted || len(c.model.Names) == 0 {
 		hint := suggest.Hint(name.Name, labels)
-		if hint == "" && len(labels) <= 12 {
+		if hint == "" && len(labels) <= fewLabels {
 			hint = "; the labels are: " + strings.Join(labels, ", ")
 		}
 		return v, tree.Errorf(name.Pos, "unknown label %s%s", name.Name, hint)
 	}
-	return v, tree.Errorf(name.Pos, "unknown label, variable or constant %s%s", name.Name, suggest.Hint(name.Name, slices.Concat(labels, c.model.Names)))
+	hint := suggest.Hint(name.Name, slices.Concat(labels, c.model.Names))
+	return v, tree.Errorf(name.Pos, "unknown label, variable or constant %s%s", name.Name, hint)
 }
 
 // constant is the scope of bounds and thresholds.
@@ -75,7 +85,8 @@ func (c *Checker) constant(name *logic.Name) (expr.Value, error) {
 	if found {
 		return v, err
 	}
-	return v, tree.Errorf(name.Pos, "the constant %s is undefined%s; give it a value with Options.Constants[%s]", name.Name, suggest.Hint(name.Name, c.model.Names), name.Name)
+	return v, tree.Errorf(name.Pos, "the constant %s is undefined%s; give it a value with Options.Constants[%s]",
+		name.Name, suggest.Hint(name.Name, c.model.Names), name.Name)
 }
 
 func (c *Checker) node(e logic.Expr) (n *node, err error) {
@@ -85,7 +96,8 @@ func (c *Checker) node(e logic.Expr) (n *node, err error) {
 		if n.operator, err = c.operator(e); err != nil {
 			return nil, err
 		}
-		if n.kind = expr.Double; n.operator.relation != "" {
+		n.kind = expr.Double
+		if n.operator.relation != "" {
 			n.kind = expr.Bool
 		}
 		return n, nil
@@ -121,7 +133,8 @@ func (c *Checker) condition(e logic.Expr) (*node, error) {
 	}
 	n, err := c.node(e)
 	if err == nil && n.kind != expr.Bool {
-		err = tree.Errorf(e.Position(), "type error: this must be true or false, but it is a number; compare it with something")
+		err = tree.Errorf(e.Position(),
+			"type error: this must be true or false, but it is a number; compare it with something")
 	}
 	return n, err
 }

@@ -19,9 +19,12 @@ func prints(e *logic.Filter) bool { return e.Op == "print" || e.Op == "printall"
 
 func (c *Checker) filter(n *node, e *logic.Filter) error {
 	if e.Op == "range" {
-		return tree.Errorf(e.Pos, "filter(range) is not supported, since an interval here is an error bound; ask for min and for max")
-	} else if !slices.Contains(filters, e.Op) || e.X == nil {
-		return tree.Errorf(e.Pos, "unknown filter %s%s; there are: %s", e.Op, suggest.Hint(e.Op, filters), strings.Join(filters, ", "))
+		return tree.Errorf(e.Pos, "filter(range) is not supported, since an interval here is an error bound; "+
+			"ask for min and for max")
+	}
+	if !slices.Contains(filters, e.Op) || e.X == nil {
+		return tree.Errorf(e.Pos, "unknown filter %s%s; there are: %s",
+			e.Op, suggest.Hint(e.Op, filters), strings.Join(filters, ", "))
 	}
 	x, err := c.node(e.X)
 	if err != nil {
@@ -42,8 +45,13 @@ func (c *Checker) filter(n *node, e *logic.Filter) error {
 			return tree.Errorf(e.Pos, "type error: the filter %s needs a number, such as a query with =?", e.Op)
 		}
 	}
-	if kind, ok := map[string]expr.Type{"count": expr.Int, "avg": expr.Double, "argmin": expr.Bool, "argmax": expr.Bool}[e.Op]; ok {
-		n.kind = kind
+	switch e.Op {
+	case "count":
+		n.kind = expr.Int
+	case "avg":
+		n.kind = expr.Double
+	case "argmin", "argmax":
+		n.kind = expr.Bool
 	}
 	return nil
 }
@@ -76,9 +84,11 @@ func (r *run) reduce(n *node, e *logic.Filter, f focus, epsilon float64) (values
 	case needsState && len(s.states) == 0:
 		return values{}, tree.Errorf(e.Pos, "no state satisfies this filter")
 	case e.Op == "state" && len(s.states) > 1:
-		return values{}, tree.Errorf(e.Pos, "this filter needs exactly one state, but %d may satisfy it; use min, max or first", len(s.states))
+		return values{}, tree.Errorf(e.Pos, "this filter needs exactly one state, but %d may satisfy it; "+
+			"use min, max or first", len(s.states))
 	case len(s.states) > 0:
-		if s.values, err = r.evaluate(n.args[0], focus{states: s.states}, epsilon); err != nil {
+		s.values, err = r.evaluate(n.args[0], focus{states: s.states}, epsilon)
+		if s.width() == 0 {
 			return values{}, err
 		}
 	}
@@ -89,15 +99,15 @@ func (r *run) reduce(n *node, e *logic.Filter, f focus, epsilon float64) (values
 	case n.kind == expr.Bool:
 		result.truths = slices.Repeat([]truth{s.holds(e.Op)}, f.width())
 	default:
-		result.numbers, result.early = interval.Fill(f.width(), s.number(e.Op)), false
+		result.numbers, result.early = interval.Fill(f.width(), s.amount(e.Op)), false
 	}
-	return result, nil
+	return result, err
 }
 
 func (s selection) holds(op string) truth {
 	all, some := yes, no
 	for i, t := range s.truths {
-		all, some = min(all, max(yes-s.member[i], t)), max(some, min(s.member[i], t))
+		all, some = min(all, s.member[i].implies(t)), max(some, min(s.member[i], t))
 	}
 	switch op {
 	case "forall":
@@ -108,8 +118,8 @@ func (s selection) holds(op string) truth {
 	return truthOf(slices.Min(s.truths) == yes, slices.Max(s.truths) == no)
 }
 
-// number takes undecided members both ways.
-func (s selection) number(op string) interval.Interval {
+// amount takes undecided members both ways.
+func (s selection) amount(op string) interval.Interval {
 	var sum interval.Interval
 	if op == "count" {
 		for i, t := range s.truths {
@@ -117,13 +127,14 @@ func (s selection) number(op string) interval.Interval {
 		}
 		return sum
 	}
-	hull := interval.Point(0)
+	var hull interval.Interval
 	least, most := interval.Point(math.Inf(1)), interval.Point(math.Inf(-1))
 	for i, x := range s.numbers {
 		if i == 0 {
 			hull = x
 		}
-		if hull = interval.Hull(hull, x); s.member[i] == yes {
+		hull = interval.Hull(hull, x)
+		if s.member[i] == yes {
 			sum, least, most = interval.Add(sum, x), interval.Min(least, x), interval.Max(most, x)
 		} else {
 			sum = interval.Add(sum, interval.Hull(x, interval.Point(0)))
@@ -157,22 +168,21 @@ func (s selection) extremal(greatest bool, f focus) []truth {
 	best, rival, sure := math.Inf(1), math.Inf(1), math.Inf(1)
 	for i, x := range s.numbers {
 		x = sign(x)
-		if best, rival = min(best, x.Lower), min(rival, max(best, x.Lower)); s.member[i] == yes {
+		best, rival = min(best, x.Lower), min(rival, max(best, x.Lower))
+		if s.member[i] == yes {
 			sure = min(sure, x.Upper)
 		}
 	}
 	truths := make([]truth, len(f.states))
 	for k, state := range f.states {
-		if i, found := slices.BinarySearch(s.states, state); found {
+		i, found := slices.BinarySearch(s.states, state)
+		if found {
 			x, others := sign(s.numbers[i]), best
 			if x.Lower == best {
 				others = rival
 			}
 			truths[k] = min(s.member[i], truthOf(x.Upper <= others, x.Lower > sure))
 		}
-	}
-	if f.weights != nil {
-		return []truth{slices.Min(truths)}
 	}
 	return truths
 }

@@ -2,6 +2,7 @@ package checker
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
@@ -27,40 +28,49 @@ func (f focus) width() int {
 
 // reported returns the focus that the settings ask for.
 func (r *run) reported() (focus, error) {
-	var f focus
-	switch s := &r.settings; {
+	s := &r.settings
+	if s.reportsInitialStates() {
+		return focus{states: r.space.Initial}, nil
+	}
+	n := r.space.Len()
+	switch {
 	case s.AllStates:
-		f.states = chain.Identity(r.space.Len())
+		return focus{states: chain.Identity(n)}, nil
+	case s.Initial != nil && len(s.Initial) != n:
+		return focus{}, fmt.Errorf("the initial distribution has %d weights, but the model has %d states", len(s.Initial), n)
 	case s.Initial != nil:
-		if len(s.Initial) != r.space.Len() {
-			return f, fmt.Errorf("the initial distribution has %d weights, but the model has %d states", len(s.Initial), r.space.Len())
+		return weighted(s.Initial), nil
+	}
+	var f focus
+	for _, state := range s.States {
+		if state < 0 || state >= n {
+			first := r.model.Origin
+			return f, fmt.Errorf("there is no state %d: the states of %s are %d to %d",
+				first+state, r.model.Name, first, first+n-1)
 		}
-		f.states = chain.SetOf(len(s.Initial), func(state int32) bool { return s.Initial[state] > 0 }).Members()
-		f.weights = chain.Pick(s.Initial, f.states)
-		sum, largest := 0.0, chain.Largest(f.weights)
-		for _, w := range f.weights {
-			sum += w / largest
-		}
-		for i := range f.weights {
-			f.weights[i] = f.weights[i] / largest / sum
-		}
-	case len(s.States) == 0:
-		f.states = r.space.Initial
-	default:
-		for _, state := range s.States {
-			if origin := r.model.Origin; state < 0 || state >= r.space.Len() {
-				return f, fmt.Errorf("there is no state %d: the states of %s are %d to %d", state+origin, r.model.Name, origin, r.space.Len()-1+origin)
-			}
-			f.states = append(f.states, int32(state))
-		}
+		f.states = append(f.states, int32(state))
 	}
 	return f, nil
+}
+
+// weighted returns the focus of a distribution, given a weight for every state.
+func weighted(weights []float64) focus {
+	states := chain.SetOf(len(weights), func(s int32) bool { return weights[s] > 0 }).Members()
+	f := focus{states, chain.Pick(weights, states)}
+	sum, largest := 0.0, chain.Largest(f.weights) // dividing by the largest first avoids overflow
+	for _, w := range f.weights {
+		sum += w / largest
+	}
+	for i, w := range f.weights {
+		f.weights[i] = w / largest / sum
+	}
+	return f
 }
 
 // startingSpace returns the whole space if that is small or already built, and
 // otherwise one that has only the initial states.
 func (r *run) startingSpace() (*mrm.Space, error) {
-	const small = 50_000
+	const small = 50_000 // states, which take a few milliseconds to build
 	if r.memory.starts == nil {
 		space, err := r.model.SpaceWithin(r.job, small)
 		if space != nil || err != nil {
@@ -91,15 +101,42 @@ func (f focus) mix(row query.Row) query.Row {
 	if f.weights == nil || len(row.Values) == 1 {
 		return row
 	}
-	sum, hull := interval.Point(0), row.Values[0]
-	for i, v := range row.Values {
-		sum, hull = interval.Add(sum, interval.Mul(interval.Point(f.weights[i]), v)), interval.Hull(hull, v)
-	}
-	slack := float64(len(f.weights)+4) * interval.Unit * max(-hull.Lower, sum.Upper)
-	if sum.Lower != sum.Upper || sum.Lower < hull.Upper {
-		sum = interval.Widen(sum, min(slack, 1e300), slack)
-	}
-	row.Values = []interval.Interval{interval.Clamp(sum, hull.Lower, hull.Upper)}
-	row.Positive, row.BelowOne = []bool{slices.Contains(row.Positive, true)}, []bool{slices.Contains(row.BelowOne, true)}
+	row.Values = []interval.Interval{f.mean(row.Values)}
+	row.Positive = []bool{slices.Contains(row.Positive, true)}
+	row.BelowOne = []bool{slices.Contains(row.BelowOne, true)}
 	return row
 }
+
+// summarize gives a whole formula its one value under a distribution: a number
+// is averaged, and a condition must hold in every state.
+func (f focus) summarize(v values) values {
+	if f.weights != nil && len(v.truths) > 1 {
+		v.truths = []truth{slices.Min(v.truths)}
+	}
+	if f.weights != nil && len(v.numbers) > 1 {
+		v.numbers = []interval.Interval{f.mean(v.numbers)}
+	}
+	return v
+}
+
+// mean averages one number for each state.
+func (f focus) mean(numbers []interval.Interval) interval.Interval {
+	// Scaling has rounded each weight once for every term of their sum, and a few times more.
+	weightError := float64(len(f.weights)+4) * interval.Unit
+	sum, hull := interval.Point(0), numbers[0]
+	for i, x := range numbers {
+		hull = interval.Hull(hull, x)
+		weight := interval.Stretch(interval.Point(f.weights[i]), weightError)
+		if f.weights[i] < leastNormal { // underflow has taken its digits, but it is positive
+			weight = interval.Between(math.SmallestNonzeroFloat64, leastNormal)
+			if !math.IsInf(x.Value, 0) {
+				weight.Lower = 0
+			}
+		}
+		sum = interval.Add(sum, interval.Mul(weight, x))
+	}
+	return interval.Clamp(sum, hull.Lower, hull.Upper)
+}
+
+// leastNormal is the least float that has all its digits.
+const leastNormal = 0x1p-1022

@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -41,26 +42,35 @@ type measurement struct {
 	top float64
 }
 
+func (q Quantity) validate() error {
+	switch {
+	case q.Work != nil && (q.Time != 0 || q.Average || q.Normalized):
+		return errors.New("a completion time has no time, average or normalization; give either a time or an amount of work")
+	case q.Work != nil:
+		return law.Law(*q.Work).Check()
+	case isNoAmount(q.Time):
+		return fmt.Errorf("the time is %v; it must be finite and not negative", q.Time)
+	case q.Time == 0 && (q.Average || q.Normalized):
+		return errors.New("an average over time needs a time above 0")
+	}
+	return nil
+}
+
 // measurement checks the quantities. Whole insists on the state space.
 func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole bool) (*measurement, error) {
+	if c.model == nil {
+		return nil, errNoModel
+	}
 	reward, err := c.model.FindReward(c.settings.Reward)
 	if err != nil {
 		return nil, err
 	}
 	normalized := false
 	for _, q := range quantities {
-		switch normalized = normalized || q.Normalized; {
-		case q.Work != nil && (q.Time != 0 || q.Average || q.Normalized):
-			return nil, errors.New("a completion time has no time, average or normalization; give either a time or an amount of work")
-		case q.Work != nil:
-			if err := law.Law(*q.Work).Check(); err != nil {
-				return nil, err
-			}
-		case !(q.Time >= 0) || math.IsInf(q.Time, 1):
-			return nil, fmt.Errorf("the time is %v; it must be finite and not negative", q.Time)
-		case q.Time == 0 && (q.Average || q.Normalized):
-			return nil, errors.New("an average over time needs a time above 0")
+		if err := q.validate(); err != nil {
+			return nil, err
 		}
+		normalized = normalized || q.Normalized
 	}
 	r, f, err := c.start(ctx, whole || normalized)
 	if err != nil {
@@ -72,8 +82,10 @@ func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole 
 		if err != nil {
 			return nil, err
 		}
-		if m.top = chain.Largest(rewarded.Reward); m.top == 0 || rewarded.HasImpulses() {
-			return nil, errors.New("normalizing needs a positive reward rate and no impulses, since it divides by the most that can be earned; use Quantity.Average instead")
+		m.top = chain.Largest(rewarded.Reward)
+		if m.top == 0 || rewarded.HasImpulses() {
+			return nil, errors.New("normalizing needs a positive reward rate and no impulses, " +
+				"since it divides by the most that can be earned; use Quantity.Average instead")
 		}
 	}
 	return m, nil
@@ -90,46 +102,64 @@ func (m *measurement) unit(q Quantity) *big.Rat {
 	return exact.Rat(1)
 }
 
-// rows answers several questions that differ only in their windows, asking
-// together those that are alike, and joins the rows in order.
+// rows answers several questions and joins their rows in order. A stopped run
+// leaves those that it did not reach at their whole range.
 func (m *measurement) rows(questions []query.Question, f focus, epsilon float64) ([]query.Row, error) {
 	var rows []query.Row
-	for len(questions) > 0 {
-		q := questions[0]
-		q.Windows = slices.Clone(q.Windows)
-		for questions = questions[1:]; len(questions) > 0 && questions[0].Kind == q.Kind && questions[0].Work == q.Work; questions = questions[1:] {
-			q.Windows = append(q.Windows, questions[0].Windows...)
-		}
-		if len(q.Windows) == 0 {
-			continue
-		}
+	var err error
+	for _, q := range together(questions) {
 		q.Stay, q.Goal, q.Reward, q.Epsilon = expr.BoolConstant(true), expr.BoolConstant(true), m.reward, epsilon
-		found, err := m.ask(q, f)
-		if err != nil {
+		var found []query.Row
+		if err == nil {
+			found, err = m.ask(q, f)
+		}
+		if err != nil && (!m.stopped() || len(rows)+len(found) == 0) {
 			return nil, err
+		}
+		for len(found) < len(q.Windows)*max(q.Order, 1) {
+			found = append(found, query.Row{Values: interval.Fill(f.width(), q.Kind.Range()), Method: notReached})
 		}
 		rows = append(rows, found...)
 	}
-	return rows, nil
+	return rows, err
+}
+
+// notReached is the method of a value that a stopped run never got to.
+var notReached = query.Method{Bound: numeric.Proved, Engine: "none"}
+
+// together merges neighbouring questions that differ only in their windows.
+func together(questions []query.Question) (merged []query.Question) {
+	for _, q := range questions {
+		last := len(merged) - 1
+		switch {
+		case len(q.Windows) == 0:
+		case last >= 0 && merged[last].Kind == q.Kind && merged[last].Work == q.Work:
+			merged[last].Windows = append(merged[last].Windows, q.Windows...)
+		default:
+			q.Windows = slices.Clone(q.Windows)
+			merged = append(merged, q)
+		}
+	}
+	return merged
 }
 
 // table refines the values of compute and arranges them by quantity, then by
 // point, then by reported state.
 func (m *measurement) table(quantities int, compute func(epsilon float64) ([]values, error)) ([][][]Result, error) {
-	found, err := m.refine(compute)
-	if err != nil {
-		return nil, err
+	found, stop := m.refine(compute)
+	if stop != nil && len(found) == 0 {
+		return nil, stop
 	}
 	table := make([][][]Result, quantities)
 	for k, v := range found {
 		results, err := m.results(v, m.focus)
 		if err != nil {
-			return nil, err
+			return nil, cmp.Or(stop, err)
 		}
-		own := &table[k/(len(found)/quantities)]
-		*own = append(*own, results)
+		quantity := k / (len(found) / quantities)
+		table[quantity] = append(table[quantity], results)
 	}
-	return table, nil
+	return table, stop
 }
 
 func asValues(rows []query.Row) []values {
@@ -161,21 +191,35 @@ func (m *measurement) chances(q Quantity, relation Relation, points []float64) q
 			question.Windows = append(question.Windows, query.Window{Time: span.Span{High: x}, Reward: span.All})
 			continue
 		}
-		// No float may hold the place of an atom. One that rounding has moved still counts as at the point.
-		bound := exact.Ceil(exact.Mul(exact.Rat(x), m.unit(q)))
-		reward := map[Relation]span.Span{AtMost: {High: bound}, Above: span.Above(bound, true), Exactly: span.At(bound)}[relation]
-		if relation == Exactly && (exact.Long(x) || exact.Long(bound)) {
-			reward = span.Span{Low: bound * (1 - 8*interval.Unit), High: min(bound*(1+8*interval.Unit), math.MaxFloat64)}
-		}
+		reward := rewards(relation, x, m.unit(q))
 		question.Windows = append(question.Windows, query.Window{Time: span.At(q.Time), Reward: reward})
 	}
 	return question
 }
 
+// rewards returns those that stand in a relation to x units.
+func rewards(relation Relation, x float64, unit *big.Rat) span.Span {
+	// No float may hold the place of an atom. One that rounding has moved still counts as at the point.
+	const moved = 8 * interval.Unit
+	bound := exact.Ceil(exact.Mul(exact.Rat(x), unit))
+	switch {
+	case relation == AtMost:
+		return span.Span{High: bound}
+	case relation == Above:
+		return span.Above(bound, true)
+	case exact.Long(x) || exact.Long(bound):
+		return span.Span{Low: bound * (1 - moved), High: min(bound*(1+moved), math.MaxFloat64)}
+	}
+	return span.At(bound)
+}
+
 // Distribution returns the chance that each quantity stands in the relation to
 // each point, indexed in that order and then by reported state.
-func (c *Checker) Distribution(ctx context.Context, quantities []Quantity, relation Relation, points []float64) ([][][]Result, error) {
-	if i := slices.IndexFunc(points, func(x float64) bool { return !(x >= 0) || math.IsInf(x, 1) }); i >= 0 {
+func (c *Checker) Distribution(
+	ctx context.Context, quantities []Quantity, relation Relation, points []float64,
+) ([][][]Result, error) {
+	i := slices.IndexFunc(points, isNoAmount)
+	if i >= 0 {
 		return nil, fmt.Errorf("the point %v is impossible: rewards and times are finite and not negative", points[i])
 	}
 	completion := slices.ContainsFunc(quantities, func(q Quantity) bool { return q.Work != nil })
@@ -199,7 +243,8 @@ func (c *Checker) Distribution(ctx context.Context, quantities []Quantity, relat
 // Quantiles returns the least x with Pr{quantity ≤ x} ≥ level, or infinity if
 // there is none, indexed by quantity, level and reported state.
 func (c *Checker) Quantiles(ctx context.Context, quantities []Quantity, levels []float64) ([][][]Result, error) {
-	if i := slices.IndexFunc(levels, func(p float64) bool { return !(p > 0 && p < 1) }); i >= 0 {
+	i := slices.IndexFunc(levels, func(p float64) bool { return !(p > 0 && p < 1) })
+	if i >= 0 {
 		return nil, fmt.Errorf("the quantile %v is impossible: it must lie strictly between 0 and 1", levels[i])
 	}
 	m, err := c.measurement(ctx, quantities, false)
@@ -208,35 +253,43 @@ func (c *Checker) Quantiles(ctx context.Context, quantities []Quantity, levels [
 	}
 	return m.table(len(quantities), func(epsilon float64) ([]values, error) {
 		var list []values
+		var err error
 		for _, q := range quantities {
 			for _, level := range levels {
-				v, err := m.quantile(q, level, epsilon)
-				if err != nil {
+				var v values
+				if err == nil {
+					v, err = m.quantile(q, level, epsilon)
+				}
+				if err != nil && (!m.stopped() || len(list)+v.width() == 0) {
 					return nil, err
+				}
+				if v.width() == 0 {
+					v = values{numbers: interval.Fill(m.focus.width(), sometime), Method: notReached}
 				}
 				list = append(list, v)
 			}
 		}
-		return list, nil
+		return list, err
 	})
 }
 
 func (m *measurement) quantile(q Quantity, level, epsilon float64) (values, error) {
-	o := &operator{kind: query.Until, reward: m.reward, relation: ">=", threshold: level, window: query.Window{Time: span.At(q.Time)}}
+	o := &operator{kind: query.Until, reward: m.reward, relation: ">=", threshold: level}
+	o.window.Time = span.At(q.Time)
 	if q.Work != nil {
 		o.window.Time = span.All
 	}
-	curveOf := func(f focus) curve {
-		return func(xs []float64, epsilon float64) ([]query.Row, error) {
-			if math.IsInf(xs[0], 1) && q.Work == nil {
-				return nil, nil
-			}
-			return m.rows([]query.Question{m.chances(q, AtMost, xs)}, f, epsilon)
+	at := func(xs []float64, f focus, want effort) ([]query.Row, error) {
+		if math.IsInf(xs[0], 1) && q.Work == nil {
+			return nil, nil
 		}
+		return m.rows([]query.Question{m.chances(q, AtMost, xs)}, f, want.epsilon)
 	}
-	v, err := m.least(o, true, q.Work != nil, curveOf, m.focus, epsilon)
-	for i := 0; i < len(v.numbers) && (q.Average || q.Normalized); i++ {
-		v.numbers[i] = interval.Stretch(v.numbers[i], 4*interval.Unit) // the points were rounded up
+	v, err := m.least(curve{operator: o, at: at, rising: true, timed: q.Work != nil}, m.focus, epsilon)
+	if q.Average || q.Normalized {
+		for i, x := range v.numbers {
+			v.numbers[i] = interval.Stretch(x, 4*interval.Unit) // the points were rounded up
+		}
 	}
 	return v, err
 }
@@ -245,7 +298,8 @@ func (m *measurement) quantile(q Quantity, level, epsilon float64) (values, erro
 // k-1, then by reported state.
 func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int) ([][][]Result, error) {
 	if order < 1 || order > maxOrder {
-		return nil, fmt.Errorf("the order is %d; it must be from 1 to %d, since higher moments are too large to represent", order, maxOrder)
+		return nil, fmt.Errorf("the order is %d; it must be from 1 to %d, "+
+			"since higher moments are too large to represent", order, maxOrder)
 	}
 	m, err := c.measurement(ctx, quantities, false)
 	if err != nil {
@@ -253,7 +307,8 @@ func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int)
 	}
 	var questions []query.Question
 	for _, q := range quantities {
-		question := query.Question{Kind: query.Moments, Order: order, Windows: []query.Window{{Time: span.At(q.Time), Reward: span.All}}}
+		window := query.Window{Time: span.At(q.Time), Reward: span.All}
+		question := query.Question{Kind: query.Moments, Order: order, Windows: []query.Window{window}}
 		if q.Work != nil {
 			question.Kind, question.Work = query.CompletionMoments, law.Law(*q.Work)
 		} else if q.Normalized {
@@ -264,14 +319,21 @@ func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int)
 	return m.table(len(quantities), func(epsilon float64) ([]values, error) {
 		rows, err := m.rows(questions, m.focus, epsilon)
 		for k, row := range rows {
-			if q := quantities[k/order]; q.Average && !q.Normalized {
-				for i := range row.Values {
-					for range k%order + 1 {
-						row.Values[i] = interval.Div(row.Values[i], interval.Stretch(interval.Point(q.Time), interval.Unit))
-					}
-				}
+			q := quantities[k/order]
+			if q.Average && !q.Normalized {
+				divideByPower(row.Values, q.Time, k%order+1)
 			}
 		}
 		return asValues(rows), err
 	})
+}
+
+// divideByPower divides each value by a power of a time, which was rounded when it was read.
+func divideByPower(values []interval.Interval, time float64, power int) {
+	divisor := interval.Stretch(interval.Point(time), interval.Unit)
+	for i := range values {
+		for range power {
+			values[i] = interval.Div(values[i], divisor)
+		}
+	}
 }

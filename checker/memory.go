@@ -34,11 +34,18 @@ type remembered struct {
 	epsilon float64
 }
 
-// maxRemembered is the size at which a memory forgets everything.
-const maxRemembered = 256 << 20
+const (
+	// maxRemembered is the size at which a memory forgets everything.
+	maxRemembered = 256 << 20
+	// What a row takes for each state, an interval and two marks, and for itself.
+	bytesPerValue, bytesPerRow = 26, 200
+	// maxShared limits the values that are computed ahead, to a quarter of the memory.
+	maxShared = maxRemembered / 4 / bytesPerValue
+)
 
 func (m *memory) grow(bytes int) {
-	if m.bytes += bytes; m.bytes > maxRemembered || m.sets == nil {
+	m.bytes += bytes
+	if m.bytes > maxRemembered || m.sets == nil {
 		m.sets, m.rows, m.bytes = map[string]*sat{}, map[place]remembered{}, bytes
 	}
 }
@@ -50,7 +57,8 @@ func (m *memory) keepSet(key string, s *sat) {
 
 // fingerprint identifies a focus. That of all states is zero.
 func (r *run) fingerprint(f focus) (sum [sha256.Size]byte) {
-	if r.space.Chain != nil && len(f.states) == r.space.Len() && f.weights == nil && slices.Equal(f.states, chain.Identity(len(f.states))) {
+	asManyAsAll := r.space.Chain != nil && len(f.states) == r.space.Len() && f.weights == nil
+	if asManyAsAll && slices.Equal(f.states, chain.Identity(len(f.states))) {
 		return sum
 	}
 	h := sha256.New()
@@ -63,14 +71,20 @@ func (r *run) fingerprint(f focus) (sum [sha256.Size]byte) {
 // announce adds the windows of n's operators to those that are coming.
 func (n *node) announce(coming map[string][]query.Window) {
 	n.each(func(inner *node) {
-		if o := inner.operator; o != nil && !slices.Contains(coming[o.key], o.window) {
+		o := inner.operator
+		if o != nil && !slices.Contains(coming[o.key], o.window) {
 			coming[o.key] = append(coming[o.key], o.window)
 		}
 	})
 }
 
+// meets reports whether the row is as good as computing it with epsilon would make it.
 func (m remembered) meets(epsilon float64) bool {
-	return m.Values != nil && (epsilon == 0 || 0 < m.epsilon && m.epsilon <= epsilon || interval.Worst(m.Values) <= epsilon)
+	if m.Values == nil {
+		return false
+	}
+	askedAsWell := epsilon == 0 || 0 < m.epsilon && m.epsilon <= epsilon
+	return askedAsWell || interval.Worst(m.Values) <= epsilon
 }
 
 // recall returns an operator's row from memory if it can. Otherwise it computes
@@ -83,32 +97,54 @@ func (r *run) recall(o *operator, f focus, epsilon float64) (query.Row, error) {
 	}
 	everywhere := at
 	everywhere.focus = [sha256.Size]byte{}
-	if all := r.memory.rows[everywhere]; all.meets(epsilon) && !at.extreme && r.space.Chain != nil {
+	all := r.memory.rows[everywhere]
+	if all.meets(epsilon) && !at.extreme && r.space.Chain != nil {
 		return f.mix(query.Row{Values: chain.Pick(all.Values, f.states), Method: all.Method}), nil
 	}
-	windows := []query.Window{o.window}
-	sequential := r.settings.Simulate && o.relation != "" && epsilon == 0
-	if coming := r.coming[o.key]; !sequential && slices.Contains(coming, o.window) {
-		for _, at.window = range coming[slices.Index(coming, o.window)+1:] {
-			// A second try is shared by the windows that are likely to want one too.
-			other := r.memory.rows[at]
-			if other.Values == nil && known.Values == nil || !other.meets(epsilon) && slices.ContainsFunc(other.Values, lacksDigits) {
-				windows = append(windows, at.window)
-			}
-		}
-		windows = windows[:min(len(windows), 1+maxRemembered/100/max(len(f.states), 1))]
-	}
-	rows, err := r.measure(o, windows, f, epsilon)
-	if err != nil && len(windows) > 1 && r.job.Context.Err() == nil {
+
+	windows := append([]query.Window{o.window}, r.companions(o, at, epsilon)...)
+	windows = windows[:min(len(windows), 1+maxShared/max(len(f.states), 1))]
+	rows, err := r.measure(o, windows, f, effort{epsilon: epsilon})
+	switch {
+	case err == nil:
+		r.memory.keepRows(at, windows, rows, epsilon)
+	case len(windows) > 1 && !r.stopped():
 		delete(r.coming, o.key) // the fault may lie with another window
 		return r.recall(o, f, epsilon)
-	} else if err != nil {
+	case rows == nil:
 		return query.Row{}, err
 	}
-	for k := len(rows) - 1; k >= 0 && !rows[k].Early; k-- {
-		at.window = windows[k]
-		r.memory.grow(len(o.key) + 26*len(rows[k].Values) + 200)
-		r.memory.rows[at] = remembered{rows[k], epsilon}
+	return rows[0], err
+}
+
+// companions returns the coming windows that should be computed together with o's own.
+func (r *run) companions(o *operator, at place, epsilon float64) (windows []query.Window) {
+	coming := r.coming[o.key]
+	own := slices.Index(coming, o.window)
+	sequential := r.settings.Simulate && o.relation != "" && epsilon == 0
+	if sequential || own < 0 {
+		return nil
 	}
-	return rows[0], nil
+	firstTry := r.memory.rows[at].Values == nil
+	for _, at.window = range coming[own+1:] {
+		other := r.memory.rows[at]
+		// A second try is shared by the windows that are likely to want one too.
+		wantsRetry := !other.meets(epsilon) && slices.ContainsFunc(other.Values, lacksDigits)
+		if firstTry && other.Values == nil || wantsRetry {
+			windows = append(windows, at.window)
+		}
+	}
+	return windows
+}
+
+// keepRows remembers the rows of some windows. The first is kept last, so that it
+// survives if the memory fills up. A row that a sequential test cut short serves no other threshold.
+func (m *memory) keepRows(at place, windows []query.Window, rows []query.Row, epsilon float64) {
+	for k, row := range slices.Backward(rows) {
+		if !row.Early {
+			at.window = windows[k]
+			m.grow(len(at.operator) + bytesPerValue*len(row.Values) + bytesPerRow)
+			m.rows[at] = remembered{row, epsilon}
+		}
+	}
 }

@@ -53,18 +53,22 @@ func (c *Checker) operator(e logic.Expr) (o *operator, err error) {
 		return nil, err
 	}
 	if len(c.model.Events) > 0 && o.nests() {
-		return nil, tree.Errorf(e.Position(), "an operator cannot be nested in this one: with general delays its value depends on the running clocks as well as on the state")
+		return nil, tree.Errorf(e.Position(), "an operator cannot be nested in this one: "+
+			"with general delays its value depends on the running clocks as well as on the state")
 	}
 	o.key = fmt.Sprint(o.kind, o.complement, o.reward, " ", o.stay.source, "\x00", o.goal.source)
-	switch o.relation = threshold.Op; o.relation {
+	o.relation = threshold.Op
+	switch o.relation {
 	case "":
 		return o, nil
 	case "<", "<=", ">", ">=":
 	default:
 		return nil, tree.Errorf(e.Position(), "a threshold needs one of < <= > >=, not %s", o.relation)
 	}
-	if o.threshold, err = c.amount(threshold.Bound, e.Position(), "a threshold"); err == nil && o.kind.IsProbability() && o.threshold > 1 {
-		err = tree.Errorf(threshold.Bound.Position(), "the threshold %v is no probability: it must lie between 0 and 1", o.threshold)
+	o.threshold, err = c.amount(threshold.Bound, e.Position(), "a threshold")
+	if err == nil && o.kind.IsProbability() && o.threshold > 1 {
+		err = tree.Errorf(threshold.Bound.Position(),
+			"the threshold %v is no probability: it must lie between 0 and 1", o.threshold)
 	}
 	return o, err
 }
@@ -73,7 +77,8 @@ func (c *Checker) path(o *operator, e *logic.Probability) (stay, goal logic.Expr
 	p := e.Path
 	not := func(x logic.Expr) logic.Expr { return &logic.Unary{Pos: x.Position(), Op: "!", X: x} }
 	o.kind, stay, goal = query.Until, p.Left, p.Right
-	switch binary := p.Op == "U" || p.Op == "W"; {
+	binary := p.Op == "U" || p.Op == "W"
+	switch {
 	case p.Right == nil || binary != (p.Left != nil):
 		return nil, nil, tree.Errorf(e.Pos, "the path operator %s has the wrong number of operands", p.Op)
 	case p.Op == "X":
@@ -81,7 +86,8 @@ func (c *Checker) path(o *operator, e *logic.Probability) (stay, goal logic.Expr
 	case p.Op == "G":
 		o.complement, goal = true, not(p.Right)
 	case p.Op == "W":
-		o.complement, stay, goal = true, not(p.Right), &logic.Binary{Pos: e.Pos, Op: "&", X: not(p.Left), Y: not(p.Right)}
+		o.complement, stay = true, not(p.Right)
+		goal = &logic.Binary{Pos: e.Pos, Op: "&", X: not(p.Left), Y: not(p.Right)}
 	case p.Op != "U" && p.Op != "F":
 		return nil, nil, tree.Errorf(e.Pos, "unknown path operator %s", p.Op)
 	}
@@ -99,8 +105,9 @@ func (c *Checker) path(o *operator, e *logic.Probability) (stay, goal logic.Expr
 
 func (c *Checker) expectation(o *operator, e *logic.Reward) (err error) {
 	kinds := map[string]query.Kind{"C": query.Cumulative, "I": query.Instant, "F": query.UntilGoal, "S": query.LongRunRate}
-	var known bool
-	if o.kind, known = kinds[e.Op]; !known || e.Op == "I" && e.Time == nil || e.Op == "F" && e.Goal == nil {
+	kind, known := kinds[e.Op]
+	o.kind = kind
+	if !known || e.Op == "I" && e.Time == nil || e.Op == "F" && e.Goal == nil {
 		return tree.Errorf(e.Pos, "R takes C<=t, C, I=t, F with a goal, or S")
 	}
 	if e.Time != nil {
@@ -110,7 +117,8 @@ func (c *Checker) expectation(o *operator, e *logic.Reward) (err error) {
 	}
 	if o.kind == query.Instant && o.window.Time.Endless() {
 		return tree.Errorf(e.Time.Position(), "I needs a finite time; the long-run rate is R=? [ S ]")
-	} else if o.kind == query.Cumulative && o.window.Time.Endless() {
+	}
+	if o.kind == query.Cumulative && o.window.Time.Endless() {
 		o.kind = query.Total
 	}
 	o.reward, err = c.structure(e.Structure, e.Pos)
@@ -130,7 +138,8 @@ func (c *Checker) amount(e logic.Expr, pos logic.Pos, what string) (float64, err
 	if !(x >= 0) {
 		return 0, tree.Errorf(e.Position(), "%s is %v; it cannot be negative or NaN", what, x)
 	}
-	if _, literal := e.(*logic.Number); !literal {
+	_, literal := e.(*logic.Number)
+	if !literal {
 		x = exact.Tidy(x)
 	}
 	return math.Abs(x), nil
@@ -149,7 +158,8 @@ func (c *Checker) span(i logic.Interval, pos logic.Pos, what string) (s span.Spa
 		}
 	}
 	if s.Low > s.High || math.IsInf(s.Low, 1) {
-		return s, tree.Errorf(i.Low.Position(), "the %s interval [%v,%v] is empty: it must start at a finite number, and no later than it ends", what, s.Low, s.High)
+		return s, tree.Errorf(i.Low.Position(), "the %s interval [%v,%v] is empty: "+
+			"it must start at a finite number, and no later than it ends", what, s.Low, s.High)
 	}
 	s.HighOpen = s.HighOpen && !s.Endless()
 	return s, nil
@@ -158,7 +168,8 @@ func (c *Checker) span(i logic.Interval, pos logic.Pos, what string) (s span.Spa
 // structure finds the reward structure that e names, or the default one.
 func (c *Checker) structure(e logic.Expr, pos logic.Pos) (int, error) {
 	name := c.settings.Reward
-	if quoted, ok := e.(*logic.Name); ok && quoted.Quoted {
+	quoted, isName := e.(*logic.Name)
+	if isName && quoted.Quoted {
 		name, pos = quoted.Name, quoted.Pos
 	} else if e != nil {
 		v, err := expr.Scope(c.constant).Constant(expr.Int, e, "the number of a reward structure")

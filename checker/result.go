@@ -67,7 +67,8 @@ func (r *run) results(v values, f focus) ([]Result, error) {
 		if v.numbers != nil {
 			x := v.numbers[i]
 			if math.IsNaN(x.Value) || math.IsNaN(x.Lower) || math.IsNaN(x.Upper) {
-				return nil, errors.New("the result is not a number: the formula divides 0 by 0, subtracts infinities, or does something like it")
+				return nil, errors.New("the result is not a number: " +
+					"the formula divides 0 by 0, subtracts infinities, or does something like it")
 			}
 			result.HasValue, result.Value, result.Lower, result.Upper = true, x.Value, x.Lower, x.Upper
 			result.Bound, result.Engine = cmp.Or(v.Bound, numeric.Proved), cmp.Or(v.Engine, "exact")

@@ -28,7 +28,8 @@ func (t *task) stranded() chain.Set {
 	if dead.Any() && !math.IsInf(most, 1) {
 		risky = t.chain.Affordable(chain.Full(len(dead)), dead, most, true)
 	}
-	if risky = chain.Pick(risky, t.Focus); risky.Any() {
+	risky = chain.Pick(risky, t.Focus)
+	if risky.Any() {
 		t.job.Warnf(query.NeverCompleted)
 	}
 	return risky
@@ -40,13 +41,14 @@ func (t *task) completed() ([]query.Row, error) {
 		return []query.Row{{Values: interval.Fill(len(t.Focus), interval.Point(1)), Method: byGraph}}, nil
 	}
 	all := chain.Full(t.chain.Len())
-	if c, ok := t.phases(); ok {
+	c, phased := t.phases()
+	if phased {
 		done := chain.SetOf(c.Len(), func(s int32) bool { return int(s) == c.Len()-1 })
 		var windows []query.Window
 		for _, time := range t.Times() {
 			windows = append(windows, query.Window{Time: span.Span{High: time}, Reward: span.All})
 		}
-		return t.on(c, t.Focus).between(chain.Full(c.Len()), done).timed(windows, t.Complement)
+		return t.on(c, t.Focus).between(chain.Full(c.Len()), done).solve(windows, t.Complement)
 	}
 	u, stuck := t.between(all, all), t.between(all, t.able().Not())
 	fixed := func(amounts []float64) ([]query.Row, error) {
@@ -94,7 +96,7 @@ func (t *task) completionMoments() (rows []query.Row, err error) {
 	stranded, all := t.stranded(), t.Focus
 	safe := chain.Pick(all, stranded.Not().Members())
 	if t.Work.Most() == 0 || len(safe) == 0 {
-		rows = query.Rows(solve.NewMoments(1, t.Order, len(safe))[0], byGraph)
+		rows = query.Rows(zeros(t.Order, len(safe)), byGraph)
 	} else if rows, err = t.on(t.chain, safe).finiteCompletionMoments(); err != nil {
 		return nil, err
 	}
@@ -105,7 +107,8 @@ func (t *task) completionMoments() (rows []query.Row, err error) {
 			if stranded[i] {
 				continue
 			}
-			if rows[k].Values[i], found = found[0], found[1:]; !(rows[k].Values[i].Value < math.Inf(1)) {
+			rows[k].Values[i], found = found[0], found[1:]
+			if !(rows[k].Values[i].Value < math.Inf(1)) {
 				return nil, solve.TooHigh(k + 1)
 			}
 		}
@@ -114,7 +117,8 @@ func (t *task) completionMoments() (rows []query.Row, err error) {
 }
 
 func (t *task) finiteCompletionMoments() ([]query.Row, error) {
-	if c, ok := t.phases(); ok {
+	c, phased := t.phases()
+	if phased {
 		return t.absorptionMoments(c)
 	}
 	if t.chain.HasRandom() {

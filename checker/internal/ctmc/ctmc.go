@@ -19,6 +19,7 @@ import (
 type Solver struct {
 	Model     *mrm.Model
 	Engine    numeric.Engine
+	Abilities numeric.Abilities
 	NoLumping bool
 }
 
@@ -41,18 +42,29 @@ type task struct {
 	reverse func() *chain.Reverse
 	// epsilon is the error allowed to methods that prove their bounds.
 	epsilon float64
+	// stop is the context's error, once a method has been cut short by it.
+	stop *error
 }
 
 // Solve implements query.Solver.
-func (s Solver) Solve(j *job.Job, q *query.Question) (rows []query.Row, err error) {
-	t := &task{Solver: s, Question: q, job: j, chain: q.Space.Chain, epsilon: q.Aim(numeric.Proved)}
+func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
+	c := q.Space.Chain
 	if q.Reward >= 0 {
-		if t.chain, err = s.Model.Rewarded(j, q.Reward); err != nil {
+		var err error
+		if c, err = s.Model.Rewarded(j, q.Reward); err != nil {
 			return nil, err
 		}
 	}
-	t.reverse = sync.OnceValue(func() *chain.Reverse { return t.chain.Reverse(false) })
-	switch q.Kind {
+	t := &task{Solver: s, Question: q, job: j, epsilon: q.Aim(numeric.Proved), stop: new(error)}
+	rows, err := t.on(c, q.Focus).answer()
+	if err != nil {
+		return nil, err
+	}
+	return rows, *t.stop
+}
+
+func (t *task) answer() ([]query.Row, error) {
+	switch t.Kind {
 	case query.Next:
 		return t.next()
 	case query.Until:
@@ -68,6 +80,27 @@ func (s Solver) Solve(j *job.Job, q *query.Question) (rows []query.Row, err erro
 	}
 	return t.expectation()
 }
+
+// unlessStopped returns err, unless the context has ended and the method has still
+// left usable values. The answer is then built from those, and Solve reports the stop.
+func (t *task) unlessStopped(err error, usable bool) error {
+	if err == nil || !usable || t.job.Context.Err() == nil {
+		return err
+	}
+	*t.stop = err
+	return nil
+}
+
+// allowing returns the task with a share of its error.
+func (t *task) allowing(share float64) *task {
+	other, q := *t, *t.Question
+	q.Epsilon *= share
+	other.Question, other.epsilon = &q, t.epsilon*share
+	return &other
+}
+
+// sharing returns the task with the error of one of so many parts of its result.
+func (t *task) sharing(parts int) *task { return t.allowing(1 / float64(parts)) }
 
 func (t *task) where(v expr.Value) (chain.Set, error) { return t.Model.Where(t.job, t.Space, v) }
 
@@ -95,8 +128,10 @@ func (t *task) lump(q chain.Question, passes float64) chain.Question {
 
 // steps is about the number of uniformization steps for a horizon.
 func steps(c *chain.Chain, horizon float64) float64 {
-	mean := c.MaxExit() * min(horizon, 1e100)
-	return mean + 8*math.Sqrt(mean) + 10
+	const endless = 1e100           // keeps the product finite
+	const deviations, spare = 8, 10 // the Poisson tail that is kept
+	mean := c.MaxExit() * min(horizon, endless)
+	return mean + deviations*math.Sqrt(mean) + spare
 }
 
 // The passes that a linear system takes, at the pace of a uniformization step.
@@ -105,28 +140,23 @@ const systemPasses = 500
 // settle marks which values are positive and which are below 1, given those sets
 // of states, and makes the other values exact. A nil set says nothing.
 func (t *task) settle(row *query.Row, positive, belowOne chain.Set) {
-	for _, side := range []struct {
-		set   chain.Set
-		marks *[]bool
-		limit float64
-	}{{positive, &row.Positive, 0}, {belowOne, &row.BelowOne, 1}} {
-		if side.set == nil {
-			continue
-		}
-		*side.marks = chain.Pick(side.set, t.Focus)
-		for i, away := range *side.marks {
-			if !away {
-				row.Values[i] = interval.Point(side.limit)
-			}
+	for i, s := range t.Focus {
+		if positive != nil && !positive[s] {
+			row.Values[i] = interval.Point(0)
+		} else if belowOne != nil && !belowOne[s] {
+			row.Values[i] = interval.Point(1)
 		}
 	}
+	row.Positive, row.BelowOne = t.mark(nil, positive), t.mark(nil, belowOne)
 }
 
 // carry takes intervals on to a linear map with non-negative weights that sum
 // to at most 1. It returns their values, and a function that widens the map's
 // result by what their errors can do to it.
 func carry(list []interval.Interval) ([]float64, func(interval.Interval) interval.Interval) {
+	// Each error is at most an absolute one, and at most this share of its value plus another.
 	const relative = 1e-9
+	const margin = 1.001 // covers the rounding here
 	values, absolute, beyond := make([]float64, len(list)), 0.0, 0.0
 	for i, a := range list {
 		values[i] = a.Value
@@ -134,7 +164,7 @@ func carry(list []interval.Interval) ([]float64, func(interval.Interval) interva
 		absolute, beyond = max(absolute, err), max(beyond, err-relative*a.Value)
 	}
 	return values, func(a interval.Interval) interval.Interval {
-		slack := 1.001 * min(absolute, beyond+relative*a.Upper)
+		slack := margin * min(absolute, beyond+relative*a.Upper)
 		return interval.Widen(a, slack, slack)
 	}
 }

@@ -23,7 +23,8 @@ func (t *task) steady() ([]query.Row, error) {
 	if err != nil {
 		return nil, err
 	}
-	if row.Values = clamped(row.Values); t.exacting() {
+	row.Values = clamped(row.Values)
+	if t.exacting() {
 		t.settle(&row, t.recurrently(goal), t.recurrently(goal.Not()))
 	}
 	return []query.Row{row}, nil
@@ -41,56 +42,51 @@ func (t *task) recurrently(set chain.Set) chain.Set {
 	return t.canReach(chain.SetOf(len(set), func(s int32) bool { return set[s] && cs.Bottom[cs.Of[s]] }), nil)
 }
 
-// expectation is the R operator. An impulse counts as its mean times its rate.
-func (t *task) expectation() ([]query.Row, error) {
-	values := t.chain.Earnings()
-	if t.Kind == query.Instant {
-		clear(values)
-		copy(values, t.chain.Reward)
+// earnings returns the expected reward per unit of time in each state. An impulse
+// counts as its mean times its rate, and that product must keep its digits.
+func earnings(c *chain.Chain) ([]float64, error) {
+	for e := 0; e < len(c.To) && (c.Impulse != nil || c.Law != nil); e++ {
+		if c.Pays(int32(e)) && c.Rate[e]*c.MeanImpulse(int32(e)) < leastRate {
+			return nil, errors.New("an impulse times its rate is too small to represent; use smaller units of reward")
+		}
 	}
+	values := c.Earnings()
 	if math.IsInf(chain.Largest(values), 1) {
 		return nil, errors.New("the expected reward per unit of time is too large to represent; use larger units")
 	}
-	paid := chain.SetOf(len(values), func(s int32) bool { return values[s] > 0 })
-	var rows []query.Row
-	var positive func() chain.Set
-	var err error
-	switch t.Kind {
-	case query.LongRunRate:
-		rows = make([]query.Row, 1)
-		rows[0], err = t.longRun(values)
-		positive = func() chain.Set { return t.recurrently(paid) }
-	case query.Total:
-		rows = []query.Row{{Method: byLinearSystem}}
-		rows[0].Values, err = solve.EarnedEver(t.job, t.chain, t.reverse(), values, t.Focus, t.epsilon)
-		positive = func() chain.Set { return t.canReach(paid, nil) }
-	case query.UntilGoal:
-		var goal chain.Set
-		if goal, err = t.where(t.Goal); err != nil {
-			return nil, err
-		}
-		rows = []query.Row{{Method: byLinearSystem}}
-		rows[0].Values, err = solve.EarnedUntil(t.job, t.chain, t.reverse(), values, goal, t.Focus, t.epsilon)
-		positive = func() chain.Set { return t.canReach(paid.Minus(goal).Or(t.canReach(goal, nil).Not()), goal.Not()) }
-	default:
-		var found [][]interval.Interval
-		q := chain.Question{Chain: t.plain(), Value: values, Focus: t.Focus}.Cut(nil)
-		found, err = t.transient(q, t.Times(), t.Kind == query.Cumulative, t.epsilon)
-		rows, positive = query.Rows(found, byUniformization), func() chain.Set { return t.canReach(paid, nil) }
+	return values, nil
+}
+
+// earningsError bounds the relative error of the earnings.
+func earningsError(c *chain.Chain) float64 {
+	switch {
+	case c.HasRandom():
+		return 2 * (c.Delta() + law.MomentError)
+	case c.HasImpulses():
+		return 2 * c.Delta()
 	}
+	return 0
+}
+
+// expectation is the R operator.
+func (t *task) expectation() ([]query.Row, error) {
+	c := t.chain
+	if t.Kind == query.Instant {
+		c = c.With(chain.Rewards{Reward: c.Reward})
+	}
+	values, err := earnings(c)
 	if err != nil {
 		return nil, err
 	}
-	relative := 0.0 // the error of the earnings
-	if t.Kind != query.Instant && t.chain.HasImpulses() {
-		if relative = 2 * t.chain.Delta(); t.chain.HasRandom() {
-			relative += 2 * law.MomentError
-		}
+	rows, positive, err := t.expect(values)
+	if err != nil {
+		return nil, err
 	}
 	var earning chain.Set
 	if t.exacting() {
-		earning = positive()
+		earning = positive(chain.SetOf(len(values), func(s int32) bool { return values[s] > 0 }))
 	}
+	relative := earningsError(c)
 	for k := range rows {
 		for i, v := range rows[k].Values {
 			rows[k].Values[i] = interval.Stretch(v, relative)
@@ -100,6 +96,36 @@ func (t *task) expectation() ([]query.Row, error) {
 		}
 	}
 	return rows, nil
+}
+
+// expect solves for the given earnings. It also returns a function that, from the
+// states that are paid, finds those whose result is positive.
+func (t *task) expect(earnings []float64) (rows []query.Row, positive func(paid chain.Set) chain.Set, err error) {
+	rows = []query.Row{{Method: byLinearSystem}}
+	positive = func(paid chain.Set) chain.Set { return t.canReach(paid, nil) }
+	switch t.Kind {
+	case query.LongRunRate:
+		rows[0], err = t.longRun(earnings)
+		positive = t.recurrently
+	case query.Total:
+		rows[0].Values, err = solve.EarnedEver(t.job, t.chain, t.reverse(), earnings, t.Focus, t.epsilon)
+	case query.UntilGoal:
+		var goal chain.Set
+		if goal, err = t.where(t.Goal); err != nil {
+			return nil, nil, err
+		}
+		rows[0].Values, err = solve.EarnedUntil(t.job, t.chain, t.reverse(), earnings, goal, t.Focus, t.epsilon)
+		positive = func(paid chain.Set) chain.Set {
+			hopeless := t.canReach(goal, nil).Not() // these make the result infinite
+			return t.canReach(paid.Minus(goal).Or(hopeless), goal.Not())
+		}
+	default:
+		var found [][]interval.Interval
+		q := chain.Question{Chain: t.plain(), Value: earnings, Focus: t.Focus}.Cut(nil)
+		found, err = t.transient(q, t.Times(), t.Kind == query.Cumulative)
+		rows = query.Rows(found, byUniformization)
+	}
+	return rows, positive, err
 }
 
 // moments finds those of the accumulated reward.

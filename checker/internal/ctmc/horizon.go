@@ -12,41 +12,101 @@ import (
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
-// shorten cuts the times of the points to one by which nearly every path has
-// ended, in an absorbing state where nothing that matters changes. It returns
-// the chance of not having ended by then for each focus state, or nil if it cut nothing.
-func (t *task) shorten(q chain.Question, points []numeric.Point, negligible float64) ([]numeric.Point, []interval.Interval, error) {
-	const worthwhile, affordable = 1000, 2e9 // steps, and transitions followed
-	horizon := 0.0
-	for _, at := range points {
-		horizon = max(horizon, at.Time)
-	}
-	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
-	earliest := worthwhile / 4 / q.MaxExit()
-	if horizon < 4*earliest || !q.Reverse(false).CanReach(going.Not(), nil).All() {
-		return points, nil, nil
-	}
-	// Each try is a short pass, so an early end is found without running to the horizon.
-	for time := earliest; time < min(horizon/1.5, affordable/q.MaxExit()/float64(len(q.To)+100)); time *= 1.5 {
-		chances, err := solve.Transient(t.job, chain.Question{Chain: q.Chain, Value: going.Indicator(), Focus: q.Focus}, []float64{time}, false, negligible)
-		if err != nil {
-			return nil, nil, err
-		}
-		if slices.ContainsFunc(chances[0], func(chance interval.Interval) bool { return chance.Upper > negligible }) {
-			continue
-		}
-		t.job.Logf("horizon cut at %.4g, by when nearly all paths have ended", time)
-		points = slices.Clone(points)
-		for k := range points {
-			points[k].Time = min(points[k].Time, time)
-		}
-		return points, chances[0], nil
-	}
-	return points, nil, nil
+// This file cuts off the times, and the states, that hardly any path gets to.
+
+// An ending is a time by which nearly every path has ended, in an absorbing state
+// where nothing that matters changes.
+type ending struct {
+	time float64
+	// unended holds, for each focus state, the chance of not having ended by then.
+	unended []interval.Interval
 }
 
-// unreached bounds the chance of a path that goes further than nearby allows.
+// findEnding looks for an ending well before the horizon. It returns nil if there is none.
+func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*ending, error) {
+	const (
+		fewSteps   = 250 // up to four times as many, an engine is quicker than the search
+		growth     = 1.5 // an engine's work may grow with the square of the time, so overshooting is dear
+		affordable = 2e9 // transitions followed in one try, which take about a second
+		overhead   = 100 // transitions' worth of time in every step
+	)
+	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
+	earliest := fewSteps / q.MaxExit()
+	if horizon < 4*earliest || !q.Reverse(false).CanReach(going.Not(), nil).All() {
+		return nil, nil
+	}
+	latest := min(horizon/growth, affordable/q.MaxExit()/float64(len(q.To)+overhead))
+	stillGoing := chain.Question{Chain: q.Chain, Value: going.Indicator(), Focus: q.Focus}
+	// Each try is a short pass, so an early end is found without running to the horizon.
+	for time := earliest; time < latest; time *= growth {
+		chances, err := solve.Transient(t.job, stillGoing, []float64{time}, false, negligible)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.ContainsFunc(chances[0], func(chance interval.Interval) bool { return chance.Upper > negligible }) {
+			t.job.Logf("horizon cut at %.4g, by when nearly all paths have ended", time)
+			return &ending{time, chances[0]}, nil
+		}
+	}
+	return nil, nil
+}
+
+// askBriefly is askEngine on a shortened horizon, if the choice of method is ours.
+func (t *task) askBriefly(q chain.Question, points []numeric.Point, above bool) ([]query.Row, error) {
+	const unendedShare = 1.0 / 16 // of the error allowed
+	if !t.Abilities.Delegates {
+		return t.askEngine(q, points, above)
+	}
+	end, err := t.findEnding(q, chain.Largest(timesOf(points)), unendedShare*t.epsilon)
+	if err != nil {
+		return nil, err
+	}
+	if end == nil {
+		return t.askEngine(q, points, above)
+	}
+	short := slices.Clone(points)
+	for k := range short {
+		short[k].Time = min(short[k].Time, end.time)
+	}
+	rows, err := t.allowing(1-unendedShare).askEngine(q, short, above)
+	for k := range rows {
+		if short[k] != points[k] {
+			rows[k].Values = end.widen(rows[k].Values)
+		}
+	}
+	return rows, err
+}
+
+// widen adds to each side of some chances that of the paths that had not ended.
+func (e *ending) widen(values []interval.Interval) []interval.Interval {
+	wide := make([]interval.Interval, len(values))
+	for i, v := range values {
+		wide[i] = interval.Widen(v, e.unended[i].Upper, e.unended[i].Upper)
+	}
+	return clamped(wide)
+}
+
+// unreached bounds the chance of a path that makes more than mostJumps transitions.
 const unreached = 1e-40
+
+// mostJumps returns a number of transitions that hardly any path exceeds by a time.
+func mostJumps(c *chain.Chain, horizon float64) float64 {
+	mean := solve.Rate(c, horizon) * horizon
+	if !(mean < math.Inf(1)) {
+		return math.Inf(1)
+	}
+	_, jumps := poisson.Range(mean, unreached)
+	return jumps
+}
+
+// withUnreached widens chances that were found without the states beyond mostJumps.
+func withUnreached(values []interval.Interval) []interval.Interval {
+	wide := make([]interval.Interval, len(values))
+	for i, v := range values {
+		wide[i] = interval.Widen(v, unreached, unreached)
+	}
+	return clamped(wide)
+}
 
 // nearby drops the states that are too many transitions away to be reached in
 // time, and reports whether there were enough of them to do so.
@@ -54,30 +114,9 @@ func nearby(q chain.Question, horizon float64) (chain.Question, bool) {
 	if len(q.To) <= smallChain || math.IsInf(horizon, 1) {
 		return q, false
 	}
-	_, jumps := poisson.Range(solve.Rate(q.Chain, horizon)*horizon, unreached)
-	if near := q.Near(q.Focus, jumps+1); len(near.Members()) < q.Len()/2 {
-		return q.Cut(near), true
+	near := q.Near(q.Focus, mostJumps(q.Chain, horizon)+1)
+	if len(near.Members()) >= q.Len()/2 {
+		return q, false
 	}
-	return q, false
-}
-
-// askBriefly is askEngine on a shortened horizon, if the choice of engine is ours.
-func (t *task) askBriefly(q chain.Question, points []numeric.Point, above bool, parts float64) ([][]interval.Interval, query.Method, error) {
-	short, unended, epsilon := points, []interval.Interval(nil), t.Epsilon/parts
-	if _, auto := t.Engine.(numeric.Auto); auto {
-		var err error
-		if short, unended, err = t.shorten(q, points, t.epsilon/parts/16); err != nil {
-			return nil, query.Method{}, err
-		}
-	}
-	if unended != nil {
-		epsilon *= 0.9
-	}
-	values, method, err := t.askEngine(q, short, above, epsilon)
-	for k, row := range values {
-		for i := 0; i < len(row) && short[k] != points[k]; i++ {
-			row[i] = interval.Clamp(interval.Widen(row[i], unended[i].Upper, unended[i].Upper), 0, 1)
-		}
-	}
-	return values, method, err
+	return q.Cut(near), true
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 )
 
 // next is equation (2) of Cloth et al. (2005), summed over transitions.
@@ -18,40 +19,67 @@ func (t *task) next() ([]query.Row, error) {
 	if t.chain.HasRandom() {
 		return nil, query.Decline("X with a reward bound has no numerical method when impulses are random")
 	}
-	c, delta := t.chain, t.chain.Delta()
-	var rows []query.Row
-	for _, w := range t.Windows {
-		n := len(t.Focus)
-		row := query.Row{Method: byFormula, Values: make([]interval.Interval, n), Positive: make([]bool, n), BelowOne: make([]bool, n)}
-		known := map[[2]float64]sojourn{}
+	rows := make([]query.Row, len(t.Windows))
+	n, delta := len(t.Focus), t.chain.Delta()
+	for k, w := range t.Windows {
+		row := query.Row{Method: byFormula, Values: make([]interval.Interval, n)}
+		row.Positive, row.BelowOne = make([]bool, n), make([]bool, n)
+		fit := t.fitter(w)
 		for i, s := range t.Focus {
-			exit, sum, latest := 0.0, 0.0, 0.0
-			for _, rate := range c.Rate[c.Start[s]:c.Start[s+1]] {
-				exit += rate
-			}
-			row.BelowOne[i] = exit == 0
-			for e := c.Start[s]; e < c.Start[s+1]; e++ {
-				key := [2]float64{c.RewardOf(s), c.ImpulseOf(e)}
-				fit, ok := known[key]
-				if !ok {
-					fit = fitting(w, key[0], key[1])
-					known[key] = fit
-				}
-				row.BelowOne[i] = row.BelowOne[i] || !goal[c.To[e]] || fit.from > 0 || !math.IsInf(fit.length, 1)
-				if goal[c.To[e]] && fit.length > 0 {
-					sum += c.Rate[e] / exit * math.Exp(-exit*fit.from) * -math.Expm1(-exit*fit.length)
-					row.Positive[i], latest = true, max(latest, min(exit*fit.from, 750))
-				}
-			}
-			if !row.BelowOne[i] {
-				row.Values[i] = interval.Point(1)
-			} else if row.Positive[i] {
-				row.Values[i] = interval.Clamp(interval.Around(sum, (6+2*latest)*delta*sum+1e-300), 0, 1)
-			}
+			row.Values[i], row.Positive[i], row.BelowOne[i] = t.firstJump(s, goal, fit, delta)
 		}
-		rows = append(rows, row)
+		rows[k] = row
 	}
 	return rows, nil
+}
+
+// firstJump returns the chance that s is left for the goal after a sojourn that fits.
+func (t *task) firstJump(s int32, goal chain.Set, fit fitter, delta float64) (chance interval.Interval, positive, belowOne bool) {
+	const (
+		largestExponent = 750    // beyond it exp gives 0, and underflow covers the term
+		underflow       = 1e-300 // bounds what all terms lose to it
+		otherErrors     = 6      // multiples of δ, in the quotient, the second exponential and the sum
+	)
+	c, exit := t.chain, 0.0
+	for _, rate := range c.Rate[c.Start[s]:c.Start[s+1]] {
+		exit += rate
+	}
+	sum, exponent := 0.0, 0.0
+	belowOne = exit == 0
+	for e := c.Start[s]; e < c.Start[s+1]; e++ {
+		wait := fit(s, e)
+		belowOne = belowOne || !goal[c.To[e]] || wait.from > 0 || !math.IsInf(wait.length, 1)
+		if goal[c.To[e]] && wait.length > 0 {
+			lasts, ends := math.Exp(-exit*wait.from), -math.Expm1(-exit*wait.length)
+			sum += c.Rate[e] / exit * lasts * ends
+			positive, exponent = true, max(exponent, min(exit*wait.from, largestExponent))
+		}
+	}
+	switch {
+	case !belowOne:
+		chance = interval.Point(1)
+	case positive:
+		relative := (otherErrors + 2*exponent) * delta
+		chance = interval.Clamp(interval.Around(sum, relative*sum+underflow), 0, 1)
+	}
+	return chance, positive, belowOne
+}
+
+// A fitter gives the sojourns in s after which its transition e lies in a window.
+type fitter func(s, e int32) sojourn
+
+// fitter remembers its results, since exact arithmetic is slow and few rewards differ.
+func (t *task) fitter(w query.Window) fitter {
+	known := map[[2]float64]sojourn{}
+	return func(s, e int32) sojourn {
+		key := [2]float64{t.chain.RewardOf(s), t.chain.ImpulseOf(e)}
+		fit, ok := known[key]
+		if !ok {
+			fit = fitting(w, key[0], key[1])
+			known[key] = fit
+		}
+		return fit
+	}
 }
 
 // A sojourn is a range of times spent in a state.
@@ -75,7 +103,8 @@ func fitting(w query.Window, rate, impulse float64) sojourn {
 		when := func(reward float64) *big.Rat {
 			return exact.Quo(exact.Sub(exact.Rat(reward), exact.Rat(impulse)), exact.Rat(rate))
 		}
-		if opens := when(w.Reward.Low); opens.Cmp(from) > 0 {
+		opens := when(w.Reward.Low)
+		if opens.Cmp(from) > 0 {
 			from = opens
 		}
 		if !w.Reward.Endless() && (to == nil || when(w.Reward.High).Cmp(to) < 0) {
@@ -83,7 +112,15 @@ func fitting(w query.Window, rate, impulse float64) sojourn {
 		}
 	}
 	if to == nil {
-		return sojourn{exact.Float(from), math.Inf(1)}
+		return sojourn{positiveFloat(from), math.Inf(1)}
 	}
-	return sojourn{exact.Float(from), max(exact.Float(exact.Sub(to, from)), 0)}
+	return sojourn{positiveFloat(from), positiveFloat(exact.Sub(to, from))}
+}
+
+// positiveFloat rounds x, or 0 if that is more. A positive finite x stays so.
+func positiveFloat(x *big.Rat) float64 {
+	if x.Sign() <= 0 {
+		return 0
+	}
+	return min(max(exact.Float(x), math.SmallestNonzeroFloat64), math.MaxFloat64)
 }

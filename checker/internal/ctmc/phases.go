@@ -16,12 +16,13 @@ import (
 // An impulse finishes a Poisson number of phases. It reports false for other
 // work, and where the pairs would be too many.
 func (t *task) phases() (product *chain.Chain, ok bool) {
+	const mostTransitions = 5e7 // which take about a gigabyte
 	c, phases, rate := t.chain, t.Work.Phases(), t.Work.A
 	size := float64(phases) * float64(len(c.To)+c.Len())
 	if c.HasImpulses() {
 		size *= float64(phases)
 	}
-	if phases == 0 || c.HasRandom() || phases > 1 && size > 5e7 {
+	if phases == 0 || c.HasRandom() || phases > 1 && size > mostTransitions {
 		return nil, false
 	}
 	n, done := int32(c.Len()), int32(c.Len()*phases)
@@ -30,6 +31,9 @@ func (t *task) phases() (product *chain.Chain, ok bool) {
 	for phase := range int32(phases) {
 		for s := range n {
 			b.State(0)
+			if c.RewardOf(s) > 0 && rate*c.RewardOf(s) < leastRate {
+				return nil, false
+			}
 			b.Transition(min((phase+1)*n+s, done), rate*c.RewardOf(s), chain.ImpulseKind{})
 			for e := c.Start[s]; e < c.Start[s+1]; e++ {
 				impulse := c.ImpulseOf(e)
@@ -38,15 +42,16 @@ func (t *task) phases() (product *chain.Chain, ok bool) {
 					continue
 				}
 				if counts[impulse] == nil {
-					if rate*impulse > 300 {
+					if rate*impulse > largestMean || rate*impulse*c.Rate[e] < leastRate {
 						return nil, false
 					}
 					counts[impulse] = poissonHead(rate*impulse, phases)
-					slack = max(slack, float64(8*len(counts[impulse]))*interval.Unit)
+					slack = max(slack, roundingsPerChance*float64(len(counts[impulse]))*interval.Unit)
 				}
 				rest := 0.0
 				for finished, chance := range counts[impulse] {
-					if next := phase + int32(finished); int(next) < phases {
+					next := phase + int32(finished)
+					if int(next) < phases {
 						b.Transition(next*n+c.To[e], c.Rate[e]*chance, chain.ImpulseKind{})
 					} else {
 						rest += chance
@@ -62,12 +67,20 @@ func (t *task) phases() (product *chain.Chain, ok bool) {
 	return product, true
 }
 
+const (
+	// largestMean keeps the first chance of poissonHead clear of underflow.
+	largestMean = 300
+	// roundingsPerChance is what each chance adds to the error of the next, and of a sum over them.
+	roundingsPerChance = 8
+)
+
 // poissonHead lists Poisson chances from 0 on, so far that every tail from at
 // most count on is complete to within rounding.
 func poissonHead(mean float64, count int) []float64 {
-	_, last := poisson.Range(mean, 1e-20)
+	const spare = 60 // terms, each less than half the one before
+	_, last := poisson.Range(mean, solve.Tail)
 	chances := []float64{math.Exp(-mean)}
-	for k := 1; k <= count+int(last)+60; k++ {
+	for k := 1; k <= count+int(last)+spare; k++ {
 		chances = append(chances, chances[k-1]*mean/float64(k))
 	}
 	return chances
@@ -82,18 +95,20 @@ func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
 	places := solve.Places(c.Len(), states)
 	system := solve.NewSystem(t.job, c, c.Delta(), states, places)
 	b, relative := slices.Repeat([]float64{1}, len(states)), 0.0
+	const share = 1e-3 // each order inherits the worst relative error of the one before
 	var rows []query.Row
 	for k := 1; k <= t.Order; k++ {
-		x, err := system.Solve(b, t.epsilon*1e-3/float64(t.Order))
+		x, err := system.Solve(b, t.epsilon*share/float64(t.Order))
 		if err != nil {
 			return nil, err
 		}
 		worst := 0.0
 		for i := range x {
-			if x[i] = interval.Stretch(x[i], relative); !(x[i].Value < math.MaxFloat64/float64(k+1)) {
+			x[i] = interval.Stretch(x[i], relative)
+			if !(x[i].Value < math.MaxFloat64/float64(k+1)) {
 				return nil, solve.TooHigh(k)
 			}
-			b[i], worst = float64(k+1)*x[i].Value, max(worst, interval.Error(x[i])/max(x[i].Value, 1e-300))
+			b[i], worst = float64(k+1)*x[i].Value, max(worst, interval.Error(x[i])/max(x[i].Value, math.SmallestNonzeroFloat64))
 		}
 		relative = worst + 4*interval.Unit
 		rows = append(rows, query.Row{Values: chain.Pick(x, chain.Pick(places, t.Focus)), Method: byLinearSystem})

@@ -2,6 +2,7 @@ package ctmc
 
 import (
 	"math"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
@@ -11,26 +12,20 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
-// timed solves windows that bound only time (Baier et al. 2003). It finds a
-// complement directly, so that a small one keeps its digits.
+// timed solves windows that bound only time (Baier et al. 2003).
 func (u *until) timed(windows []query.Window, complement bool) ([]query.Row, error) {
 	// Windows that open at once share one pass. The others share theirs if they are equally long.
-	const atOnce = -1
-	groups, order := map[float64][]int32{}, []float64(nil)
+	var lengths []float64
+	groups := map[float64][]int32{}
 	for i, w := range windows {
-		length := w.Time.High
-		if w.Time.FromZero() {
-			length = atOnce
-		} else if !w.Time.Endless() {
-			length = exact.Float(exact.Sub(exact.Rat(w.Time.High), exact.Rat(w.Time.Low)))
-		}
+		length := lengthOf(w.Time)
 		if groups[length] == nil {
-			order = append(order, length)
+			lengths = append(lengths, length)
 		}
 		groups[length] = append(groups[length], int32(i))
 	}
 	rows := make([]query.Row, len(windows))
-	for _, length := range order {
+	for _, length := range lengths {
 		var starts, ends []float64
 		for _, i := range groups[length] {
 			starts, ends = append(starts, windows[i].Time.Low), append(ends, windows[i].Time.High)
@@ -38,7 +33,7 @@ func (u *until) timed(windows []query.Window, complement bool) ([]query.Row, err
 		var values [][]interval.Interval
 		var err error
 		if length == atOnce {
-			values, err = u.reachBy(ends, u.Focus, complement, u.epsilon)
+			values, err = u.reachBy(ends, u.Focus, complement)
 		} else {
 			values, err = u.waitThenReach(starts, length, complement)
 		}
@@ -46,43 +41,30 @@ func (u *until) timed(windows []query.Window, complement bool) ([]query.Row, err
 			return nil, err
 		}
 		for k, i := range groups[length] {
-			if rows[i] = (query.Row{Values: values[k], Method: byUniformization}); windows[i].Time.Unlimited() {
+			rows[i] = query.Row{Values: values[k], Method: byUniformization}
+			if windows[i].Time.Unlimited() {
 				rows[i].Method = byLinearSystem
 			}
-			if !u.exacting() && len(windows) > 1 {
-				continue
-			}
-			positive, belowOne := u.extremes(windows[i].Time)
-			if complement {
-				positive, belowOne = belowOne, positive
-			}
-			u.settle(&rows[i], positive, belowOne)
 		}
 	}
 	return rows, nil
 }
 
-// extremes returns the states whose chance is above 0, and those whose chance
-// is below 1, with a bound on time alone.
-func (u *until) extremes(time span.Span) (positive, belowOne chain.Set) {
-	positive, belowOne = u.hopeful, u.goal.Not()
-	if time.Endless() {
-		belowOne = u.canReach(u.hopeful.Not(), u.stay.Minus(u.goal))
-	} else if time.Low == time.High {
-		positive = u.goal
+// atOnce stands for the length of every window that opens at time 0.
+const atOnce = -1
+
+func lengthOf(time span.Span) float64 {
+	switch {
+	case time.FromZero():
+		return atOnce
+	case time.Endless():
+		return time.High
 	}
-	if time.FromZero() {
-		return positive, belowOne
-	}
-	positive, belowOne = positive.And(u.stay), belowOne.Or(u.stay.Not())
-	if time.Low == 0 {
-		return positive, belowOne
-	}
-	return u.canReach(positive, u.stay), u.canReach(belowOne, u.stay)
+	return exact.Float(exact.Sub(exact.Rat(time.High), exact.Rat(time.Low)))
 }
 
 // reachBy returns the chance of meeting the goal by each time, which may be infinite.
-func (u *until) reachBy(times []float64, focus []int32, complement bool, epsilon float64) ([][]interval.Interval, error) {
+func (u *until) reachBy(times []float64, focus []int32, complement bool) ([][]interval.Interval, error) {
 	wanted := u.goal
 	if complement {
 		wanted = wanted.Not()
@@ -98,21 +80,23 @@ func (u *until) reachBy(times []float64, focus []int32, complement bool, epsilon
 	var err error
 	if len(finite) > 0 {
 		q := chain.Question{Chain: u.plain(), Value: wanted.Indicator(), Focus: focus}.Cut(u.hopeful.Minus(u.goal))
-		if bounded, err = u.transient(q, finite, false, epsilon); err != nil {
+		if bounded, err = u.transient(q, finite, false); err != nil {
 			return nil, err
 		}
 	}
 	if len(finite) < len(times) {
-		if ever, err = solve.Reach(u.job, u.chain, u.reverse(), u.stay, u.goal, complement, focus, epsilon); err != nil {
+		ever, err = solve.Reach(u.job, u.chain, u.reverse(), u.stay, u.goal, complement, focus, u.epsilon)
+		if err != nil {
 			return nil, err
 		}
 	}
 	values := make([][]interval.Interval, len(times))
 	for k, t := range times {
-		if values[k] = ever; !math.IsInf(t, 1) {
-			values[k], bounded = bounded[0], bounded[1:]
+		if math.IsInf(t, 1) {
+			values[k] = clamped(ever)
+		} else {
+			values[k], bounded = clamped(bounded[0]), bounded[1:]
 		}
-		values[k] = clamped(values[k])
 	}
 	return values, nil
 }
@@ -120,6 +104,7 @@ func (u *until) reachBy(times []float64, focus []int32, complement bool, epsilon
 // waitThenReach returns the chance of staying until each start, and meeting the
 // goal within length after it.
 func (u *until) waitThenReach(starts []float64, length float64, complement bool) ([][]interval.Interval, error) {
+	u = u.split(2)
 	live := u.hopeful.And(u.stay)
 	inner := u.chain.Reachable(u.Focus, live).And(live).Members()
 	later := make([]interval.Interval, len(live))
@@ -131,7 +116,7 @@ func (u *until) waitThenReach(starts []float64, length float64, complement bool)
 			later[s] = interval.Point(1 - later[s].Value)
 		}
 	} else if len(inner) > 0 {
-		found, err := u.reachBy([]float64{length}, inner, complement, u.epsilon/2)
+		found, err := u.reachBy([]float64{length}, inner, complement)
 		if err != nil {
 			return nil, err
 		}
@@ -140,7 +125,7 @@ func (u *until) waitThenReach(starts []float64, length float64, complement bool)
 		}
 	}
 	vector, widen := carry(later)
-	values, err := u.transient(chain.Question{Chain: u.plain(), Value: vector, Focus: u.Focus}.Cut(live), starts, false, u.epsilon/2)
+	values, err := u.transient(chain.Question{Chain: u.plain(), Value: vector, Focus: u.Focus}.Cut(live), starts, false)
 	for k := range values {
 		for i, v := range values[k] {
 			values[k][i] = interval.Clamp(widen(v), 0, 1)
@@ -150,13 +135,39 @@ func (u *until) waitThenReach(starts []float64, length float64, complement bool)
 }
 
 // transient lumps q and finds its expected values at some times, or their integrals.
-func (t *task) transient(q chain.Question, times []float64, cumulative bool, epsilon float64) ([][]interval.Interval, error) {
+func (t *task) transient(q chain.Question, times []float64, cumulative bool) ([][]interval.Interval, error) {
 	q.Chain = q.With(chain.Rewards{})
-	if chain.Largest(q.Value) == 0 {
-		return solve.NewMoments(1, len(times), len(q.Focus))[0], nil
+	most := chain.Largest(q.Value)
+	if most == 0 {
+		return zeros(len(times), len(q.Focus)), nil
 	}
-	return solve.Transient(t.job, t.lump(q, steps(q.Chain, chain.Largest(times))), times, cumulative, epsilon)
+	if cumulative && most < 1 {
+		return t.magnified(q, times, most)
+	}
+	q = t.lump(q, steps(q.Chain, chain.Largest(times)))
+	values, err := solve.Transient(t.job, q, times, cumulative, t.epsilon)
+	return values, t.unlessStopped(err, len(values) == len(times) && !slices.ContainsFunc(values, isMissing))
 }
+
+// magnified is transient for the integrals of values below 1. The solvers keep clear
+// of underflow on the scale of 1, so it brings the largest value up to that, exactly.
+func (t *task) magnified(q chain.Question, times []float64, most float64) ([][]interval.Interval, error) {
+	_, exponent := math.Frexp(most)
+	unit := math.Ldexp(1, exponent-1)
+	q.Value = slices.Clone(q.Value)
+	for s := range q.Value {
+		q.Value[s] /= unit
+	}
+	values, err := t.transient(q, times, true)
+	for _, row := range values {
+		for i, v := range row {
+			row[i] = interval.Clamp(interval.Mul(v, interval.Point(unit)), 0, math.Inf(1))
+		}
+	}
+	return values, err
+}
+
+func isMissing(values []interval.Interval) bool { return values == nil }
 
 // clamped returns a copy of some probabilities, cut to the range 0 to 1.
 func clamped(values []interval.Interval) []interval.Interval {

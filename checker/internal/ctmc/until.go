@@ -1,16 +1,12 @@
 package ctmc
 
 import (
-	"math"
 	"slices"
 	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
-	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
 // An until is a task whose operands are known as sets.
@@ -21,6 +17,8 @@ type until struct {
 	hopeful chain.Set
 	// passage ends paths when they first meet the goal, and waiting lets them go on.
 	passage, waiting func() *reduced
+	// visits describes how the paths of waiting enter and leave the goal.
+	visits func() *visits
 }
 
 // A reduced question has lost the states that do not matter.
@@ -29,11 +27,18 @@ type reduced struct {
 	chain.Ceiling
 }
 
-// The values in the waiting question are sums of these.
+// The values of the waiting question give each state's role.
 const (
-	isGoal = 1
-	isStay = 2
+	lost    = 0 // the path has failed
+	final   = 1 // in the goal, but the path may not go on
+	outside = 2 // outside the goal, and the path may go on
+	inside  = 3 // in the goal, and the path may go on
 )
+
+// having returns the states of the waiting question that have one of some roles.
+func (q *reduced) having(roles ...float64) chain.Set {
+	return chain.SetOf(q.Len(), func(s int32) bool { return slices.Contains(roles, q.Value[s]) })
+}
 
 func (t *task) until() ([]query.Row, error) {
 	stay, err := t.where(t.Stay)
@@ -55,13 +60,21 @@ func (t *task) between(stay, goal chain.Set) *until {
 	}
 	u.passage = sync.OnceValue(func() *reduced { return reduce(goal.Indicator(), u.hopeful.Minus(goal)) })
 	u.waiting = sync.OnceValue(func() *reduced {
-		values, live := goal.Indicator(), u.hopeful.And(stay)
+		roles, live := goal.Indicator(), u.hopeful.And(stay)
 		for _, s := range live.Members() {
-			values[s] += isStay
+			roles[s] += outside // which makes a state of the goal inside
 		}
-		return reduce(values, live)
+		return reduce(roles, live)
 	})
+	u.visits = sync.OnceValue(func() *visits { return survey(u.waiting()) })
 	return u
+}
+
+// split returns u with the error of one of so many parts of its result.
+func (u *until) split(parts int) *until {
+	part := *u
+	part.task = u.sharing(parts)
+	return &part
 }
 
 // canReach saves turning the chain round where the answer is plain.
@@ -72,151 +85,74 @@ func (t *task) canReach(targets, through chain.Set) chain.Set {
 	return t.reverse().CanReach(targets, through)
 }
 
-// A route is the reduction that a window takes.
-type route int
-
-const (
-	impossible route = iota
-	timeOnly
-	firstPassage
-	snapshot
-	general
-)
-
 // solve sends each window along its route, sharing work within a route.
 func (u *until) solve(windows []query.Window, complement bool) ([]query.Row, error) {
-	rows, groups := make([]query.Row, len(windows)), [general + 1][]int32{}
+	var groups [routes][]int32
 	windows = slices.Clone(windows)
 	for i := range windows {
 		r := u.route(&windows[i])
 		groups[r] = append(groups[r], int32(i))
 	}
+	rows := make([]query.Row, len(windows))
 	for r, members := range groups {
 		if len(members) == 0 {
 			continue
 		}
-		var found []query.Row
-		var err error
-		switch group := chain.Pick(windows, members); route(r) {
-		case impossible:
-			for range group {
-				found = append(found, query.Row{Values: make([]interval.Interval, len(u.Focus)), Method: byGraph})
-			}
-		case timeOnly:
-			found, err = u.timed(group, complement)
-		case firstPassage:
-			found, err = u.firstPassage(group)
-		case snapshot:
-			found, err = u.snapshot(group)
-		case general:
-			found, err = u.general(group)
-		}
+		found, err := u.follow(route(r), chain.Pick(windows, members), complement)
 		if err != nil {
 			return nil, err
 		}
 		for k, i := range members {
-			if rows[i] = found[k]; route(r) > timeOnly {
-				u.reason(&rows[i], windows[i])
-			}
-			if complement && route(r) != timeOnly {
-				rows[i] = rows[i].Complemented()
-			}
+			rows[i] = found[k]
+			u.reason(&rows[i], route(r), windows[i], complement, len(windows) == 1)
 		}
 	}
 	return rows, nil
 }
 
-// route drops the bounds of w that cannot bind, and says what is left to do.
-func (u *until) route(w *query.Window) route {
-	time, reward := &w.Time, &w.Reward
+// follow solves the windows of one route. Where it can, it finds a complement
+// directly, so that a small one keeps its digits.
+func (u *until) follow(r route, windows []query.Window, complement bool) (rows []query.Row, err error) {
 	switch {
-	case time.Empty() || reward.Empty() || time.High == 0 && !reward.Holds(0):
-		return impossible
-	case reward.Unlimited() || time.High == 0:
-		*reward = span.All
-		return timeOnly
+	case r == impossible:
+		rows = u.alike(len(windows), interval.Point(0))
+	case u.GraphOnly:
+		rows = u.alike(len(windows), interval.Between(0, 1))
+	case r == timeOnly:
+		return u.timed(windows, complement)
+	case r == snapshot:
+		return u.sum(windows, complement, u.snapshotTerms())
+	case r == firstPassage:
+		return u.sum(windows, complement, u.passageTerms())
+	case r == lateWindow:
+		return u.sum(windows, complement, u.lateTerms())
+	case r == lastVisit:
+		return u.sum(windows, complement, u.lastVisitTerms())
+	case r == dual:
+		return u.byDual(windows, complement)
+	case r == bothEnds:
+		rows, err = u.byBothEnds(windows)
+	case r == counted:
+		return u.byCounting(windows, complement)
+	default:
+		rows, err = u.discretize(windows)
 	}
-	if !reward.FromZero() {
-		if u.waiting().Within(time.High, reward.Low, !reward.LowOpen) {
-			return impossible
-		}
-		if exact.Fits(exact.Rat(reward.Low), exact.Product(u.leastRate(), time.Low), reward.LowOpen) {
-			reward.Low, reward.LowOpen = 0, false
-		}
-	}
-	plain, limits := time.FromZero() && reward.FromZero(), u.waiting
-	if plain {
-		limits = u.passage
-	}
-	if limits().Within(time.High, reward.High, reward.HighOpen) {
-		reward.High, reward.HighOpen = math.Inf(1), false
-	}
-	_, discretize := u.Engine.(numeric.Discretization)
-	switch {
-	case reward.Unlimited():
-		return timeOnly
-	case discretize && (!plain || time.Endless()):
-		return general
-	case time.Low == time.High:
-		return snapshot
-	case plain || u.goalIsFinal():
-		return firstPassage
-	}
-	return general
+	return complemented(rows, complement), err
 }
 
-// leastRate is the least reward rate of a state in which a successful path can wait.
-func (u *until) leastRate() float64 {
-	q, least := u.waiting(), math.MaxFloat64
-	for s, value := range q.Value {
-		if value >= isStay {
-			least = min(least, q.RewardOf(int32(s)))
-		}
+// alike returns so many rows with one value throughout.
+func (u *until) alike(count int, value interval.Interval) []query.Row {
+	rows := make([]query.Row, count)
+	for k := range rows {
+		rows[k] = query.Row{Values: interval.Fill(len(u.Focus), value), Method: byGraph}
 	}
-	return least
+	return rows
 }
 
-// goalIsFinal reports whether a path that may wait in the goal stays there for
-// ever and earns nothing. Its first entry then decides the formula.
-func (u *until) goalIsFinal() bool {
-	q := u.waiting()
-	for s := range int32(q.Len()) {
-		leaves := func(to int32) bool { return q.Value[to] != isStay+isGoal }
-		if !leaves(s) && (q.Earns(s) || slices.ContainsFunc(q.To[q.Start[s]:q.Start[s+1]], leaves)) {
-			return false
-		}
+// complemented turns the rows into those of the opposite event, if that is wanted.
+func complemented(rows []query.Row, wanted bool) []query.Row {
+	for k := 0; k < len(rows) && wanted; k++ {
+		rows[k] = rows[k].Complemented()
 	}
-	return true
-}
-
-// reason adds what the graph says about a window with a binding reward bound.
-func (u *until) reason(row *query.Row, w query.Window) {
-	for i, v := range row.Values {
-		row.Values[i] = interval.Clamp(v, 0, 1)
-	}
-	if !u.exacting() {
-		return
-	}
-	// The chance is at most that without the reward bound.
-	positive, belowOne := u.extremes(w.Time)
-	if w.Time.FromZero() && w.Reward.FromZero() {
-		if live := u.hopeful.Minus(u.goal); w.Time.Endless() {
-			// A state with a positive rate may be occupied until the budget is gone.
-			belowOne = belowOne.Or(u.canReach(chain.SetOf(len(live), func(s int32) bool { return live[s] && u.chain.RewardOf(s) > 0 }), live))
-		}
-		if u.Extreme {
-			u.settle(row, u.chain.Affordable(u.stay.Minus(u.goal), u.goal, w.Reward.High, w.Reward.HighOpen), nil)
-		}
-		for i, s := range u.Focus {
-			if u.goal[s] {
-				row.Values[i] = interval.Point(1)
-			}
-		}
-	}
-	row.BelowOne = chain.Pick(belowOne, u.Focus)
-	for i, s := range u.Focus {
-		if !positive[s] {
-			row.Values[i] = interval.Point(0)
-		}
-	}
+	return rows
 }

@@ -4,11 +4,13 @@ package query
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -40,6 +42,14 @@ const (
 // IsProbability reports whether the answers lie between 0 and 1.
 func (k Kind) IsProbability() bool { return k <= Steady || k == Completed }
 
+// Range returns the interval that holds every possible answer.
+func (k Kind) Range() interval.Interval {
+	if k.IsProbability() {
+		return interval.Between(0, 1)
+	}
+	return interval.Between(0, math.Inf(1))
+}
+
 // A Window is a pair of bounds on time and reward.
 type Window struct{ Time, Reward span.Span }
 
@@ -70,6 +80,9 @@ type Question struct {
 	Epsilon float64
 	// Extreme says that the answer will be compared with 0 or 1.
 	Extreme bool
+	// GraphOnly asks an Until only for the marks and exact values that the graph
+	// gives. A solver may leave all other values at their whole range.
+	GraphOnly bool
 	// Enough, if set, reports whether an interval already settles the matter.
 	Enough func(interval.Interval) bool
 }
@@ -146,7 +159,27 @@ func (r Row) Complemented() Row {
 	return r
 }
 
+// Hull returns a row that holds whatever lies between r and other.
+func (r Row) Hull(other Row) Row {
+	both := func(a, b chain.Set) []bool {
+		if a == nil || b == nil {
+			return nil
+		}
+		return a.And(b)
+	}
+	hull := Row{
+		Values: make([]interval.Interval, len(r.Values)), Method: r.Join(other.Method), Early: r.Early,
+		Positive: both(r.Positive, other.Positive), BelowOne: both(r.BelowOne, other.BelowOne),
+	}
+	for i := range r.Values {
+		hull.Values[i] = interval.Hull(r.Values[i], other.Values[i])
+	}
+	return hull
+}
+
 // A Solver returns a row for each window, or for each window and then each order.
+// If the job is stopped, it returns beside the error the best that it knows of
+// all those rows, or none.
 type Solver interface {
 	Solve(j *job.Job, q *Question) ([]Row, error)
 }

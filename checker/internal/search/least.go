@@ -3,21 +3,11 @@
 package search
 
 import (
-	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 )
-
-// A Probe is what is known of a rising function at one point.
-type Probe struct {
-	X, Y float64
-	// Side is 1 if the function has surely reached the target there, -1 if it
-	// surely has not, and 0 if that is undecided.
-	Side int
-}
 
 // A Problem asks where a rising function first reaches a target.
 type Problem struct {
@@ -34,130 +24,115 @@ type Problem struct {
 	Errors func() (usual, floor float64)
 }
 
-// A bracket holds the probes so far, in rising order.
-type bracket []Probe
-
-// ends returns the last point that is surely too small and the first that is surely enough.
-func (b bracket) ends() (low, high int) {
-	high = slices.IndexFunc(b, func(p Probe) bool { return p.Side > 0 })
-	if high < 0 {
-		high = len(b)
-	}
-	for low = high - 1; low >= 0 && b[low].Side == 0; low-- {
-	}
-	return low, high
-}
+const (
+	// growth is the factor between reaches. The work of a probe rises with its
+	// point, so a larger factor would waste more on overshooting.
+	growth = 3
+	// plateau is the number of undecided points, four reaches' worth, that
+	// shows a function levelling off at the target.
+	plateau = 12
+	// sections is the number of parts into which one round cuts the bracket.
+	sections = 8
+	// maxRounds is ample for the 53 bits of a float, at three bits a round.
+	maxRounds = 60
+	// noProgress is the share of its width that a bracket keeps in a round that failed.
+	noProgress = 0.9
+)
 
 // Least returns an interval around the least x ≥ 0 at which the target is
-// reached. Its ends are points at which the answer was sure.
+// reached. Its ends are points at which the answer was sure. If Evaluate fails,
+// Least returns the interval reached so far beside the error.
 func Least(p Problem) (interval.Interval, error) {
-	var b bracket
-	epsilon := 0.0
-	probe := func(xs ...float64) error {
-		slices.Sort(xs)
-		found, err := p.Evaluate(slices.Compact(xs), epsilon)
-		b = slices.DeleteFunc(b, func(old Probe) bool { return slices.Contains(xs, old.X) })
-		b = append(b, found...)
-		slices.SortFunc(b, func(a, b Probe) int { return cmp.Compare(a.X, b.X) })
-		return err
+	s := &searcher{Problem: p}
+	err := s.reachOut()
+	if err == nil && s.probes.closed() {
+		err = s.closeIn()
 	}
-	reach := p.Guess
-	for xs := []float64{0, reach / 2, reach}; ; xs = []float64{reach / 2, reach * 0.75, reach} {
-		if err := probe(xs...); err != nil {
-			return interval.Interval{}, err
-		}
-		low, high := b.ends()
-		if high < len(b) {
-			break
-		}
-		// A long stretch of undecided points means that the function levels off at the target.
-		if reach *= 3; reach > p.Most || high-low > 12 {
-			return interval.Interval{Value: math.Inf(1), Lower: b[max(low, 0)].X, Upper: math.Inf(1)}, nil
-		}
+	return s.probes.answer(p.Target), err
+}
+
+// A searcher is the state of Least.
+type searcher struct {
+	Problem
+	probes bracket
+	// epsilon is the error that the next probes get.
+	epsilon float64
+}
+
+func (s *searcher) probe(xs []float64) error {
+	slices.Sort(xs)
+	found, err := s.Evaluate(slices.Compact(xs), s.epsilon)
+	if err == nil {
+		s.probes = s.probes.with(found)
 	}
-	last := math.Inf(1)
-	for round := 0; ; round++ {
-		low, high := b.ends()
-		from, to := b[max(low, 0)], b[high]
-		width, tolerance := to.X-from.X, p.Tolerance(to.X)
-		usual, floor := p.Errors()
-		if epsilon == 0 {
-			epsilon = usual
+	return err
+}
+
+// reachOut probes ever further, until some point is surely enough or there is no hope of one.
+func (s *searcher) reachOut() error {
+	reach := s.Guess
+	xs := []float64{0, reach / 2, reach}
+	for {
+		if err := s.probe(xs); err != nil {
+			return err
 		}
-		stuck := width > 0.9*last && epsilon <= floor
-		if width <= tolerance || stuck || round == 60 {
-			return interval.Interval{Value: b.pick(max(low, 0), high, p.Target), Lower: from.X, Upper: to.X}, nil
+		reach *= growth
+		if s.probes.closed() || reach > s.Most || len(s.probes.undecided()) >= plateau {
+			return nil
 		}
+		xs = []float64{reach / 2, reach * 3 / 4, reach}
+	}
+}
+
+// closeIn narrows the bracket until it meets the tolerance or can get no narrower.
+func (s *searcher) closeIn() error {
+	before := math.Inf(1) // the width in the last round
+	for round := range maxRounds {
+		usual, floor := s.Errors()
+		if s.epsilon == 0 {
+			s.epsilon = usual
+		}
+		from, to := s.probes.limits()
+		width, tolerance := to.X-from.X, s.Tolerance(to.X)
+		stuck := width > noProgress*before && s.epsilon <= floor
+		if width <= tolerance || stuck {
+			return nil
+		}
+		slope := (to.Y - from.Y) / width
+		guess, doubt := s.probes.interpolate(s.Target)
+		smooth := round > 0 && width < before/4 && doubt < width/sections
+
 		var xs []float64
-		if undecided := b[low+1 : high]; len(undecided) > 0 {
-			// Ask for less error, and close in on the undecided points from both sides.
-			first, final := undecided[0].X, undecided[len(undecided)-1].X
-			for _, x := range []float64{from.X/2 + first/2, first - tolerance/3, final + tolerance/3, to.X/2 + final/2, first, final} {
-				xs = append(xs, min(max(x, from.X), to.X))
-			}
-			epsilon = max(floor, min(epsilon/4, (to.Y-from.Y)/width*tolerance/8))
-		} else if guess, doubt := b.interpolate(low, high, p.Target); round > 0 && width < last/4 && doubt < width/8 {
-			reach := max(2*doubt, tolerance/3)
-			xs = []float64{max(guess-reach, from.X), min(guess+reach, to.X)}
-			epsilon = max(floor, min(epsilon, (to.Y-from.Y)/width*reach/4))
-		} else {
-			for i := 1; i < 8; i++ {
-				xs = append(xs, from.X+width*float64(i)/8)
-			}
-			if from.X == 0 {
-				xs = append(xs, width/64, width/4096)
-			}
+		switch {
+		case len(s.probes.undecided()) > 0:
+			xs = s.probes.aroundUndecided(tolerance / 3)
+			// With this error, the undecided stretch is a quarter of the tolerance.
+			s.epsilon = min(s.epsilon/4, slope*tolerance/8)
+		case smooth:
+			margin := max(2*doubt, tolerance/3)
+			xs = []float64{max(guess-margin, from.X), min(guess+margin, to.X)}
+			// With this error, both points should be decided.
+			s.epsilon = min(s.epsilon, slope*margin/4)
+		default:
+			xs = evenly(from.X, to.X)
 		}
-		if last = width; len(xs) == 0 {
-			continue
-		}
-		if err := probe(xs...); err != nil {
-			return interval.Interval{}, err
+		s.epsilon, before = max(s.epsilon, floor), width
+		if err := s.probe(xs); err != nil {
+			return err
 		}
 	}
+	return nil
 }
 
-// interpolate estimates where the target lies by Neville's scheme on the inverse
-// function, through the probes nearest to the bracket. Doubt is the last correction.
-func (b bracket) interpolate(low, high int, target float64) (x, doubt float64) {
-	nearby := []Probe{b[low], b[high]}
-	for i := 1; i <= 2; i++ {
-		for _, k := range []int{low - i, high + i} {
-			if 0 <= k && k < len(b) {
-				nearby = append(nearby, b[k])
-			}
-		}
+// evenly cuts a range into sections. One that starts at 0 also gets two points
+// close to it, since the guess may have been too large by orders of magnitude.
+func evenly(from, to float64) []float64 {
+	var xs []float64
+	for i := 1.0; i < sections; i++ {
+		xs = append(xs, from+(to-from)*i/sections)
 	}
-	x, doubt = b[low].X/2+b[high].X/2, math.Inf(1)
-	for n := 1; n < len(nearby); n++ {
-		for i := n - 1; i >= 0; i-- {
-			nearby[i].X += (nearby[i+1].X - nearby[i].X) * (target - nearby[i].Y) / (nearby[n].Y - nearby[i].Y)
-		}
-		next := nearby[0].X
-		if !(b[low].X <= next && next <= b[high].X && math.Abs(next-x) <= doubt) {
-			break
-		}
-		if n > 1 {
-			doubt = math.Abs(next - x)
-		}
-		x = next
-	}
-	return x, doubt
-}
-
-// pick chooses the value to report. At a jump that is the simplest number in
-// the bracket, which is usually the exact one.
-func (b bracket) pick(low, high int, target float64) float64 {
-	from, to := b[low].X, b[high].X
 	if from == 0 {
-		return 0
+		xs = append(xs, to/64, to/4096)
 	}
-	if x, _ := b.interpolate(low, high, target); b[high].Y-b[low].Y < 1e-3 || high > low+1 {
-		return x
-	}
-	for digits := 0; ; digits++ {
-		if x, _ := strconv.ParseFloat(strconv.FormatFloat(from/2+to/2, 'e', digits, 64), 64); from <= x && x <= to {
-			return x
-		}
-	}
+	return xs
 }

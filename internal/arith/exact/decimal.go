@@ -9,6 +9,17 @@ import (
 	"strings"
 )
 
+const (
+	// longDigits is the length from which a decimal is more likely rounded than written.
+	longDigits = 14
+	// computedDigits is the length from which it has most likely come out of arithmetic.
+	computedDigits = 16
+	// Tidy moves a number by so much at most: to a fraction, or to a decimal of shortDigits.
+	toFraction, toDecimal, shortDigits = 1e-13, 1e-15, 11
+	// coincidence is the chance allowed that an arbitrary number is taken for a fraction.
+	coincidence = 1e-4
+)
+
 // Rat returns the number that a finite x stands for: the shortest decimal that
 // rounds to it or, if that is long, a simple fraction such as 1/3 that does.
 func Rat(x float64) *big.Rat {
@@ -16,8 +27,9 @@ func Rat(x float64) *big.Rat {
 		return new(big.Rat).SetInt64(int64(x))
 	}
 	text, digits := shortest(x)
-	if digits >= 14 {
-		if p, q, ok := fraction(x, 0); ok {
+	if digits >= longDigits {
+		p, q, ok := fraction(x, 0)
+		if ok {
 			return big.NewRat(p, q)
 		}
 	}
@@ -43,7 +55,7 @@ func Ceil(r *big.Rat) float64 {
 // Long reports whether x has so many digits that it is likely to have been rounded.
 func Long(x float64) bool {
 	_, digits := shortest(x)
-	return digits >= 14
+	return digits >= longDigits
 }
 
 // Tidy removes the rounding that arithmetic leaves in a result: it turns
@@ -53,14 +65,16 @@ func Tidy(x float64) float64 {
 	if x == math.Trunc(x) || math.IsNaN(x) {
 		return x
 	}
-	if _, digits := shortest(x); digits < 16 {
+	_, digits := shortest(x)
+	if digits < computedDigits {
 		return x
 	}
-	if p, q, ok := fraction(x, 1e-13); ok {
+	p, q, ok := fraction(x, toFraction)
+	if ok {
 		return float64(p) / float64(q)
 	}
-	short, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 10, 64), 64)
-	if math.Abs(short-x) <= 1e-15*math.Abs(x) {
+	short, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', shortDigits-1, 64), 64)
+	if math.Abs(short-x) <= toDecimal*math.Abs(x) {
 		return short
 	}
 	return x
@@ -80,7 +94,9 @@ func fraction(x, tolerance float64) (p, q int64, ok bool) {
 	for rest := size; ; {
 		whole := math.Floor(rest)
 		h, k, olderH, olderK = whole*h+olderH, whole*k+olderK, h, k
-		if !(k*k*size*max(tolerance, 0x1p-52) < 1e-4 && h < 1<<53 && k < 1<<53) {
+		// About k² fractions with denominators up to k lie in each unit of the line.
+		chance := k * k * size * max(tolerance, 0x1p-52)
+		if !(chance < coincidence && h < 1<<53 && k < 1<<53) {
 			return 0, 0, false
 		}
 		if math.Abs(h/k-size) <= tolerance*size {

@@ -67,7 +67,8 @@ func (ts *Totals) name(value *big.Rat) Total {
 
 // Compare orders two totals by value.
 func (ts *Totals) Compare(a, b Total) int {
-	if order := cmp.Compare(ts.rounded[a], ts.rounded[b]); order != 0 || a == b {
+	order := cmp.Compare(ts.rounded[a], ts.rounded[b])
+	if order != 0 || a == b {
 		return order
 	}
 	return ts.exact[a].Cmp(ts.exact[b])
@@ -75,7 +76,8 @@ func (ts *Totals) Compare(a, b Total) int {
 
 // CompareTo orders a total and the number that bound stands for.
 func (ts *Totals) CompareTo(t Total, bound float64) int {
-	if order := cmp.Compare(ts.rounded[t], bound); order != 0 {
+	order := cmp.Compare(ts.rounded[t], bound)
+	if order != 0 {
 		return order // rounding keeps order
 	}
 	return ts.exact[t].Cmp(Rat(bound))

@@ -27,7 +27,9 @@ func Gap(a, b, c Wide) float64 {
 	partial, first := TwoSum(a.high, -b.high)
 	sum, second := TwoSum(partial, -c.high)
 	gap := sum + (first + second + a.low - b.low - c.low)
-	if math.Abs(gap) > 1e-13*(math.Abs(a.high)+math.Abs(b.high)+math.Abs(c.high)) {
+	// The terms are good to 32 digits, so a gap that keeps 13 of them is good to 19.
+	const keepsEnough = 1e-13
+	if math.Abs(gap) > keepsEnough*(math.Abs(a.high)+math.Abs(b.high)+math.Abs(c.high)) {
 		return gap
 	}
 	value := func(w Wide) *big.Rat {

@@ -24,12 +24,12 @@ func Between(lower, upper float64) Interval {
 // Around is x with the given error on each side.
 func Around(x, err float64) Interval { return Widen(Point(x), err, err) }
 
-// Widen moves the ends of a outward.
+// Widen moves the finite ends of a outward.
 func Widen(a Interval, below, above float64) Interval {
-	if below != 0 {
+	if below != 0 && !math.IsInf(a.Lower, 0) {
 		a.Lower = down(a.Lower - below)
 	}
-	if above != 0 {
+	if above != 0 && !math.IsInf(a.Upper, 0) {
 		a.Upper = up(a.Upper + above)
 	}
 	return a
@@ -91,14 +91,12 @@ func Fill(n int, a Interval) []Interval {
 	return list
 }
 
-func down(x float64) float64 {
-	if math.IsInf(x, 0) {
-		return x
-	}
-	return math.Nextafter(x, math.Inf(-1))
-}
+// down returns the float below x. A finite result that overflowed to +∞ lies above the largest one.
+func down(x float64) float64 { return math.Nextafter(x, math.Inf(-1)) }
 
-func up(x float64) float64 { return -down(-x) }
+func up(x float64) float64 { return math.Nextafter(x, math.Inf(1)) }
+
+func infinite(x, y float64) bool { return math.IsInf(x, 0) || math.IsInf(y, 0) }
 
 // Neg returns -a.
 func Neg(a Interval) Interval { return Interval{0 - a.Value, 0 - a.Upper, 0 - a.Lower} }
@@ -106,13 +104,18 @@ func Neg(a Interval) Interval { return Interval{0 - a.Value, 0 - a.Upper, 0 - a.
 // Add returns a + b. Sums that need no rounding stay exact.
 func Add(a, b Interval) Interval {
 	sum := Interval{a.Value + b.Value, a.Lower + b.Lower, a.Upper + b.Upper}
-	if sum.Lower-a.Lower != b.Lower || sum.Lower-b.Lower != a.Lower {
+	if !exactSum(a.Lower, b.Lower) {
 		sum.Lower = down(sum.Lower)
 	}
-	if sum.Upper-a.Upper != b.Upper || sum.Upper-b.Upper != a.Upper {
+	if !exactSum(a.Upper, b.Upper) {
 		sum.Upper = up(sum.Upper)
 	}
 	return sum
+}
+
+func exactSum(x, y float64) bool {
+	sum := x + y
+	return sum-x == y && sum-y == x || infinite(x, y)
 }
 
 // Sub returns a - b.
@@ -139,33 +142,55 @@ func corners(a, b Interval, f func(x, y float64) (float64, bool)) Interval {
 	return result
 }
 
+// clearOfUnderflow is the size above which the rounding error of a product is
+// itself a float, so that a fused multiply-add shows whether there is one.
+const clearOfUnderflow = 1e-280
+
 // Mul returns a·b.
 func Mul(a, b Interval) Interval {
 	return corners(a, b, func(x, y float64) (float64, bool) {
-		return x * y, x == 0 || y == 0 || math.Abs(x*y) > 1e-280 && math.FMA(x, y, -(x*y)) == 0
+		product := x * y
+		unrounded := math.Abs(product) > clearOfUnderflow && math.FMA(x, y, -product) == 0
+		return product, unrounded || x == 0 || y == 0 || infinite(x, y)
 	})
 }
 
+// everything is the interval that says nothing, with a best value.
+func everything(value float64) Interval { return Interval{value, math.Inf(-1), math.Inf(1)} }
+
+func (a Interval) holdsZero() bool { return a.Lower <= 0 && 0 <= a.Upper }
+
 // Div returns a/b, which is unbounded if b may or may not be 0.
 func Div(a, b Interval) Interval {
-	if b.Lower <= 0 && 0 <= b.Upper && b.Lower != b.Upper {
-		return Interval{a.Value / b.Value, math.Inf(-1), math.Inf(1)}
+	if b.holdsZero() && b.Lower != b.Upper {
+		return everything(a.Value / b.Value)
 	}
 	return corners(a, b, func(x, y float64) (float64, bool) {
-		return x / y, x == 0 || math.IsInf(y, 0) || math.Abs(x) > 1e-280 && math.FMA(x/y, y, -x) == 0
+		quotient := x / y
+		unrounded := math.Abs(x) > clearOfUnderflow && math.FMA(quotient, y, -x) == 0
+		return quotient, unrounded || x == 0 || y == 0 || infinite(x, y)
 	})
 }
 
 // Pow returns a to the power b.
 func Pow(a, b Interval) Interval {
-	result := corners(a, b, func(x, y float64) (float64, bool) { return math.Pow(x, y), false })
-	if a.Lower < 0 && 0 < a.Upper {
-		if b.Lower != b.Upper || b.Lower < 0 {
-			return Interval{result.Value, math.Inf(-1), math.Inf(1)}
-		}
-		result.Lower, result.Upper = min(result.Lower, 0), max(result.Upper, 0)
+	// Adding 0 turns -0 into 0, whose negative powers have the other sign.
+	a = Interval{a.Value + 0, a.Lower + 0, a.Upper + 0}
+	wholePower := b.Lower == b.Upper && b.Value == math.Trunc(b.Value)
+	pole := a.holdsZero() && b.Lower < 0
+	if a.Lower < 0 && (!wholePower || pole) {
+		return everything(math.Pow(a.Value, b.Value))
 	}
-	return libraryError(result, 4*(1+math.Abs(b.Upper))+4*math.Abs(math.Log(math.Abs(result.Value)+1e-300)))
+	result := corners(a, b, func(x, y float64) (float64, bool) {
+		return math.Pow(x, y), x == 0 || x == 1 || y == 0 || infinite(x, y)
+	})
+	if a.Lower < 0 && 0 < a.Upper && b.Lower > 0 { // an even power turns at 0
+		result.Lower = min(result.Lower, 0)
+	}
+	// math.Pow squares repeatedly for the whole part of the power, which doubles the
+	// error each time. For the rest it takes exp of a multiple of log(x), at most 745 in size.
+	const largestLog = 745
+	return libraryError(result, 4*(max(-b.Lower, b.Upper)+largestLog))
 }
 
 // Log returns the natural logarithm of a.
@@ -173,15 +198,18 @@ func Log(a Interval) Interval {
 	return libraryError(Interval{math.Log(a.Value), math.Log(max(a.Lower, 0)), math.Log(a.Upper)}, 4)
 }
 
-// libraryError allows for a function that is accurate to so many units.
-func libraryError(a Interval, units float64) Interval {
-	slack := func(x float64) float64 {
-		if math.IsInf(x, 0) {
-			return 0
-		}
-		return min(units, 1e6) * Unit * math.Abs(x)
+// libraryError allows for a function whose result has met so many roundings.
+func libraryError(a Interval, roundings float64) Interval {
+	relative := math.Expm1(roundings * Unit)
+	return Widen(a, share(relative, a.Lower), share(relative, a.Upper))
+}
+
+// share returns a positive share of the size of x. Underflow does not make it 0.
+func share(relative, x float64) float64 {
+	if x == 0 {
+		return 0
 	}
-	return Widen(a, slack(a.Lower), slack(a.Upper))
+	return max(relative*math.Abs(x), math.SmallestNonzeroFloat64)
 }
 
 // Min returns the smaller of a and b.
@@ -197,5 +225,5 @@ func Stretch(a Interval, relative float64) Interval {
 	if relative == 0 || math.IsInf(a.Lower, 1) {
 		return a
 	}
-	return Clamp(Widen(a, relative*a.Lower, relative*a.Upper), 0, math.Inf(1))
+	return Clamp(Widen(a, share(relative, a.Lower), share(relative, a.Upper)), 0, math.Inf(1))
 }

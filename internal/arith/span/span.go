@@ -35,6 +35,17 @@ func (s Span) Empty() bool {
 	return s.Low > s.High || math.IsInf(s.Low, 1) || s.Low == s.High && (s.LowOpen || s.HighOpen)
 }
 
+// Meet returns the span of the numbers that lie in both s and other.
+func (s Span) Meet(other Span) Span {
+	if other.Low > s.Low || other.Low == s.Low && other.LowOpen {
+		s.Low, s.LowOpen = other.Low, other.LowOpen
+	}
+	if other.High < s.High || other.High == s.High && other.HighOpen {
+		s.High, s.HighOpen = other.High, other.HighOpen
+	}
+	return s
+}
+
 // Side is -1 for a number below the span, 0 inside and 1 above. It takes the
 // results of comparing the number with Low and with High.
 func (s Span) Side(toLow, toHigh int) int {

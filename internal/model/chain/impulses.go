@@ -98,7 +98,7 @@ func (c Ceiling) Within(time, bound float64, strict bool) bool {
 	if c.rate == 0 {
 		time = 0
 	}
-	if !(c.rate*time <= bound*(1+1e-9)) || c.impulses() == nil {
+	if !(c.rate*time/(1+1e-9) <= bound) || c.impulses() == nil {
 		return false
 	}
 	return exact.Fits(exact.Add(c.impulses(), exact.Product(c.rate, time)), exact.Rat(bound), strict)

@@ -1,0 +1,113 @@
+package checker
+
+import (
+	"context"
+	"errors"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/logic"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// A run is one call of a Checker.
+type run struct {
+	*Checker
+	job       *job.Job
+	abilities numeric.Abilities
+	space     *mrm.Space
+	// coming lists the windows that later formulas will ask about, by the operator's key.
+	coming map[string][]query.Window
+}
+
+// start finds the space, which simulation can do without unless whole is set.
+func (c *Checker) start(ctx context.Context, whole bool) (*run, focus, error) {
+	s := &c.settings
+	if ctx == nil {
+		return nil, focus{}, errors.New("the context is nil")
+	}
+	err := errors.Join(s.validate(), ctx.Err())
+	if err != nil {
+		return nil, focus{}, err
+	}
+	r := &run{Checker: c, job: &job.Job{
+		Context: ctx, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: c.warnOnce,
+	}}
+	if r.abilities, err = s.abilities(); err != nil {
+		return nil, focus{}, err
+	}
+	if s.Simulate && !whole && s.reportsInitialStates() {
+		r.space, err = r.startingSpace()
+	} else {
+		r.space, err = c.model.Space(r.job)
+	}
+	if err != nil {
+		return nil, focus{}, err
+	}
+	f, err := r.reported()
+	return r, f, err
+}
+
+func (s *Settings) reportsInitialStates() bool {
+	return len(s.States) == 0 && !s.AllStates && s.Initial == nil
+}
+
+func (c *Checker) warnOnce(message string) {
+	if c.settings.Warn != nil && !c.warned[message] {
+		c.warned[message] = true
+		c.settings.Warn(message)
+	}
+}
+
+// stopped reports whether the run's context has ended.
+func (r *run) stopped() bool { return r.job.Context.Err() != nil }
+
+// unstoppable returns the run's job without its deadline.
+func (r *run) unstoppable() *job.Job {
+	j := *r.job
+	j.Context = context.WithoutCancel(j.Context)
+	return &j
+}
+
+func (c *Checker) check(ctx context.Context, root *node, coming map[string][]query.Window) ([]Result, error) {
+	r, f, err := c.start(ctx, root.needsSpace())
+	if err != nil {
+		return nil, err
+	}
+	r.coming = coming
+	root.each(r.warnOfTraps)
+	filter, isFilter := root.source.(*logic.Filter)
+	if isFilter && prints(filter) {
+		states, err := r.satisfying(root.args[1])
+		if err != nil {
+			return nil, err
+		}
+		root, f = root.args[0], focus{states: states.possible.Members()}
+	}
+	found, err := r.refine(func(epsilon float64) ([]values, error) {
+		v, err := r.evaluate(root, f, epsilon)
+		if err != nil && v.width() == 0 {
+			return nil, err
+		}
+		return []values{f.summarize(v)}, err
+	})
+	if found == nil {
+		return nil, err
+	}
+	results, fault := r.results(found[0], f)
+	if err != nil {
+		return results, err
+	}
+	return results, fault
+}
+
+// warnOfTraps warns if n is likely to ask something other than what was meant.
+func (r *run) warnOfTraps(n *node) {
+	o := n.operator
+	if o != nil && o.complement && !o.window.Reward.Endless() {
+		r.job.Warnf("a reward bound under G or W only limits the window in which the condition must hold, " +
+			"so a path that overspends can still satisfy the formula. " +
+			`To ask that ok holds until time t and the cost stays within r, write P=? [ ok U[t,t],{"cost"}<=r ok ]`)
+	}
+}
