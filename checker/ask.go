@@ -36,6 +36,9 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 
 // ask puts a question to one solver after another, and says so when that comes down to simulation.
 func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
+	if q.Kind == query.Next && q.Complement {
+		return r.askOpposite(q, f)
+	}
 	q.Space, q.Focus, q.Weights = r.space, f.states, f.weights
 	if len(f.states) == 0 {
 		return make([]query.Row, len(q.Windows)*max(q.Order, 1)), nil
@@ -79,4 +82,14 @@ func complete(rows []query.Row, q *query.Question) bool {
 		}
 	}
 	return len(rows) == len(q.Windows)*max(q.Order, 1)
+}
+
+// askOpposite answers a question whose solvers know no complement.
+func (r *run) askOpposite(q query.Question, f focus) ([]query.Row, error) {
+	q.Complement, q.Enough = false, nil
+	rows, err := r.ask(q, f)
+	for k := range rows {
+		rows[k] = rows[k].Complemented()
+	}
+	return rows, err
 }

@@ -22,6 +22,8 @@ type node struct {
 	quantile *quantile
 	// args holds the operands of anything else. A filter's second one is its states.
 	args []*node
+	// negatesUntil says that the path of an E or A is the opposite of that of its args.
+	negatesUntil bool
 }
 
 // maxParts limits a formula, in which named properties may have been expanded.
@@ -107,6 +109,8 @@ func (c *Checker) node(e logic.Expr) (n *node, err error) {
 		return n, err
 	case *logic.Filter:
 		return n, c.filter(n, e)
+	case *logic.Quantified:
+		return n, c.quantified(n, e)
 	}
 	if !tree.HasOperator(e) {
 		v, err := expr.Scope(c.atom).Compile(e)
@@ -158,7 +162,8 @@ func (n *node) each(visit func(*node)) {
 func (n *node) needsSpace() (needs bool) {
 	n.each(func(inner *node) {
 		_, filter := inner.source.(*logic.Filter)
-		needs = needs || filter || inner.operator != nil && inner.operator.nests()
+		_, quantified := inner.source.(*logic.Quantified)
+		needs = needs || filter || quantified || inner.operator != nil && inner.operator.nests()
 	})
 	return needs
 }

@@ -18,7 +18,10 @@ import (
 // for each state. Only the whole formula is summed up, by focus.summarize.
 func (r *run) evaluate(n *node, f focus, epsilon float64) (values, error) {
 	filter, isFilter := n.source.(*logic.Filter)
+	quantified, isQuantified := n.source.(*logic.Quantified)
 	switch {
+	case isQuantified:
+		return r.quantify(n, quantified, f)
 	case n.plain != nil:
 		return r.lookUp(*n.plain, f)
 	case n.operator != nil:

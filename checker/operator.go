@@ -9,6 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
@@ -91,6 +92,7 @@ func (c *Checker) path(o *operator, e *logic.Probability) (stay, goal logic.Expr
 	case p.Op != "U" && p.Op != "F":
 		return nil, nil, tree.Errorf(e.Pos, "unknown path operator %s", p.Op)
 	}
+	o.complement = o.complement != p.Negated
 	if o.window.Time, err = c.span(p.Time, e.Pos, "time"); err != nil {
 		return nil, nil, err
 	}
@@ -120,6 +122,10 @@ func (c *Checker) expectation(o *operator, e *logic.Reward) (err error) {
 	}
 	if o.kind == query.Cumulative && o.window.Time.Endless() {
 		o.kind = query.Total
+	}
+	if e.Elapsed {
+		o.reward = mrm.Clock
+		return nil
 	}
 	o.reward, err = c.structure(e.Structure, e.Pos)
 	return err

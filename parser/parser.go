@@ -13,7 +13,6 @@ import (
 	"github.com/alecthomas/participle/v2"
 	"github.com/alecthomas/participle/v2/lexer"
 
-	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
@@ -62,7 +61,6 @@ func grammar[T any]() func() *participle.Parser[T] {
 					refusePath(lex.Peek())
 				}
 				r.refuseLoose()
-				tree.Any(e, refuseUnchecked)
 				return e, nil
 			}),
 			participle.ParseTypeWith(func(lex *lexer.PeekingLexer) (composition, error) {
@@ -141,14 +139,4 @@ func describe(t *lexer.Token) string {
 		return "quoted name " + t.Value + `"`
 	}
 	return fmt.Sprintf("%q", t.Value)
-}
-
-func refuseUnchecked(e logic.Expr) bool {
-	_, quantified := e.(*logic.Quantified)
-	p, _ := e.(*logic.Probability)
-	r, _ := e.(*logic.Reward)
-	if quantified || p != nil && p.Path.Negated || r != nil && r.Elapsed {
-		fail(lexer.Position{Line: e.Position().Line, Column: e.Position().Column}, "E, A, T and negated paths are not supported")
-	}
-	return false
 }

@@ -26,8 +26,12 @@ var spellings = [][2]string{
 	{`S<0.1(NotEmpty ∧ sleep)`, `S<0.1 [ NotEmpty & sleep ]`},
 	{`R{"a"}=?[C<=1] / R=?[I=2] + R{1}=?[S];`, `R{"a"}=? [ C<=1 ] / R=? [ I=2 ] + R{1}=? [ S ]`},
 	{`P=? [ F<=2 "p" {"m"}{min} ]`, `filter(min, P=? [ F[0,2] "p" ], "m")`},
+	{`LRA>0.5 [a] & Tmin=?[(F a)] < R=?[LRA] & T<5`, `S>0.5 [ a ] & T=? [ F a ] < R=? [ S ] & T < 5`},
 	{`P=?[F<=5,rew{"t"}<1 n%2=0]`, `P=? [ F^{time<=5,rew{"t"}<1} mod(n, 2) = 0 ]`},
 	{`filter(values, quantile(min r, P>0.5[F rew{1}<=r a]))`, `filter(printall, quantile(r, P>0.5 [ F^{rew{1}<=r} a ]))`},
+	{`Pmax=?[!((a U<=1 b))] + P=?[!!X a] + P=?[a]`, `P=? [ !(a U[0,1] b) ] + P=? [ X a ] + P=? [ false U a ]`},
+	{`P=?[a R b]`, `P=? [ !(!a U !b) ]`},
+	{`E[◇ a] | A[□ ⊤]`, `E [ F a ] | A [ G true ]`},
 	{`P⩽1e−3[F[1,∞) a]`, `P<=0.001 [ F^{time>=1,time<inf} a ]`},
 	{`quantile(r, P>=0.9(F[0,∞][0,r] zurück))`, `quantile(r, P>=0.9 [ F[0,inf][0,r] zurück ])`},
 }

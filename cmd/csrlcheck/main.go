@@ -87,6 +87,7 @@ func (a *app) root() *cobra.Command {
 		a.testCommand(),
 		a.distCommand(),
 		a.momentsCommand(),
+		a.statesCommand(),
 		a.infoCommand(),
 		a.exportCommand(),
 		a.exampleCommand(),

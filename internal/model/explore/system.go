@@ -114,7 +114,7 @@ func row(states []uint64, words, number int) []uint64 {
 func (s *source) Expander(reward int) func(state []uint64) (*mrm.Expansion, error) {
 	w, sums, x := s.newWalker(), new(adder), new(mrm.Expansion)
 	structure := new(Structure)
-	if reward >= 0 {
+	if reward >= 0 && reward != mrm.Clock {
 		structure = s.rewards[reward]
 	}
 	return func(state []uint64) (*mrm.Expansion, error) {
@@ -128,6 +128,9 @@ func (s *source) Expander(reward int) func(state []uint64) (*mrm.Expansion, erro
 		}
 		x.Env, x.Moves = env, x.Moves[:0]
 		x.Reward, _ = sums.total(structure.Rates, env)
+		if reward == mrm.Clock {
+			x.Reward = 1
+		}
 		for i, found := range w.Moves {
 			move := mrm.Move{Target: row(w.Targets, s.words, i), Rate: found.Rate, Event: int(found.Event)}
 			if found.Action != stuck {

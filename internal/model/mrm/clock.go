@@ -14,18 +14,3 @@ const Clock = math.MaxInt32
 func clocked(space *Space) *chain.Chain {
 	return space.With(chain.Rewards{Reward: slices.Repeat([]float64{1}, space.Len())})
 }
-
-// Expander is that of the model's Source, and also knows the Clock.
-func (m *Model) Expander(reward int) func(state []uint64) (*Expansion, error) {
-	if reward != Clock {
-		return m.Source.Expander(reward)
-	}
-	expand := m.Source.Expander(-1)
-	return func(state []uint64) (*Expansion, error) {
-		expansion, err := expand(state)
-		if err == nil {
-			expansion.Reward = 1
-		}
-		return expansion, err
-	}
-}

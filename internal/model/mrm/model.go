@@ -151,6 +151,9 @@ func (m *Model) Rewarded(j *job.Job, index int) (*chain.Chain, error) {
 	if err != nil {
 		return nil, err
 	}
+	if index == Clock {
+		return clocked(space), nil
+	}
 	r := m.Rewards[index]
 	return r.computed.get(j, func() (*chain.Chain, error) {
 		values, err := r.Compute(j, space)

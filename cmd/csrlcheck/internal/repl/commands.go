@@ -8,10 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spf13/pflag"
-
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
@@ -30,14 +27,15 @@ func init() {
 	quit := func(r *REPL, _ context.Context, _ string) error { r.done = true; return nil }
 	commands = []command{
 		{"load", "MODEL", "load another model, or the same one again", (*REPL).load},
-		{"info", "", "summarize the model", func(r *REPL, ctx context.Context, _ string) error { return r.Output.Info(ctx, r.Session) }},
+		{"info", "", "summarize the model", (*REPL).info},
 		{"labels", "", "list the labels, reward structures and named formulas", (*REPL).labels},
 		{"set", "[NAME VALUE]", "show the settings, or change one: " + strings.Join(settingNames(), ", "), (*REPL).set},
 		{"let", "NAME = FORMULA", "name a formula, for use as an atom", (*REPL).let},
 		{"states", "[FORMULA]", "list the states that satisfy the formula, or the last one", (*REPL).states},
+		{"states", "FLAGS", "the chance of each state, as in: states --time 10,inf --by mode", (*REPL).states},
 		{"explain", "[FORMULA]", "show the result of each subformula", (*REPL).explain},
-		{"dist", "FLAGS", "a distribution, as in: dist --time 720 --at 1000,3000", func(r *REPL, ctx context.Context, rest string) error { return r.measure(ctx, rest, false) }},
-		{"moments", "FLAGS", "moments, as in: moments --time 720 --order 4", func(r *REPL, ctx context.Context, rest string) error { return r.measure(ctx, rest, true) }},
+		{"dist", "FLAGS", "a distribution, as in: dist --time 720 --at 1000,3000", (*REPL).dist},
+		{"moments", "FLAGS", "moments, as in: moments --time 720 --order 4", (*REPL).moments},
 		{"print", "[tree]", "MRMC's names for set and explain", (*REPL).print},
 		{"help", "", "show this", (*REPL).help},
 		{"quit", "", "leave; so does Ctrl-D", quit},
@@ -55,6 +53,8 @@ func (r *REPL) help(context.Context, string) error {
 	fmt.Fprintln(r.Output.Out, "Tab completes, Ctrl-R searches the history, and Ctrl-C cancels a check.")
 	return nil
 }
+
+func (r *REPL) info(ctx context.Context, _ string) error { return r.Output.Info(ctx, r.Session) }
 
 // load keeps the old model if the new one fails.
 func (r *REPL) load(ctx context.Context, path string) error {
@@ -144,6 +144,9 @@ func (r *REPL) in(ctx context.Context, e logic.Expr, states ...int) ([]checker.R
 }
 
 func (r *REPL) states(ctx context.Context, text string) error {
+	if strings.HasPrefix(text, "--") {
+		return r.occupancy(ctx, text)
+	}
 	e, err := r.subject(ctx, text)
 	if err != nil {
 		return err
@@ -217,47 +220,4 @@ func (r *REPL) explain(ctx context.Context, text string) error {
 		fmt.Fprintf(r.Output.Out, "  true in %d of %s\n", len(results), report.Count(all, "state"))
 	}
 	return nil
-}
-
-func (r *REPL) measure(ctx context.Context, rest string, moments bool) error {
-	m, flags := &session.Measure{Moments: moments}, pflag.NewFlagSet("", pflag.ContinueOnError)
-	m.AddFlags(flags)
-	defer func(old string) { r.Output.Plot = old }(r.Output.Plot)
-	flags.StringVar(&r.Output.Plot, "plot", "", "draw the result in an SVG, PNG or PDF `file`")
-	flags.SetOutput(io.Discard)
-	if err := flags.Parse(words(rest)); errors.Is(err, pflag.ErrHelp) {
-		fmt.Fprint(r.Output.Out, flags.FlagUsages())
-		return nil
-	} else if err != nil {
-		return err
-	} else if flags.NArg() > 0 {
-		return fmt.Errorf("unexpected %s; the model is the one that is loaded", flags.Arg(0))
-	} else if _, err := plot.Format(r.Output.Plot); err != nil && r.Output.Plot != "" {
-		return err
-	}
-	return r.Output.Measure(ctx, r.Session, m)
-}
-
-// words splits a line at the spaces outside quotes and parentheses.
-func words(line string) []string {
-	var quote rune
-	depth := 0
-	return strings.FieldsFunc(strings.Map(func(c rune) rune {
-		switch {
-		case c == quote:
-			quote = 0
-			return -1
-		case quote != 0:
-		case c == '\'' || c == '"':
-			quote = c
-			return -1
-		case c == '(':
-			depth++
-		case c == ')':
-			depth--
-		case depth == 0 && (c == ' ' || c == '\t'):
-			return '\n'
-		}
-		return c
-	}, line), func(c rune) bool { return c == '\n' })
 }

@@ -13,6 +13,7 @@ var flagNames = strings.NewReplacer(
 	"Settings.Relative", "--relative",
 	"Settings.Explore", "--explore",
 	"Settings.Reward", "--reward",
+	"Settings.States", "--state",
 	"Settings.Initial", "--initial",
 	"Settings.Confidence", "--confidence",
 	"Settings.MaxMemory", "--max-memory",

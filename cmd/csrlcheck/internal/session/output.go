@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
 
 // An Output takes results and errors to the user, and keeps the exit status.
@@ -184,6 +186,37 @@ func (o *Output) Measure(ctx context.Context, s *Session, m *Measure) error {
 	}
 	if figure, err := plot.New(kept); err == nil && o.Terminal && w == nil && !m.Moments && len(figure.Series[0].Points) > 4 {
 		figure.Chart(o.Out)
+	}
+	return o.draw(kept)
+}
+
+// eachPoint writes the records that a command computes at each point of the sweep, and then draws
+// them. Keys names their keys, and text writes them for a reader. Records may come beside an error.
+func (o *Output) eachPoint(
+	s *Session, keys []string, text func([]report.Record) error, compute func(sweep.Point) ([]report.Record, error),
+) error {
+	if err := o.checkPlot(s); err != nil {
+		return err
+	}
+	w := o.data(keys)
+	var kept []report.Record
+	for _, point := range sweep.Share(s.Constants.Points(), s.Shard) {
+		records, err := compute(point)
+		for _, r := range records {
+			o.Note(r.Status())
+			if w != nil {
+				err = cmp.Or(w.Write(r), err)
+			}
+		}
+		if w == nil {
+			err = cmp.Or(text(records), err)
+		}
+		if err != nil {
+			return err
+		}
+		if o.Plot != "" {
+			kept = append(kept, records...)
+		}
 	}
 	return o.draw(kept)
 }
