@@ -1,13 +1,12 @@
-// Package load reads models: the explicit formats of MRMC, PRISM and Storm,
-// Storm's DRN, and the PRISM language. docs/formats.md describes them.
+// Package load reads models: the PRISM language, JANI, UMB, Storm's DRN, and
+// the explicit formats of MRMC, PRISM and Storm. docs/formats.md describes them.
 package load
 
 import (
 	"context"
 	"fmt"
-	"os"
 	"slices"
-	"strings"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
@@ -16,22 +15,21 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/models"
-	"github.com/csrlcheck/csrlcheck/models/examples"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/explicit"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/jani"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/prism"
-	"github.com/csrlcheck/csrlcheck/parser"
 )
 
 // Options adjust loading. The zero value works.
 type Options struct {
-	// Constants set or override those of a PRISM-language model. Each value is
+	// Constants set or override those of a PRISM-language or JANI model. Each value is
 	// a bool, an int or a float64.
 	Constants map[string]any
 	// Labels, RewardRates and Impulses name files to read instead of those
 	// beside an explicit model.
 	Labels, RewardRates, Impulses string
-	// Lazy leaves the state space of a PRISM-language model to be built when a
-	// check needs it. Simulation can do without.
+	// Lazy leaves the state space of a PRISM-language or JANI model to be built
+	// when a check needs it. Simulation can do without.
 	Lazy bool
 	// Threads and MaxMemory, in bytes, default to most of the machine.
 	Threads   int
@@ -45,7 +43,7 @@ type Options struct {
 	Log func(message string)
 }
 
-// File reads and builds the model at path, which may also be "example:NAME".
+// File reads and builds the model at path, which may be anything that Open takes.
 func File(ctx context.Context, path string, options Options) (*models.Model, error) {
 	source, err := Open(path)
 	if err != nil {
@@ -56,83 +54,35 @@ func File(ctx context.Context, path string, options Options) (*models.Model, err
 
 // A Source can be built many times, with different constants.
 type Source struct {
-	name    string
-	path    string           // "" if the model came from no file
-	program *program.Program // nil for an explicit model
+	name string
+	path string // "" if the model came from no file
+	// One of these three is set.
+	program *program.Program
+	jani    *jani.Model
+	list    *list
 }
 
-// Open finds the model at path, which may also be "example:NAME". If it is in
-// the PRISM language, Open parses it.
-func Open(path string) (*Source, error) {
-	if name, ok := strings.CutPrefix(path, "example:"); ok {
-		example, err := examples.Find(name)
-		if err != nil {
-			return nil, err
-		}
-		return Text(path, example.Model)
-	}
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, textio.Plain(path, err)
-	}
-	if info.IsDir() {
-		return nil, fmt.Errorf("%s: this is a folder, not a model file", path)
-	}
-	switch _, extension := mrm.SplitName(path); extension {
-	case ".lab", ".rew", ".rewr", ".rewi", ".srew", ".trew", ".sta", ".props", ".csl", ".csrl":
-		return nil, fmt.Errorf("%s: a %s file is no model; name the .tra, .pexp, .drn or .sm file first", path, extension)
-	case ".sm", ".prism", ".pm", ".nm", ".gsmp":
-	case ".tra", ".pexp", ".drn":
-		return &Source{name: path, path: path}, nil
-	default:
-		if !info.Mode().IsRegular() || !startsLikeProgram(path) {
-			return &Source{name: path, path: path}, nil
-		}
-	}
-	text, err := textio.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	source, err := Text(path, text)
-	if err == nil {
-		source.path = path
-	}
-	return source, err
-}
-
-// startsLikeProgram looks for a keyword of the PRISM language in the first two lines with content.
-func startsLikeProgram(path string) bool {
-	l, err := textio.Open(path)
-	if err != nil {
-		return false
-	}
-	defer l.Close()
-	for range 2 {
-		for _, field := range l.NextFields() {
-			if slices.Contains(strings.Fields("const module formula global label rewards stochastic gsmp"), strings.ToLower(string(field))) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// Text parses a model in the PRISM language. The name is used in errors.
-func Text(name, text string) (*Source, error) {
-	p, err := parser.Program(name, text)
-	if err != nil {
-		return nil, err
-	}
-	return &Source{name: name, program: p}, nil
+// A list is a model that lists its transitions. It is read when it is built.
+type list struct {
+	// pipe is nil for a file that can be opened again. A pipe is read once, and the outcome kept.
+	pipe  *textio.Stream
+	once  sync.Once
+	model *mrm.Model
+	err   error
 }
 
 // Constants lists the constants that the source declares.
 func (s *Source) Constants() []string {
+	var declared []program.Constant
+	switch {
+	case s.program != nil:
+		declared = s.program.Constants
+	case s.jani != nil:
+		declared = s.jani.Constants
+	}
 	var names []string
-	if s.program != nil {
-		for _, c := range s.program.Constants {
-			names = append(names, c.Name)
-		}
+	for _, c := range declared {
+		names = append(names, c.Name)
 	}
 	return names
 }
@@ -141,7 +91,7 @@ func (s *Source) Constants() []string {
 // own, and its companions. It builds nothing.
 func (s *Source) Files(options Options) []string {
 	names := []string{s.path, options.Labels, options.RewardRates, options.Impulses}
-	if s.program == nil && s.path != "" {
+	if s.list != nil && s.path != "" {
 		names = append(names, explicit.Beside(s.path)...)
 	}
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
@@ -156,7 +106,16 @@ type Property struct {
 }
 
 // Properties lists the model's own properties. Only a JANI model has any.
-func (s *Source) Properties() []Property { return nil }
+func (s *Source) Properties() []Property {
+	if s.jani == nil {
+		return nil
+	}
+	properties := make([]Property, len(s.jani.Properties))
+	for i, p := range s.jani.Properties {
+		properties[i] = Property(p)
+	}
+	return properties
+}
 
 // Build makes the model.
 func (s *Source) Build(ctx context.Context, options Options) (*models.Model, error) {
@@ -172,9 +131,9 @@ func (s *Source) Build(ctx context.Context, options Options) (*models.Model, err
 	if s.path != "" {
 		j.Logf("read %s", s.path)
 	}
-	build := s.read
-	if s.program != nil {
-		build = s.compile
+	build := s.compile
+	if s.list != nil {
+		build = s.read
 	}
 	m, err := build(j, options)
 	if err != nil {
@@ -184,19 +143,40 @@ func (s *Source) Build(ctx context.Context, options Options) (*models.Model, err
 }
 
 func (s *Source) read(j *job.Job, options Options) (*mrm.Model, error) {
-	l, err := textio.Open(s.name)
+	if l := s.list; l.pipe != nil {
+		l.once.Do(func() { l.model, l.err = s.readStream(j, l.pipe, options) })
+		return l.model, l.err
+	}
+	stream, err := textio.OpenStream(s.path)
 	if err != nil {
 		return nil, err
 	}
-	defer l.Close()
-	return explicit.Read(j, l, explicit.Companions{Labels: options.Labels, StateRewards: options.RewardRates, Impulses: options.Impulses})
+	return s.readStream(j, stream, options)
 }
 
-func (s *Source) compile(j *job.Job, options Options) (*mrm.Model, error) {
+func (s *Source) readStream(j *job.Job, stream *textio.Stream, options Options) (*mrm.Model, error) {
+	defer stream.Close()
+	stream.Unwrap()
+	named := explicit.Companions{Labels: options.Labels, StateRewards: options.RewardRates, Impulses: options.Impulses}
+	return explicit.Read(j, stream.Lines(), named, s.path != "")
+}
+
+func (s *Source) refuseCompanions(options Options) error {
 	if options.Labels+options.RewardRates+options.Impulses != "" {
-		return nil, fmt.Errorf("%s is in the PRISM language, so it takes no separate label or reward files", s.name)
+		return fmt.Errorf("%s has its own labels and rewards, so it takes no separate files for them", s.name)
 	}
-	m, err := prism.Compile(s.name, s.program, options.Constants)
+	return nil
+}
+
+func (s *Source) compile(j *job.Job, options Options) (m *mrm.Model, err error) {
+	if err := s.refuseCompanions(options); err != nil {
+		return nil, err
+	}
+	if s.jani != nil {
+		m, err = s.jani.Compile(options.Constants)
+	} else {
+		m, err = prism.Compile(s.name, s.program, options.Constants)
+	}
 	if err == nil && !options.Lazy {
 		_, err = m.Space(j)
 	}

@@ -1,16 +1,11 @@
-// Package textio reads text as people save it: gzipped or not, in UTF-8, UTF-16
+// Package textio reads text as people save it: packed or not, in UTF-8, UTF-16
 // or Windows-1252, with any line ends. It writes files so that none is left half done.
 package textio
 
 import (
-	"bufio"
 	"bytes"
-	"compress/gzip"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"unicode"
 	"unicode/utf8"
 
@@ -25,8 +20,6 @@ import (
 const (
 	MaxLine = 16 << 20 // bytes in a line
 	MaxText = 64 << 20 // bytes in a file that is read whole
-	// A gzip file may expand to MaxText plus this many times its own size.
-	maxExpansion = 200
 )
 
 // Lines reads a text one line at a time, as UTF-8.
@@ -38,8 +31,7 @@ type Lines struct {
 	Size int64
 
 	source     io.Reader
-	closer     io.Closer
-	counted    *counter
+	stream     *Stream
 	buffer     []byte
 	start, end int
 	atEnd      bool
@@ -51,81 +43,26 @@ type Lines struct {
 	err        error
 }
 
-type counter struct {
-	io.Reader
-	bytes int64
-}
-
-func (c *counter) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.bytes += int64(n)
-	return n, err
-}
-
-// An inflater stops a gzip stream that grows out of all proportion.
-type inflater struct {
-	counter
-	packed *counter
-}
-
-func (f *inflater) Read(p []byte) (int, error) {
-	if f.bytes > MaxText+maxExpansion*f.packed.bytes {
-		return 0, fmt.Errorf("the gzip data expands to more than the limit of %d times its size; unpack it first", maxExpansion)
-	}
-	n, err := f.counter.Read(p)
-	if err != nil && err != io.EOF {
-		err = fmt.Errorf("the gzip data is damaged or cut short (%v)", err)
-	}
-	return n, err
-}
-
-// Plain rewords an error from the file system as "path: cause".
-func Plain(path string, err error) error {
-	if failed := new(fs.PathError); errors.As(err, &failed) {
-		err = failed.Err
-	}
-	return fmt.Errorf("%s: %w", path, err)
-}
-
-// Open opens a file. The caller closes it.
+// Open opens a text file, which may be packed. The caller closes it.
 func Open(path string) (*Lines, error) {
-	file, err := os.Open(path)
+	s, err := OpenStream(path)
 	if err != nil {
-		return nil, Plain(path, err)
+		return nil, err
 	}
-	l := NewLines(path, file)
-	l.closer = file
-	if info, err := file.Stat(); err == nil {
-		l.Size = info.Size()
-	}
-	return l, nil
+	s.Unwrap()
+	return s.Lines(), nil
 }
 
 // NewLines reads from r. The name is used in errors.
-func NewLines(name string, r io.Reader) *Lines {
-	l := &Lines{Name: name, counted: &counter{Reader: r}, buffer: make([]byte, 1<<16)}
-	peeker := bufio.NewReader(l.counted)
-	if bytes.HasPrefix(head(peeker), []byte("\x1f\x8b")) {
-		unpacked, err := gzip.NewReader(peeker)
-		if err != nil {
-			l.err = fmt.Errorf("%s: the gzip data is damaged or cut short (%v)", name, err)
-			return l
-		}
-		peeker = bufio.NewReader(&inflater{counter{Reader: unpacked}, l.counted})
-	}
-	l.source = peeker
-	if wide := wideEncoding(head(peeker)); wide != nil {
-		l.source = wide.NewDecoder().Reader(peeker)
+func NewLines(name string, r io.Reader) *Lines { return NewStream(name, r).Lines() }
+
+// Lines reads the rest of the stream as text.
+func (s *Stream) Lines() *Lines {
+	l := &Lines{Name: s.Name, Size: s.Size, stream: s, source: s.Reader, buffer: make([]byte, 1<<16)}
+	if wide := wideEncoding(head(s.Reader)); wide != nil {
+		l.source = wide.NewDecoder().Reader(s.Reader)
 	}
 	return l
-}
-
-// head returns the first bytes without waiting for more than two, so that a
-// pipe that is fed line by line does not block.
-func head(r *bufio.Reader) []byte {
-	r.Peek(2)
-	first, _ := r.Peek(min(r.Buffered(), 4))
-	return first
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by a byte-order mark, and UTF-16
@@ -146,11 +83,7 @@ func wideEncoding(head []byte) encoding.Encoding {
 }
 
 // Close closes the file.
-func (l *Lines) Close() {
-	if l.closer != nil {
-		l.closer.Close()
-	}
-}
+func (l *Lines) Close() { l.stream.Close() }
 
 // Err is the reason that Next returned false, or nil at the end of the text.
 func (l *Lines) Err() error { return l.err }
@@ -165,12 +98,7 @@ func (l *Lines) Errorf(format string, args ...any) error {
 }
 
 // Fraction is how much of the file has been read, or -1.
-func (l *Lines) Fraction() float64 {
-	if l.Size == 0 {
-		return -1
-	}
-	return float64(l.counted.bytes) / float64(l.Size)
-}
+func (l *Lines) Fraction() float64 { return l.stream.Fraction() }
 
 // Line is the current line, valid until the next call of Next.
 func (l *Lines) Line() []byte { return l.line }

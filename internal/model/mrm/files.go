@@ -15,16 +15,24 @@ const (
 	FormatPRISM = "PRISM explicit"
 	FormatStorm = "Storm explicit"
 	FormatDRN   = "Storm DRN"
+	FormatTable = "table"
+	FormatUMB = "UMB"
 )
 
 // SplitName returns a file name without its extension, and the extension in
-// lower case. A final .gz belongs to neither.
+// lower case. A final .gz or .xz belongs to neither.
 func SplitName(path string) (stem, extension string) {
-	if strings.EqualFold(filepath.Ext(path), ".gz") {
-		path = path[:len(path)-len(".gz")]
-	}
+	path = path[:len(path)-len(packing(path))]
 	extension = filepath.Ext(path)
 	return path[:len(path)-len(extension)], strings.ToLower(extension)
+}
+
+// packing returns ".gz" or ".xz" if the name ends so, and else "".
+func packing(path string) string {
+	if extension := strings.ToLower(filepath.Ext(path)); extension == ".gz" || extension == ".xz" {
+		return extension
+	}
+	return ""
 }
 
 // Companions are the files that belong to a .tra file. Absent ones are "".
@@ -46,11 +54,8 @@ func (c Companions) List() []string {
 // FindCompanions looks beside a .tra file for those with its stem.
 func FindCompanions(path, format string) (found Companions, err error) {
 	stem, _ := SplitName(path)
-	// A plain file and its gzipped copy count as one, and the model's own kind wins.
-	packings := []string{"", ".gz"}
-	if strings.EqualFold(filepath.Ext(path), ".gz") {
-		packings = []string{".gz", ""}
-	}
+	// A plain file and its packed copy count as one, and the model's own kind wins.
+	packings := []string{packing(path), "", ".gz", ".xz"}
 	find := func(suffixes ...string) (name string) {
 		for _, suffix := range suffixes {
 			other := existing(stem, suffix, packings)

@@ -28,8 +28,9 @@ type reader struct {
 	read [holdsImpulses + 1][]string
 }
 
-// Read reads the model whose transitions are in l, with its companion files.
-func Read(j *job.Job, l *textio.Lines, named Companions) (*mrm.Model, error) {
+// Read reads the model whose transitions are in l, with the named companions. If
+// search is set, it also looks for those beside the file.
+func Read(j *job.Job, l *textio.Lines, named Companions, search bool) (*mrm.Model, error) {
 	r := &reader{job: j, model: &mrm.Model{Name: l.Name}, space: new(mrm.Space), states: chain.MaxSize}
 	first, err := firstFields(l)
 	if err != nil {
@@ -49,7 +50,7 @@ func Read(j *job.Job, l *textio.Lines, named Companions) (*mrm.Model, error) {
 		err = l.Finish()
 	}
 	if err == nil {
-		err = r.companions(l.Name, named, !whole)
+		err = r.companions(l.Name, named, search && !whole)
 	}
 	if err != nil {
 		return nil, err

@@ -15,7 +15,9 @@ import (
 type Initial struct {
 	Values     []int
 	Conditions []expr.Value
-	Pos        logic.Pos
+	// Name and Pos are those of the conditions, for errors.
+	Name string
+	Pos  logic.Pos
 }
 
 // Require adds a condition, split into its conjuncts.
@@ -26,7 +28,7 @@ func (i *Initial) Require(scope expr.Scope, e logic.Expr) error {
 		}
 		return i.Require(scope, and.Y)
 	}
-	condition, err := scope.As(expr.Bool, e, "the init block")
+	condition, err := scope.As(expr.Bool, e, i.Name)
 	i.Conditions = append(i.Conditions, condition)
 	return err
 }
@@ -58,7 +60,7 @@ func (m *Machine) Starts(j *job.Job) ([]uint64, error) {
 		return nil, err
 	}
 	if len(s.found) == 0 {
-		return nil, tree.Errorf(m.Pos, "no state satisfies the init block")
+		return nil, tree.Errorf(m.Pos, "no state satisfies %s", m.Name)
 	}
 	return s.found, nil
 }
@@ -109,8 +111,8 @@ func (s *startSearch) count() error {
 		return nil
 	}
 	if s.trials > maxTrials || bytesPerWord*float64(len(s.found)) > s.job.Memory() {
-		return tree.Errorf(s.Pos, "the init block has too many states to try, after %d were found; narrow it",
-			len(s.found)/len(s.packed))
+		return tree.Errorf(s.Pos, "%s has too many states to try, after %d were found; narrow it",
+			s.Name, len(s.found)/len(s.packed))
 	}
 	return s.job.Step("finding the initial states", -1)
 }

@@ -19,7 +19,7 @@ func (c *compiler) command(m *module, source program.Command) (*guarded.Command,
 	}
 	command := &guarded.Command{Guard: guard, Slave: strings.EqualFold(source.Event, "slave"), Pos: source.Pos}
 	if source.Event != "" && !command.Slave {
-		if command.Event, err = c.findEvent(m, m.rename(source.Event), source.Pos); err != nil {
+		if command.Event, err = c.findEvent(m, m.Rename(source.Event), source.Pos); err != nil {
 			return nil, err
 		}
 	}
@@ -46,7 +46,7 @@ func (c *compiler) branch(m *module, source program.Branch) (branch guarded.Bran
 			return branch, err
 		}
 		if slices.ContainsFunc(branch.Updates, func(other guarded.Update) bool { return other.Slot == u.Slot }) {
-			return branch, tree.Errorf(declared.Pos, "%s is set twice in one update", m.rename(declared.Name))
+			return branch, tree.Errorf(declared.Pos, "%s is set twice in one update", m.Rename(declared.Name))
 		}
 		branch.Updates = append(branch.Updates, u)
 	}
@@ -54,7 +54,7 @@ func (c *compiler) branch(m *module, source program.Branch) (branch guarded.Bran
 }
 
 func (c *compiler) update(m *module, source program.Definition) (guarded.Update, error) {
-	name := m.rename(source.Name)
+	name := m.Rename(source.Name)
 	slot, ok := c.slots[name]
 	if !ok {
 		hint := suggest.Hint(name, slices.Collect(maps.Keys(c.slots)))

@@ -12,13 +12,14 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/guarded"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/names"
 )
 
 // A compiler holds what each pass leaves for the later ones.
 type compiler struct {
 	program *program.Program
 	model   *mrm.Model
-	names   *names
+	names   *names.Table
 	// global stands for the part of the program outside its modules.
 	global  *module
 	modules []*module
@@ -37,10 +38,10 @@ type compiler struct {
 // Compile checks a program and returns its model, with the state space not yet built.
 func Compile(name string, p *program.Program, given map[string]any) (*mrm.Model, error) {
 	c := &compiler{
-		program: p, model: &mrm.Model{Name: name, Format: "PRISM language"}, names: newNames(given),
+		program: p, model: &mrm.Model{Name: name, Format: "PRISM language"}, names: names.NewTable(given),
 		slots: map[string]int{}, actions: map[string]uint16{},
 	}
-	c.global = &module{Module: program.Module{Variables: p.Globals, Events: p.Events}, scope: c.names.scope(nil)}
+	c.global = &module{Module: program.Module{Variables: p.Globals, Events: p.Events}, scope: c.names.Scope(nil)}
 	passes := []func() error{
 		c.checkType, c.declare, c.copyModules, c.declareVariables, c.layOutVariables, c.checkDefinitions,
 		c.compileEvents, c.compose, c.compileRewards, c.install, c.compileLabels,
@@ -77,21 +78,19 @@ func (c *compiler) checkType() error {
 
 func (c *compiler) declare() error {
 	for _, constant := range c.program.Constants {
-		if err := c.names.declare(constant.Name, constant.Pos); err != nil {
+		if err := c.names.AddConstant(constant); err != nil {
 			return err
 		}
-		c.names.constants[constant.Name] = constant
 	}
 	for _, formula := range c.program.Formulas {
-		if err := c.names.declare(formula.Name, formula.Pos); err != nil {
+		if err := c.names.AddFormula(formula.Name, formula.Value, formula.Pos); err != nil {
 			return err
 		}
-		c.names.formulas[formula.Name] = formula.Value
 	}
 	return nil
 }
 
-func (c *compiler) checkDefinitions() error { return c.names.check(c.global.scope) }
+func (c *compiler) checkDefinitions() error { return c.names.Check(c.global.scope) }
 
 func (c *compiler) install() error {
 	machine, err := guarded.New(c.layout, c.initial, c.rules, len(c.events))
@@ -99,7 +98,7 @@ func (c *compiler) install() error {
 		return err
 	}
 	machine.Install(c.model, c.rewards)
-	c.names.publish(c.model, c.global.scope)
+	c.names.Publish(c.model, c.global.scope)
 	return nil
 }
 

@@ -68,7 +68,7 @@ func (c *compiler) process(m *module) (process, error) {
 		if err != nil {
 			return nil, err
 		}
-		action := m.rename(source.Action)
+		action := m.Rename(source.Action)
 		groups[action] = append(groups[action], command)
 	}
 	p := process{}

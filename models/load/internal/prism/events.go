@@ -32,14 +32,14 @@ func (c *compiler) compileEvents() error {
 }
 
 func (c *compiler) compileEvent(m *module, declared program.Definition) error {
-	name := m.rename(declared.Name)
+	name := m.Rename(declared.Name)
 	if c.program.Type != "gsmp" {
 		return tree.Errorf(declared.Pos, "events need the model type gsmp")
 	}
 	if slices.ContainsFunc(c.events, func(other event) bool { return other.Name == name && other.owner == m }) {
 		return tree.Errorf(declared.Pos, "there is already an event %s", name)
 	}
-	delay, err := c.delay(m, m.renameCalls(declared.Value))
+	delay, err := c.delay(m, m.Calls(declared.Value))
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (c *compiler) compileEvent(m *module, declared program.Definition) error {
 func (c *compiler) delay(m *module, e logic.Expr) (law.Law, error) {
 	scope := m.scope
 	if name, ok := e.(*logic.Name); ok {
-		constant := c.names.constants[m.rename(name.Name)]
+		constant := c.names.Constant(m.Rename(name.Name))
 		if constant.Type == "distribution" && constant.Value != nil {
 			e, scope = constant.Value, c.global.scope // renaming does not reach into constants
 		}

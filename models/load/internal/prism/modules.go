@@ -1,7 +1,6 @@
 package prism
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -10,50 +9,19 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/names"
 )
 
 // A module is a body with the renaming that applies to it.
 type module struct {
 	program.Module
-	renaming
+	names.Renaming
 	scope expr.Scope
 }
 
 // as compiles an expression of the module's body.
 func (m *module) as(want expr.Type, e logic.Expr, what string) (expr.Value, error) {
-	return m.scope.As(want, m.renameCalls(e), what)
-}
-
-// A renaming replaces variables, constants, actions, events and functions, all at once.
-type renaming map[string]string
-
-func (r renaming) rename(name string) string { return cmp.Or(r[name], name) }
-
-// renameCalls returns e with its functions renamed. Its names are left to the scope.
-func (r renaming) renameCalls(e logic.Expr) logic.Expr {
-	renamed := func(node logic.Expr) bool {
-		call, ok := node.(*logic.Call)
-		return ok && r[call.Func] != ""
-	}
-	if len(r) == 0 || !tree.Any(e, renamed) {
-		return e
-	}
-	copied := tree.Substitute(e, func(*logic.Name) logic.Expr { return nil })
-	tree.PostOrder(copied, func(node logic.Expr) {
-		if call, ok := node.(*logic.Call); ok {
-			call.Func = r.rename(call.Func)
-		}
-	})
-	return copied
-}
-
-// after returns the renaming that applies first and then r.
-func (r renaming) after(first renaming) renaming {
-	both := maps.Clone(r)
-	for from, to := range first {
-		both[from] = r.rename(to)
-	}
-	return both
+	return m.scope.As(want, m.Calls(e), what)
 }
 
 // copyModules gives each renamed module the body of its base. As in PRISM, the
@@ -78,32 +46,32 @@ func (c *compiler) copyModules() error {
 				return err
 			}
 		}
-		m.scope = c.names.scope(m.renaming)
+		m.scope = c.names.Scope(m.Renaming)
 	}
 	return nil
 }
 
 func (c *compiler) copyModule(m, base *module) error {
-	if base.Base != "" && base.renaming == nil {
+	if base.Base != "" && base.Renaming == nil {
 		return tree.Errorf(m.Pos, "%s is itself made by renaming, so it must come first", m.Base)
 	}
-	own := renaming{}
+	own := names.Renaming{}
 	for _, r := range m.Renames {
 		if own[r.From] != "" {
 			return tree.Errorf(r.Pos, "%s is renamed twice", r.From)
 		}
-		if c.names.formulas[r.From] != nil {
+		if c.names.IsFormula(r.From) {
 			return tree.Errorf(r.Pos, "the formula %s cannot be renamed, since formulas are expanded first, "+
 				"as in PRISM; rename the variables and constants inside it", r.From)
 		}
 		own[r.From] = r.To
 	}
 	for _, v := range base.Variables {
-		if name := base.rename(v.Name); own[name] == "" {
+		if name := base.Rename(v.Name); own[name] == "" {
 			return tree.Errorf(m.Pos, "module %s must rename the variable %s", m.Name, name)
 		}
 	}
 	m.Variables, m.Events, m.Commands = base.Variables, base.Events, base.Commands
-	m.renaming = own.after(base.renaming)
+	m.Renaming = own.After(base.Renaming)
 	return nil
 }

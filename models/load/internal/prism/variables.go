@@ -14,12 +14,11 @@ import (
 func (c *compiler) declareVariables() error {
 	for _, m := range c.holders() {
 		for _, v := range m.Variables {
-			name, slot := m.rename(v.Name), len(c.owners)
-			if err := c.names.declare(name, v.Pos); err != nil {
+			name, slot := m.Rename(v.Name), len(c.owners)
+			if err := c.names.AddVariable(name, slot, v.Bool, v.Pos); err != nil {
 				return err
 			}
 			c.slots[name] = slot
-			c.names.values[name] = expr.Variable(slot, v.Bool)
 			c.owners = append(c.owners, m)
 		}
 	}
@@ -50,12 +49,12 @@ func (c *compiler) layOutVariables() error {
 	if c.program.Init == nil {
 		return nil
 	}
-	c.initial.Pos = c.program.Init.Position()
+	c.initial.Pos, c.initial.Name = c.program.Init.Position(), "the init block"
 	return c.initial.Require(c.global.scope, c.program.Init)
 }
 
 func (m *module) variable(declared program.Variable) (v mrm.Variable, err error) {
-	v.Name = m.rename(declared.Name)
+	v.Name = m.Rename(declared.Name)
 	switch {
 	case declared.Bool:
 		v.Bool, v.High = true, 1
@@ -94,7 +93,7 @@ func (m *module) initialValue(declared program.Variable, v mrm.Variable) (int, e
 
 // stored evaluates a constant as a variable would hold it.
 func (m *module) stored(want expr.Type, e logic.Expr, what string) (int, error) {
-	value, err := m.scope.Constant(want, m.renameCalls(e), what)
+	value, err := m.scope.Constant(want, m.Calls(e), what)
 	if err != nil {
 		return 0, err
 	}

@@ -1,4 +1,5 @@
-package prism
+// Package names resolves the constants, formulas and variables of a model.
+package names
 
 import (
 	"errors"
@@ -14,9 +15,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
-// names resolves constants, formulas and variables. They may be used before
-// they are declared.
-type names struct {
+// A Table holds a model's names. They may be used before they are declared.
+type Table struct {
 	declared  map[string]logic.Pos
 	constants map[string]program.Constant
 	formulas  map[string]logic.Expr
@@ -27,14 +27,39 @@ type names struct {
 	busy map[string]bool
 }
 
-func newNames(given map[string]any) *names {
-	return &names{
+// NewTable returns an empty table. The given values override those of constants.
+func NewTable(given map[string]any) *Table {
+	return &Table{
 		declared: map[string]logic.Pos{}, constants: map[string]program.Constant{}, formulas: map[string]logic.Expr{},
 		values: map[string]expr.Value{}, given: given, busy: map[string]bool{},
 	}
 }
 
-func (n *names) declare(name string, pos logic.Pos) error {
+// AddConstant declares a constant.
+func (n *Table) AddConstant(c program.Constant) error {
+	n.constants[c.Name] = c
+	return n.declare(c.Name, c.Pos)
+}
+
+// AddFormula declares a name that stands for an expression.
+func (n *Table) AddFormula(name string, value logic.Expr, pos logic.Pos) error {
+	n.formulas[name] = value
+	return n.declare(name, pos)
+}
+
+// AddVariable declares the variable in a slot.
+func (n *Table) AddVariable(name string, slot int, isBool bool, pos logic.Pos) error {
+	n.values[name] = expr.Variable(slot, isBool)
+	return n.declare(name, pos)
+}
+
+// Constant returns the declaration of a constant, or the zero one.
+func (n *Table) Constant(name string) program.Constant { return n.constants[name] }
+
+// IsFormula reports whether a name is a formula's.
+func (n *Table) IsFormula(name string) bool { return n.formulas[name] != nil }
+
+func (n *Table) declare(name string, pos logic.Pos) error {
 	if earlier, ok := n.declared[name]; ok {
 		return tree.Errorf(pos, "%s is already declared on line %d", name, earlier.Line)
 	}
@@ -46,7 +71,7 @@ func (n *names) declare(name string, pos logic.Pos) error {
 const maxDefinitions = 1000
 
 // enter guards against a definition that uses itself.
-func (n *names) enter(name *logic.Name) (leave func(), err error) {
+func (n *Table) enter(name *logic.Name) (leave func(), err error) {
 	if n.busy[name.Name] {
 		return nil, tree.Errorf(name.Pos, "%s is defined in terms of itself", name.Name)
 	}
@@ -57,9 +82,9 @@ func (n *names) enter(name *logic.Name) (leave func(), err error) {
 	return func() { delete(n.busy, name.Name) }, nil
 }
 
-// scope returns the scope inside a module with a renaming. As in PRISM,
+// Scope returns the scope inside a module with a renaming. As in PRISM,
 // formulas are expanded first, so that the renaming reaches into them.
-func (n *names) scope(r renaming) expr.Scope {
+func (n *Table) Scope(r Renaming) expr.Scope {
 	var scope expr.Scope
 	expanded := map[string]expr.Value{}
 	scope = func(name *logic.Name) (expr.Value, error) {
@@ -71,7 +96,7 @@ func (n *names) scope(r renaming) expr.Scope {
 		}
 		body := n.formulas[name.Name]
 		if body == nil && r[name.Name] != "" {
-			return n.scope(nil)(&logic.Name{Pos: name.Pos, Name: r[name.Name]})
+			return n.Scope(nil)(&logic.Name{Pos: name.Pos, Name: r[name.Name]})
 		}
 		if body == nil {
 			return n.value(name)
@@ -81,7 +106,7 @@ func (n *names) scope(r renaming) expr.Scope {
 			return expr.Value{}, err
 		}
 		defer leave()
-		v, err := scope.Compile(r.renameCalls(body))
+		v, err := scope.Compile(r.Calls(body))
 		if err == nil {
 			expanded[name.Name] = v
 		}
@@ -90,7 +115,7 @@ func (n *names) scope(r renaming) expr.Scope {
 	return scope
 }
 
-func (n *names) value(name *logic.Name) (expr.Value, error) {
+func (n *Table) value(name *logic.Name) (expr.Value, error) {
 	if v, ok := n.values[name.Name]; ok {
 		return v, nil
 	}
@@ -107,16 +132,16 @@ func (n *names) value(name *logic.Name) (expr.Value, error) {
 		return expr.Value{}, err
 	}
 	defer leave()
-	v, err := n.scope(nil).Declared(c, n.given)
+	v, err := n.Scope(nil).Declared(c, n.given)
 	if err == nil {
 		n.values[name.Name] = v
 	}
 	return v, err
 }
 
-// check compiles the constants and formulas that nothing else may use. Those
+// Check compiles the constants and formulas that nothing else may use. Those
 // that wait for a constant without a value are left until they are needed.
-func (n *names) check(global expr.Scope) error {
+func (n *Table) Check(global expr.Scope) error {
 	waiting := map[logic.Pos]bool{}
 	for name, c := range n.constants {
 		waiting[c.Pos] = c.Value == nil && n.given[name] == nil || c.Type == "distribution"
@@ -131,8 +156,8 @@ func (n *names) check(global expr.Scope) error {
 	return nil
 }
 
-// publish lets formulas about the model use its names.
-func (n *names) publish(m *mrm.Model, global expr.Scope) {
+// Publish lets formulas about the model use its names.
+func (n *Table) Publish(m *mrm.Model, global expr.Scope) {
 	var mutex sync.Mutex // the scope remembers what it has compiled
 	m.Names = slices.Sorted(maps.Keys(n.declared))
 	m.Lookup = func(name string) (expr.Value, bool, error) {

@@ -1,0 +1,277 @@
+package jani
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
+	"github.com/csrlcheck/csrlcheck/logic"
+)
+
+// properties translates the file's properties. One that fails costs no other.
+func (p *parser) properties(list []*node) {
+	s := newScope(p.global)
+	maps.Copy(s.symbols, p.global.exported)
+	for _, n := range list {
+		property := Property{Name: n.need("name").text()}
+		rewards := len(p.rewards)
+		property.Err = catch(func() {
+			t := translator{parser: p, scope: s, property: &property.Name}
+			property.Formula = t.outermost(n.need("expression"))
+		})
+		if property.Err != nil {
+			p.rewards = p.rewards[:rewards]
+		}
+		p.Properties = append(p.Properties, property)
+	}
+}
+
+// outermost reads a whole property. The values in the initial states are what is reported anyway.
+func (t translator) outermost(n *node) logic.Expr {
+	if !n.isObject() || n.get("fun") == nil || n.get("fun").text() != "values" {
+		return t.expr(n)
+	}
+	states, ok := t.expr(n.need("states")).(*logic.Name)
+	if !ok || !states.Quoted || states.Name != "init" {
+		return &logic.Filter{Pos: n.pos, Op: "printall", X: t.expr(n.need("values")), States: t.expr(n.need("states"))}
+	}
+	return t.expr(n.need("values"))
+}
+
+// filters gives our name for each of JANI's. Inside a formula, "values" must be one value.
+var filters = map[string]string{
+	"min": "min", "max": "max", "sum": "sum", "avg": "avg", "count": "count",
+	"∀": "forall", "∃": "exists", "argmin": "argmin", "argmax": "argmax", "values": "state",
+}
+
+// query reads an operator that occurs only in properties. A CTMC's minimum is its maximum.
+func (t translator) query(op string, n *node) logic.Expr {
+	switch op {
+	case "initial":
+		return &logic.Name{Pos: n.pos, Name: "init", Quoted: true}
+	case "deadlock":
+		return &logic.Name{Pos: n.pos, Name: "deadlock", Quoted: true}
+	case "filter":
+		fun := n.need("fun")
+		if filters[fun.text()] == "" {
+			fail(fun.pos, "unknown filter %.40s", fun.text())
+		}
+		return &logic.Filter{Pos: n.pos, Op: filters[fun.text()], X: t.expr(n.need("values")), States: t.expr(n.need("states"))}
+	case "Pmin", "Pmax":
+		return &logic.Probability{Pos: n.pos, Path: t.path(n.need("exp"))}
+	case "Smin", "Smax":
+		return t.longRun(n)
+	case "Emin", "Emax":
+		return t.expectation(n)
+	case "U", "W", "R", "F", "G":
+		fail(n.pos, "LTL formulas, which nest path operators, are not supported")
+	case "∀", "∃":
+		fail(n.pos, "the path quantifiers ∀ and ∃ are not supported in a JANI property")
+	}
+	refuseOperator(op, n)
+	return nil
+}
+
+// threshold turns the comparison of a query with a literal into the query's own
+// threshold, for which 0 and 1 are decided exactly.
+func threshold(e *logic.Binary) logic.Expr {
+	mirrored := map[string]string{"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+	query, own := e.X, logic.Threshold{Op: e.Op, Bound: e.Y}
+	if tree.IsOperator(e.Y) {
+		query, own = e.Y, logic.Threshold{Op: mirrored[e.Op], Bound: e.X}
+	}
+	if _, literal := own.Bound.(*logic.Number); !literal || mirrored[e.Op] == "" {
+		return e
+	}
+	switch query := query.(type) {
+	case *logic.Probability:
+		if query.Threshold.Op == "" {
+			return &logic.Probability{Pos: query.Pos, Threshold: own, Path: query.Path}
+		}
+	case *logic.Steady:
+		if query.Threshold.Op == "" {
+			return &logic.Steady{Pos: query.Pos, Threshold: own, X: query.X}
+		}
+	case *logic.Reward:
+		if query.Threshold.Op == "" {
+			decided := *query
+			decided.Threshold = own
+			return &decided
+		}
+	}
+	return e
+}
+
+func (t translator) path(n *node) logic.Path {
+	op := ""
+	if n.isObject() && n.get("op") != nil {
+		op = n.get("op").text()
+	}
+	path := logic.Path{Op: op}
+	switch op {
+	case "F", "G":
+		path.Right = t.expr(n.need("exp"))
+	case "U", "W":
+		path.Left, path.Right = t.expr(n.need("left")), t.expr(n.need("right"))
+	case "R": // ¬(¬left U ¬right), which is right W (left ∧ right)
+		path.Op, path.Left = "W", t.repeated(n.need("right"), 2)
+		path.Right = binary(n.pos, t.expr(n.need("left")), "&", path.Left)
+		n.refuse("time-bounds", "bounds on release")
+		n.refuse("reward-bounds", "bounds on release")
+	default: // a state formula holds on a path that starts where it does
+		return logic.Path{Op: "F", Time: logic.Interval{High: integer(n.pos, 0)}, Right: t.expr(n)}
+	}
+	if op == "U" && isTrue(path.Left) {
+		path.Op, path.Left = "F", nil
+	}
+	n.refuse("step-bounds", "step bounds")
+	path.Time = t.interval(n.get("time-bounds"))
+	for i, bound := range n.get("reward-bounds").list() {
+		if i > 0 {
+			fail(bound.pos, "several reward bounds are not supported in a JANI property")
+		}
+		time, steps := accumulation(bound.need("accumulate"))
+		path.Structure = t.structure(t.expr(bound.need("exp")), time, steps)
+		path.Reward = t.interval(bound.need("bounds"))
+	}
+	return path
+}
+
+func (t translator) interval(n *node) (i logic.Interval) {
+	if n == nil {
+		return i
+	}
+	if lower := n.get("lower"); lower != nil {
+		i.Low, i.LowOpen = t.expr(lower), n.get("lower-exclusive").flag()
+	}
+	if upper := n.get("upper"); upper != nil {
+		i.High, i.HighOpen = t.expr(upper), n.get("upper-exclusive").flag()
+	}
+	return i
+}
+
+func accumulation(n *node) (time, steps bool) {
+	for _, kind := range n.list() {
+		switch kind.text() {
+		case "time":
+			time = true
+		case "steps":
+			steps = true
+		default:
+			fail(kind.pos, "rewards that accumulate on %.40q are not supported", kind.text())
+		}
+	}
+	return time, steps
+}
+
+func (t translator) expectation(n *node) logic.Expr {
+	n.refuse("step-instant", "step instants")
+	n.refuse("reward-instants", "reward instants")
+	e := &logic.Reward{Pos: n.pos, Op: "C"}
+	time, steps := accumulation(n.get("accumulate"))
+	reach, instant := n.get("reach"), n.get("time-instant")
+	if instant != nil {
+		e.Time = t.expr(instant)
+	}
+	switch {
+	case reach != nil && instant != nil:
+		fail(n.pos, "an expectation with both a goal and a time instant is not supported")
+	case !time && !steps && instant == nil:
+		fail(n.pos, "an expectation that accumulates nothing is supported only at a time instant")
+	case !time && !steps:
+		e.Op = "I"
+	case reach != nil:
+		e.Op, e.Goal = "F", t.expr(reach)
+	}
+	value := t.expr(n.need("exp"))
+	if e.Op == "I" { // impulses make no difference, so a transient's own structure will do
+		time, steps = true, t.named(value) != nil && t.named(value).paid
+	}
+	e.Structure = t.structure(value, time, steps)
+	return e
+}
+
+func (t translator) longRun(n *node) logic.Expr {
+	value := t.expr(n.need("exp"))
+	if t.isBool(value) {
+		return &logic.Steady{Pos: n.pos, X: value}
+	}
+	// Unless it says otherwise, an average counts what transitions earn too, as in Storm.
+	time, steps := true, t.mentions(value, func(name string) bool { return t.byName[name] != nil && t.byName[name].paid })
+	if accumulate := n.get("accumulate"); len(accumulate.list()) > 0 {
+		time, steps = accumulation(accumulate)
+	}
+	return &logic.Reward{Pos: n.pos, Op: "S", Structure: t.structure(value, time, steps)}
+}
+
+func (t translator) mentions(e logic.Expr, test func(name string) bool) bool {
+	return tree.Any(e, func(part logic.Expr) bool {
+		name, ok := part.(*logic.Name)
+		return ok && !name.Quoted && test(name.Name)
+	})
+}
+
+func (t translator) isBool(e logic.Expr) bool {
+	switch e := e.(type) {
+	case *logic.Bool:
+		return true
+	case *logic.Name:
+		return e.Quoted || t.symbol(e.Name).kind == "bool"
+	case *logic.Unary:
+		return e.Op == "!"
+	case *logic.Binary:
+		return expr.IsComparison(e.Op) || slices.Contains([]string{"&", "|", "=>"}, e.Op)
+	case *logic.Conditional:
+		return t.isBool(e.Then)
+	case *logic.Probability:
+		return e.Threshold.Op != ""
+	case *logic.Steady:
+		return e.Threshold.Op != ""
+	case *logic.Reward:
+		return e.Threshold.Op != ""
+	case *logic.Filter:
+		return slices.Contains([]string{"forall", "exists", "argmin", "argmax"}, e.Op)
+	}
+	return false
+}
+
+// symbol returns the declaration of a name in a property. Such names are as in the file.
+func (t translator) symbol(name string) *symbol {
+	if local := t.global.exported[name]; local != nil {
+		return local
+	}
+	return t.global.symbols[name]
+}
+
+// named returns the transient number that e names, if it has a structure of its own that starts from 0.
+func (t translator) named(e logic.Expr) *transient {
+	name, ok := e.(*logic.Name)
+	if !ok || t.byName[name.Name] == nil {
+		return nil
+	}
+	own := t.byName[name.Name]
+	if initial, ok := own.Init.(*logic.Number); !ok || initial.Value != 0 {
+		return nil
+	}
+	return own
+}
+
+// structure returns the name of a reward structure that earns a value. It adds
+// one, named after the property, unless a transient's own is just that.
+func (t translator) structure(value logic.Expr, time, steps bool) logic.Expr {
+	pos := value.Position()
+	if own := t.named(value); own != nil && (time || own.setter == nil) && (steps || !own.paid) {
+		return &logic.Name{Pos: pos, Name: own.Name, Quoted: true}
+	}
+	if tree.HasOperator(value) {
+		fail(pos, "a reward that depends on a query is not supported")
+	}
+	inState := func(name string) bool { return t.byName[name] == nil && !t.symbol(name).constant }
+	if steps && t.mentions(value, inState) {
+		fail(pos, "a reward for steps that reads variables of the state is not supported; set a transient variable on the edges")
+	}
+	name := t.unique(*t.property)
+	t.rewards = append(t.rewards, reward{name, value, time, steps})
+	return &logic.Name{Pos: pos, Name: name, Quoted: true}
+}

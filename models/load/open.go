@@ -1,0 +1,143 @@
+package load
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/models/examples"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/jani"
+	"github.com/csrlcheck/csrlcheck/parser"
+)
+
+// Open finds the model at path, which may also be "example:NAME", a named pipe,
+// or "-" for standard input. If it is in the PRISM language or JANI, Open parses it.
+func Open(path string) (*Source, error) {
+	if name, ok := strings.CutPrefix(path, "example:"); ok {
+		example, err := examples.Find(name)
+		if err != nil {
+			return nil, err
+		}
+		return Text(path, example.Model)
+	}
+	if path == "-" {
+		return open(textio.NewStream("stdin", os.Stdin), "")
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, textio.Plain(path, err)
+	}
+	if info.IsDir() {
+		return nil, fmt.Errorf("%s: this is a folder, not a model file", path)
+	}
+	switch _, extension := mrm.SplitName(path); extension {
+	case ".lab", ".rew", ".rewr", ".rewi", ".srew", ".trew", ".sta", ".props", ".csl", ".csrl":
+		return nil, fmt.Errorf("%s: a %s file is no model; name the model's own file first, such as a .sm or .tra", path, extension)
+	}
+	stream, err := textio.OpenStream(path)
+	if err != nil {
+		return nil, err
+	}
+	source, err := open(stream, path)
+	if err == nil && source.list != nil && info.Mode().IsRegular() {
+		stream.Close() // it can be opened again for each build
+		source.list.pipe = nil
+	}
+	return source, err
+}
+
+// open reads a model in a language, or keeps the stream of any other.
+func open(stream *textio.Stream, path string) (*Source, error) {
+	if isUMB(stream) {
+		return &Source{name: stream.Name, path: path, list: &list{pipe: stream}}, nil
+	}
+	stream.Unwrap()
+	language := recognise(stream)
+	if language == nil {
+		return &Source{name: stream.Name, path: path, list: &list{pipe: stream}}, nil
+	}
+	defer stream.Close()
+	text, err := stream.Lines().Rest()
+	if err != nil {
+		return nil, err
+	}
+	source, err := language(stream.Name, text)
+	if err != nil {
+		return nil, err
+	}
+	source.path = path
+	return source, nil
+}
+
+// isUMB recognises a tar file that starts with one of UMB's members.
+func isUMB(stream *textio.Stream) bool {
+	return slices.ContainsFunc(stream.Members(), func(name string) bool {
+		return name == "index.json" || strings.HasSuffix(name, ".bin")
+	})
+}
+
+// programWords are those that may start the PRISM language, or follow its model type.
+var programWords = strings.Fields("const module formula global label rewards stochastic gsmp init system rate prob")
+
+// recognise returns the parser for a model in a language, by its extension or else by its first two lines.
+func recognise(stream *textio.Stream) func(name, text string) (*Source, error) {
+	switch _, extension := mrm.SplitName(stream.Name); extension {
+	case ".sm", ".prism", ".pm", ".nm", ".gsmp":
+		return prismText
+	case ".jani":
+		return janiText
+	case ".tra", ".pexp", ".drn", ".csv", ".tsv":
+		return nil
+	}
+	first, _ := stream.Peek(textio.Ahead)
+	l := textio.NewLines(stream.Name, bytes.NewReader(first))
+	for line := range 2 {
+		fields := l.NextFields()
+		if len(fields) == 0 {
+			break
+		}
+		word := strings.ToLower(string(fields[0]))
+		if line == 0 && word[0] == '{' {
+			return janiText
+		}
+		if len(fields) > 1 && line == 0 && slices.Contains([]string{"ctmc", "dtmc", "mdp"}, word) {
+			return prismText
+		}
+		if slices.Contains(programWords, word) || strings.HasPrefix(word, "/*") {
+			return prismText
+		}
+	}
+	return nil
+}
+
+// Text parses a model in the PRISM language or JANI. The name is used in errors.
+func Text(name, text string) (*Source, error) {
+	if !strings.HasPrefix(strings.TrimLeft(text, "\ufeff \t\r\n"), "{") {
+		return prismText(name, text)
+	}
+	clean, err := textio.NewLines(name, strings.NewReader(text)).Rest()
+	if err != nil {
+		return nil, err
+	}
+	return janiText(name, clean)
+}
+
+func prismText(name, text string) (*Source, error) {
+	p, err := parser.Program(name, text)
+	if err != nil {
+		return nil, err
+	}
+	return &Source{name: name, program: p}, nil
+}
+
+func janiText(name, text string) (*Source, error) {
+	m, err := jani.Parse(name, text)
+	if err != nil {
+		return nil, err
+	}
+	return &Source{name: name, jani: m}, nil
+}
