@@ -42,6 +42,7 @@ const (
 type scanner struct {
 	text string
 	pos  lexer.Position
+	gsmp bool // whether that model type has been seen
 }
 
 // tokens is the lexer definition shared by all grammars.
@@ -98,15 +99,14 @@ func (s *scanner) Next() (lexer.Token, error) {
 		return lexer.EOFToken(s.pos), nil
 	}
 	if n := identLength(rest); n > 0 {
+		s.gsmp = s.gsmp || strings.EqualFold(rest[:n], "gsmp")
 		return s.take(identToken, n, rest[:n])
 	}
 	if n := numberLength(rest); n > 0 {
 		return s.take(numberToken, n, strings.Replace(rest[:n], "−", "-", 1))
 	}
-	if after, ok := strings.CutPrefix(rest, "--"); ok {
-		if n := identLength(after); n > 0 && strings.HasPrefix(after[n:], "->") {
-			return s.take(arrowToken, n+4, rest[:n+4])
-		}
+	if event, length := s.arrow(rest); length > 0 {
+		return s.take(arrowToken, length, "--"+event+"->")
 	}
 	for _, symbol := range symbols {
 		if strings.HasPrefix(rest, symbol) {
@@ -126,6 +126,26 @@ func (s *scanner) Next() (lexer.Token, error) {
 	}
 	fail(s.pos, "unexpected character %q", r)
 	return lexer.Token{}, nil
+}
+
+// arrow reads --event-> from the start of a text. A gsmp model may have spaces
+// around the name; elsewhere, x>a--b -> is a guard with two minus signs.
+func (s *scanner) arrow(text string) (event string, length int) {
+	spaces := ""
+	if s.gsmp {
+		spaces = " \t\n"
+	}
+	rest, ok := strings.CutPrefix(text, "--")
+	if !ok {
+		return "", 0
+	}
+	rest = strings.TrimLeft(rest, spaces)
+	event = rest[:identLength(rest)]
+	rest, ok = strings.CutPrefix(strings.TrimLeft(rest[len(event):], spaces), "->")
+	if !ok || event == "" {
+		return "", 0
+	}
+	return event, len(text) - len(rest)
 }
 
 func (s *scanner) quoted(opening int, closers string) (lexer.Token, error) {
