@@ -15,10 +15,10 @@ func (a *app) exportCommand() *cobra.Command {
 	var flavour string
 	cmd := &cobra.Command{
 		Use:   "export MODEL OUT",
-		Short: "Write a model as .tra, .pexp, .drn or .dot",
+		Short: "Write a model as .tra, .pexp, .drn, .umb or .dot",
 		Long: `Write a model in the format that OUT's extension names: .tra with its companion
-files, .pexp, .drn or .dot. Add .gz to compress. --reward keeps only that reward
-structure. An export that would change any result is refused.`,
+files, .pexp, .drn, .umb or .dot. Add .gz or .xz to compress. --reward keeps only
+that reward structure. An export that would change any result is refused.`,
 		Example: `  csrlcheck export example:dpm dpm.tra --format mrmc --reward energy
   csrlcheck export example:wavelan wavelan.dot`,
 		Args: exactly(2), ValidArgsFunction: completeModel,
@@ -27,11 +27,15 @@ structure. An export that would change any result is refused.`,
 				return err
 			}
 			return a.withModel(args[0], nil, func(ctx context.Context, s *session.Session) error {
+				options := export.Options{Flavour: strings.ToLower(flavour), Only: s.Reward, Inputs: s.Inputs()}
+				if err := export.Check(args[1], options); err != nil {
+					return err
+				}
 				m, _, err := s.Single(ctx)
 				if err != nil {
 					return err
 				}
-				names, err := export.Write(s.Job(ctx), m, args[1], strings.ToLower(flavour), s.Reward)
+				names, err := export.Write(s.Job(ctx), m, args[1], options)
 				if err == nil {
 					fmt.Fprintln(a.output.Err, "wrote", strings.Join(names, ", "))
 				}
@@ -39,7 +43,8 @@ structure. An export that would change any result is refused.`,
 			})
 		},
 	}
-	cmd.Flags().StringVar(&flavour, "format", "", "`kind` of a .tra file: mrmc or prism (default: mrmc for a model in MRMC's format, else prism)")
+	cmd.Flags().StringVar(&flavour, "format", "",
+		"`kind` of a .tra file: mrmc or prism (default: mrmc for a model in MRMC's format, else prism)")
 	cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(export.Flavours, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }

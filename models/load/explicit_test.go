@@ -158,7 +158,6 @@ var broken = []struct {
 	{mrmc.with("lab", "#DECLARATION\na\n#END\n2 b\n"), "m.lab:4", "b"},
 	{mrmc.with("rew", "1 -3\n"), "m.rew:1", "negative"},
 	{mrmc.with("rewi", "2 1 1\n"), "m.rewi:1", "does not exist"},
-	{prism.with("tra", "3 3\n0 1 1 a\n0 1 1 b\n0 2 1\n"), "m.trew:3", "ambiguous"},
 	{prism.with("tra", "# Transitions (DTMC)\n3 2\n0 1 0.5\n0 2 0.5\n"), "m.tra:1", "DTMC"},
 	{prism.with("sta", "(x)\n0:(1)\n1:(true)\n2:(3)\n"), "m.sta:3", "variable x"},
 	{files{"drn": "@type: MDP\n"}, "m.drn:1", "MDP"},

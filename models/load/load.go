@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/model/umb"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/models"
@@ -87,11 +88,14 @@ func (s *Source) Constants() []string {
 	return names
 }
 
+// whole has the extensions of explicit files that need no companions.
+var whole = []string{".umb", ".drn"}
+
 // Files lists the files that Build may read with these options: the model's
 // own, and its companions. It builds nothing.
 func (s *Source) Files(options Options) []string {
 	names := []string{s.path, options.Labels, options.RewardRates, options.Impulses}
-	if s.list != nil && s.path != "" {
+	if _, extension := mrm.SplitName(s.path); s.list != nil && s.path != "" && !slices.Contains(whole, extension) {
 		names = append(names, explicit.Beside(s.path)...)
 	}
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
@@ -156,6 +160,12 @@ func (s *Source) read(j *job.Job, options Options) (*mrm.Model, error) {
 
 func (s *Source) readStream(j *job.Job, stream *textio.Stream, options Options) (*mrm.Model, error) {
 	defer stream.Close()
+	if umb.Is(stream) {
+		if err := s.refuseCompanions(options); err != nil {
+			return nil, err
+		}
+		return umb.Read(j, stream)
+	}
 	stream.Unwrap()
 	named := explicit.Companions{Labels: options.Labels, StateRewards: options.RewardRates, Impulses: options.Impulses}
 	return explicit.Read(j, stream.Lines(), named, s.path != "")

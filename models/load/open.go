@@ -3,12 +3,14 @@ package load
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/model/umb"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/jani"
 	"github.com/csrlcheck/csrlcheck/parser"
@@ -52,10 +54,17 @@ func Open(path string) (*Source, error) {
 
 // open reads a model in a language, or keeps the stream of any other.
 func open(stream *textio.Stream, path string) (*Source, error) {
-	if isUMB(stream) {
+	if umb.Is(stream) {
 		return &Source{name: stream.Name, path: path, list: &list{pipe: stream}}, nil
 	}
 	stream.Unwrap()
+	if _, extension := mrm.SplitName(path); extension == ".umb" {
+		defer stream.Close()
+		if _, err := stream.Peek(textio.Ahead); err != nil && err != io.EOF {
+			return nil, textio.Plain(path, err)
+		}
+		return nil, fmt.Errorf("%s: this is no UMB file, which is a tar file with index.json, or it is cut short", path)
+	}
 	language := recognise(stream)
 	if language == nil {
 		return &Source{name: stream.Name, path: path, list: &list{pipe: stream}}, nil
@@ -71,13 +80,6 @@ func open(stream *textio.Stream, path string) (*Source, error) {
 	}
 	source.path = path
 	return source, nil
-}
-
-// isUMB recognises a tar file that starts with one of UMB's members.
-func isUMB(stream *textio.Stream) bool {
-	return slices.ContainsFunc(stream.Members(), func(name string) bool {
-		return name == "index.json" || strings.HasSuffix(name, ".bin")
-	})
 }
 
 // programWords are those that may start the PRISM language, or follow its model type.

@@ -11,8 +11,12 @@ import (
 )
 
 // Fields splits the current line at spaces and tabs, up to a comment that
-// starts with #, % or //. The result is valid until the next call.
+// starts with #, % or //. After Table it returns cells instead. The result is
+// valid until the next call.
 func (l *Lines) Fields() [][]byte {
+	if l.table != nil {
+		return l.row()
+	}
 	line, fields := l.line, l.fields[:0]
 	for i := 0; i < len(line); i++ {
 		c := line[i]
@@ -90,6 +94,12 @@ func (l *Lines) Amount(field []byte, what string) (float64, error) {
 			return float64(digits) / powersOfTen[len(field)-1-point], nil
 		}
 	}
+	if len(field) == 0 {
+		return 0, l.Errorf("the %s is missing", what)
+	}
+	if number, percent := bytes.CutSuffix(field, []byte("%")); percent && l.table != nil {
+		field = fmt.Appendf(nil, "%se-2", bytes.TrimSpace(number))
+	}
 	above, below, fraction := strings.Cut(string(field), "/")
 	x, ok := l.decimal(above)
 	if fraction && ok {
@@ -135,6 +145,10 @@ func (l *Lines) Finish() error {
 	if n := l.numbers; l.err == nil && n.doubt != "" && (n.point || !n.comma) {
 		return fmt.Errorf("%s:%d: the comma in %s is ambiguous; write %s or %s", l.Name, n.doubtLine, n.doubt,
 			strings.Replace(n.doubt, ",", ".", 1), strings.Replace(n.doubt, ",", "", 1))
+	}
+	// To a spreadsheet that writes decimal commas, a point separates thousands.
+	if n := l.numbers; l.err == nil && l.table != nil && n.point && n.comma {
+		return fmt.Errorf("%s: the table has both decimal points and decimal commas, which is ambiguous; use one kind", l.Name)
 	}
 	return l.err
 }

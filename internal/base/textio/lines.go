@@ -39,6 +39,8 @@ type Lines struct {
 	line       []byte
 	again      bool
 	fields     [][]byte
+	table      *table // nil unless the text is a spreadsheet's
+	titled     bool
 	numbers    numberStyle
 	err        error
 }
@@ -114,7 +116,8 @@ func (l *Lines) Next() bool {
 	}
 	for scanned, odd := 0, false; l.err == nil; {
 		if l.afterCR && l.start < l.end {
-			if l.afterCR = false; l.buffer[l.start] == '\n' {
+			l.afterCR = false
+			if l.buffer[l.start] == '\n' {
 				l.start++
 			}
 		}
@@ -147,14 +150,16 @@ func (l *Lines) fill() {
 		l.buffer = append(l.buffer, make([]byte, len(l.buffer))...)
 	}
 	n, err := l.source.Read(l.buffer[l.end:])
-	if l.end, l.atEnd = l.end+n, err == io.EOF; err != nil && !l.atEnd {
+	l.end, l.atEnd = l.end+n, err == io.EOF
+	if err != nil && !l.atEnd {
 		l.err = Plain(l.Name, err)
 	}
 }
 
 func (l *Lines) accept(line []byte, odd bool) bool {
 	l.Number++
-	if l.line = line; !odd {
+	l.line = line
+	if !odd {
 		return true
 	}
 	if bytes.IndexByte(line, 0) >= 0 {
@@ -187,7 +192,8 @@ func (l *Lines) Rest() (string, error) {
 	var text bytes.Buffer
 	for l.Next() {
 		text.Write(l.line)
-		if text.WriteByte('\n'); text.Len() > MaxText {
+		text.WriteByte('\n')
+		if text.Len() > MaxText {
 			return "", fmt.Errorf("%s: the file is longer than the limit of %d MiB", l.Name, MaxText>>20)
 		}
 	}

@@ -2,7 +2,6 @@ package textio
 
 import (
 	"bufio"
-	"bytes"
 	"compress/gzip"
 	"crypto/rand"
 	"errors"
@@ -10,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/ulikunitz/xz"
 )
 
 // An Output is a file to be written. Write may leave errors to be found when
@@ -25,7 +26,7 @@ func WriteFile(path string, write func(w *bufio.Writer) error) error {
 }
 
 // WriteFiles writes each file under a temporary name, and renames them when all
-// are complete. A name that ends in .gz is gzipped.
+// are complete. A name that ends in .gz or .xz is packed.
 func WriteFiles(outputs ...Output) error {
 	var renames [][2]string
 	defer func() {
@@ -65,8 +66,16 @@ func WriteFiles(outputs ...Output) error {
 }
 
 func fill(w io.Writer, out Output) (err error) {
-	if strings.HasSuffix(strings.ToLower(out.Path), ".gz") {
-		packer := gzip.NewWriter(w)
+	var packer io.WriteCloser
+	switch strings.ToLower(filepath.Ext(out.Path)) {
+	case ".gz":
+		packer = gzip.NewWriter(w)
+	case ".xz":
+		if packer, err = xz.NewWriter(w); err != nil {
+			return err
+		}
+	}
+	if packer != nil {
 		defer func() { err = errors.Join(err, packer.Close()) }()
 		w = packer
 	}
@@ -82,14 +91,18 @@ func fill(w io.Writer, out Output) (err error) {
 // a file of one-byte characters the line is raw, so edit may add only ASCII.
 // It may return several lines, separated by the lineEnd it is given.
 func EditFile(path string, edit func(number int, line, lineEnd string) string) error {
-	data, err := os.ReadFile(path)
+	stream, err := OpenStream(path)
+	if err != nil {
+		return err
+	}
+	archived := stream.Members() != nil
+	data, err := io.ReadAll(stream)
+	stream.Close()
+	if err == nil && archived {
+		err = errors.New("a tar file cannot be edited; unpack it first")
+	}
 	if err != nil {
 		return Plain(path, err)
-	}
-	if unpacked, err := gzip.NewReader(bytes.NewReader(data)); err == nil {
-		if data, err = io.ReadAll(io.LimitReader(unpacked, 4*MaxText)); err != nil {
-			return Plain(path, err)
-		}
 	}
 	wide := wideEncoding(data)
 	if wide != nil {

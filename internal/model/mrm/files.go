@@ -16,7 +16,7 @@ const (
 	FormatStorm = "Storm explicit"
 	FormatDRN   = "Storm DRN"
 	FormatTable = "table"
-	FormatUMB = "UMB"
+	FormatUMB   = "UMB"
 )
 
 // SplitName returns a file name without its extension, and the extension in

@@ -76,6 +76,9 @@ type Reward struct {
 	Compute func(j *job.Job, space *Space) (chain.Rewards, error)
 	// Averaged says that the file kept only one mean impulse for each state.
 	Averaged bool
+	// Ambiguous is set if the file leaves open which transitions earn its impulses.
+	// Only the rates that Compute gives are then right.
+	Ambiguous error
 
 	computed lazy[chain.Chain]
 }
@@ -155,6 +158,9 @@ func (m *Model) Rewarded(j *job.Job, index int) (*chain.Chain, error) {
 		return clocked(space), nil
 	}
 	r := m.Rewards[index]
+	if r.Ambiguous != nil {
+		return nil, r.Ambiguous
+	}
 	return r.computed.get(j, func() (*chain.Chain, error) {
 		values, err := r.Compute(j, space)
 		if err != nil {
@@ -162,4 +168,18 @@ func (m *Model) Rewarded(j *job.Job, index int) (*chain.Chain, error) {
 		}
 		return space.With(values), nil
 	})
+}
+
+// RewardRates is like Rewarded, for questions that impulses have no bearing on.
+// The chain may lack them.
+func (m *Model) RewardRates(j *job.Job, index int) (*chain.Chain, error) {
+	if index == Clock || m.Rewards[index].Ambiguous == nil {
+		return m.Rewarded(j, index)
+	}
+	space, err := m.Space(j)
+	if err != nil {
+		return nil, err
+	}
+	values, err := m.Rewards[index].Compute(j, space)
+	return space.With(chain.Rewards{Reward: values.Reward}), err
 }

@@ -141,6 +141,26 @@ func (l *Layout) Blame(err error, values []int) error {
 	return err
 }
 
+// SetVariables gives variables to a model that has no Source, for use in formulas.
+func (m *Model) SetVariables(variables []Variable) *Layout {
+	slots := map[string]int{}
+	m.Layout, m.Names = NewLayout(variables), nil
+	for slot, v := range variables {
+		if _, twice := slots[v.Name]; !twice {
+			slots[v.Name] = slot
+		}
+		m.Names = append(m.Names, v.Name)
+	}
+	m.Lookup = func(name string) (expr.Value, bool, error) {
+		slot, found := slots[name]
+		if !found {
+			return expr.Value{}, false, nil
+		}
+		return expr.Variable(slot, variables[slot].Bool), true, nil
+	}
+	return m.Layout
+}
+
 // NewEnv returns an environment with room for the model's variables.
 func (m *Model) NewEnv() *expr.Env {
 	if m.Layout == nil {

@@ -16,7 +16,8 @@ func (x *model) dot(w *bufio.Writer) error {
 	env := x.NewEnv()
 	x.each(func(s int32) {
 		lines := []string{fmt.Sprint(int(s) + x.Origin)}
-		if x.Enter(env, x.Space, s); x.Layout != nil {
+		x.Enter(env, x.Space, s)
+		if x.Layout != nil {
 			lines[0] += " " + x.Layout.Describe(env.Vars)
 		}
 		if names := x.labelsOf(s); names != nil {

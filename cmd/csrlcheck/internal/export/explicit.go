@@ -33,16 +33,30 @@ func (f *set) finish(format string) ([]textio.Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	names := []string{old.Labels, old.States}
-	for _, pair := range old.Rewards {
-		names = append(names, pair[:]...)
-	}
-	for _, name := range names {
-		if name != "" && !slices.ContainsFunc(f.outputs, func(out textio.Output) bool { return out.Path == name }) {
+	for _, name := range old.List() {
+		if !slices.ContainsFunc(f.outputs, func(out textio.Output) bool { return out.Path == name }) {
 			return nil, fmt.Errorf("%s is already there and would be read as part of the model; remove it, or choose another name", name)
 		}
 	}
 	return f.outputs, nil
+}
+
+// MRMC's buffers hold lines and names of at most so many bytes.
+const (
+	mrmcLine = 1000
+	mrmcName = 49
+)
+
+// wrap writes words on as many lines as MRMC needs, each with the same head.
+func wrap(w *bufio.Writer, head string, words []string) {
+	for len(words) > 0 {
+		count, length := 1, len(head)+1+len(words[0])
+		for ; count < len(words) && length+1+len(words[count]) <= mrmcLine; count++ {
+			length += 1 + len(words[count])
+		}
+		fmt.Fprintln(w, strings.TrimSpace(head+" "+strings.Join(words[:count], " ")))
+		words = words[count:]
+	}
 }
 
 func (x *model) mrmc(path string) ([]textio.Output, error) {
@@ -51,6 +65,11 @@ func (x *model) mrmc(path string) ([]textio.Output, error) {
 	} else if err := checkNames(x.LabelNames(), "#%/", false); err != nil {
 		return nil, err
 	}
+	for _, name := range x.LabelNames() {
+		if len(name) > mrmcName {
+			x.job.Warnf("MRMC itself cannot read the label %s, which is longer than %d bytes", name, mrmcName)
+		}
+	}
 	x.warnOfVariables("MRMC's format")
 	f := &set{path: path}
 	f.add(".tra", func(w *bufio.Writer) {
@@ -58,15 +77,14 @@ func (x *model) mrmc(path string) ([]textio.Output, error) {
 		x.transitions(w, x.Rate, 1)
 	})
 	f.add(".lab", func(w *bufio.Writer) {
-		fmt.Fprintf(w, "#DECLARATION\n%s\n#END\n", strings.Join(x.LabelNames(), " "))
-		x.each(func(s int32) {
-			if names := x.labelsOf(s); names != nil {
-				fmt.Fprintln(w, s+1, strings.Join(names, " "))
-			}
-		})
+		w.WriteString("#DECLARATION\n")
+		wrap(w, "", x.LabelNames())
+		w.WriteString("#END\n")
+		x.each(func(s int32) { wrap(w, strconv.Itoa(int(s)+1), x.labelsOf(s)) })
 	})
 	for _, r := range x.rewards {
-		if f.add(".rew", func(w *bufio.Writer) { x.rates(w, r, 1) }); r.HasImpulses() {
+		f.add(".rew", func(w *bufio.Writer) { x.rates(w, r, 1) })
+		if r.HasImpulses() {
 			f.add(".rewi", func(w *bufio.Writer) {
 				fmt.Fprintf(w, "TRANSITIONS %d\n", positives(r.Impulse))
 				x.transitions(w, r.Impulse, 1)
@@ -91,7 +109,7 @@ func (x *model) prism(path string, combined bool) ([]textio.Output, error) {
 	}
 	f.add(".lab", x.numberedLabels)
 	for i, r := range x.rewards {
-		number, heading := "", ""
+		number, heading := "", "# Reward structure\n"
 		if len(x.rewards) > 1 {
 			number = strconv.Itoa(i + 1)
 		}

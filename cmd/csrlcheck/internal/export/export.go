@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/outfile"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -38,18 +39,38 @@ type reward struct {
 	chain.Rewards
 }
 
-// Write writes m to path, in the format of its extension, and returns the names
-// of the files. Flavour may choose the kind of a .tra file, and only may name
-// the one reward structure to keep.
-func Write(j *job.Job, m *mrm.Model, path, flavour, only string) ([]string, error) {
+// extensions lists the formats.
+var extensions = []string{".tra", ".pexp", ".drn", ".umb", ".dot"}
+
+// Options say how to write a model.
+type Options struct {
+	// Flavour may choose the kind of a .tra file, and Only may name the one reward structure to keep.
+	Flavour, Only string
+	// Inputs are the files that must not be replaced.
+	Inputs []string
+}
+
+// Check refuses a path or flavour that Write would, without needing the model.
+func Check(path string, options Options) error {
 	_, extension := mrm.SplitName(path)
 	switch {
-	case !slices.Contains([]string{".tra", ".pexp", ".drn", ".dot"}, extension):
-		return nil, fmt.Errorf("%s: the name must end in .tra, .pexp, .drn or .dot, with .gz after that if you like", path)
-	case flavour != "" && (extension != ".tra" || !slices.Contains(Flavours, flavour)):
-		return nil, fmt.Errorf("--format chooses the kind of a .tra file: %s", strings.Join(Flavours, " or "))
+	case !slices.Contains(extensions, extension):
+		return fmt.Errorf("%s: the name must end in one of %s, with .gz or .xz after that if you like",
+			path, strings.Join(extensions, " "))
+	case options.Flavour != "" && (extension != ".tra" || !slices.Contains(Flavours, options.Flavour)):
+		return fmt.Errorf("--format chooses the kind of a .tra file: %s", strings.Join(Flavours, " or "))
 	}
-	x, err := gather(j, m, only)
+	return outfile.Check(path, outfile.Of(path), options.Inputs)
+}
+
+// Write writes m to path, in the format of its extension, and returns the names of the files.
+func Write(j *job.Job, m *mrm.Model, path string, options Options) ([]string, error) {
+	if err := Check(path, options); err != nil {
+		return nil, err
+	}
+	_, extension := mrm.SplitName(path)
+	flavour := options.Flavour
+	x, err := gather(j, m, options.Only)
 	if err != nil {
 		return nil, err
 	}
@@ -61,6 +82,8 @@ func Write(j *job.Job, m *mrm.Model, path, flavour, only string) ([]string, erro
 		switch {
 		case extension == ".drn":
 			outputs, err = x.drn(path)
+		case extension == ".umb":
+			outputs = x.umb(path)
 		case flavour == "mrmc" || flavour == "" && extension == ".tra" && m.Format == mrm.FormatMRMC:
 			outputs, err = x.mrmc(path)
 		default:
@@ -72,6 +95,9 @@ func Write(j *job.Job, m *mrm.Model, path, flavour, only string) ([]string, erro
 	}
 	var names []string
 	for i, out := range outputs {
+		if err := outfile.Check(out.Path, outfile.Of(out.Path), options.Inputs); err != nil {
+			return nil, err
+		}
 		names = append(names, out.Path)
 		outputs[i].Write = func(w *bufio.Writer) error {
 			if err := out.Write(w); err != nil {
@@ -138,7 +164,9 @@ func (x *model) merge() error {
 					if r.LawOf(row[i]) != 0 {
 						return fmt.Errorf("the format has no random impulses, and the reward structure %q has some", r.name)
 					} else if r.ImpulseOf(row[i]) != r.ImpulseOf(first) {
-						return fmt.Errorf("the format has one impulse for each pair of states, but parallel transitions from state %d to state %d have the impulses %g and %g; merging them would change the distribution of the reward",
+						return fmt.Errorf("the format has one impulse for each pair of states, "+
+							"but parallel transitions from state %d to state %d have the impulses %g and %g; "+
+							"merging them would change the distribution of the reward",
 							int(s)+x.Origin, int(x.To[first])+x.Origin, r.ImpulseOf(first), r.ImpulseOf(row[i]))
 					}
 				}

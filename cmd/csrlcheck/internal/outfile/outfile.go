@@ -3,12 +3,10 @@ package outfile
 
 import (
 	"bytes"
-	"compress/gzip"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -28,7 +26,7 @@ var JUnit = Kind{"a JUnit report", "<testsuite"}
 // Of returns the kind that a path's extension stands for.
 func Of(path string) Kind {
 	_, extension := mrm.SplitName(path)
-	marks := map[string]string{".svg": "<svg", ".png": "\x89PNG", ".pdf": "%PDF", ".dot": "digraph", ".drn": "@type"}
+	marks := map[string]string{".svg": "<svg", ".png": "\x89PNG", ".pdf": "%PDF", ".dot": "digraph", ".drn": "@type", ".umb": "ustar"}
 	return Kind{"a " + extension + " file", marks[extension]}
 }
 
@@ -90,17 +88,11 @@ func (k Kind) fits(path string) bool {
 	if k.Mark == "" {
 		return Of(target(path)) == k
 	}
-	file, err := os.Open(path)
+	content, err := textio.OpenStream(path)
 	if err != nil {
 		return false
 	}
-	defer file.Close()
-	var content io.Reader = file
-	if strings.EqualFold(filepath.Ext(path), ".gz") {
-		if content, err = gzip.NewReader(file); err != nil {
-			return false
-		}
-	}
+	defer content.Close()
 	head, _ := io.ReadAll(io.LimitReader(content, headBytes))
 	// A model or a suite may mention a tag in a comment, but it does not begin with one.
 	if k.Mark[0] == '<' && !bytes.HasPrefix(bytes.TrimLeft(head, "\ufeff \t\r\n"), []byte("<")) {

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -34,7 +35,9 @@ func (o *Output) Info(ctx context.Context, s *Session) error {
 			return err
 		}
 		space, err := m.Space(s.Job(ctx))
-		if err != nil {
+		var refusal *mrm.TooLarge
+		infinite := errors.As(err, &refusal) && refusal.Infinite
+		if err != nil && !infinite {
 			return err
 		}
 		var facts summary
@@ -45,8 +48,9 @@ func (o *Output) Info(ctx context.Context, s *Session) error {
 			title += ", with " + own.String()
 			facts.set("constants", report.Object(own))
 		}
-		facts.graph(m, space)
-		if err := facts.names(s.Job(ctx), m, space); err != nil {
+		if infinite {
+			facts.infinite(m, refusal.Variable)
+		} else if err := facts.finite(s.Job(ctx), m, space); err != nil {
 			return err
 		}
 		if o.JSON {
@@ -60,6 +64,29 @@ func (o *Output) Info(ctx context.Context, s *Session) error {
 		}
 	}
 	return nil
+}
+
+// infinite gives the facts that need no states.
+func (s *summary) infinite(m *mrm.Model, growing string) {
+	s.say("states", "infinite: %s grows without bound", growing)
+	s.set("states", math.Inf(1))
+	s.set("unbounded_variable", growing)
+	s.declarations(m)
+	s.say("labels", "%s", strings.Join(m.LabelNames(), ", "))
+	if len(m.Rewards) > 0 {
+		s.say("rewards", "%s", strings.Join(m.RewardNames(), ", "))
+	}
+	s.set("label_names", m.LabelNames())
+	s.set("reward_names", m.RewardNames())
+}
+
+func (s *summary) finite(j *job.Job, m *mrm.Model, space *mrm.Space) error {
+	s.graph(m, space)
+	s.declarations(m)
+	if err := s.labels(j, m, space); err != nil {
+		return err
+	}
+	return s.rewards(j, m, space)
 }
 
 func (s *summary) graph(m *mrm.Model, space *mrm.Space) {
@@ -102,7 +129,7 @@ func (s *summary) graph(m *mrm.Model, space *mrm.Space) {
 	}
 }
 
-func (s *summary) names(j *job.Job, m *mrm.Model, space *mrm.Space) error {
+func (s *summary) declarations(m *mrm.Model) {
 	if m.Layout != nil {
 		var variables []string
 		for _, v := range m.Layout.Variables {
@@ -111,11 +138,18 @@ func (s *summary) names(j *job.Job, m *mrm.Model, space *mrm.Space) error {
 		s.say("variables", "%s", strings.Join(variables, ", "))
 		s.set("variables", variables)
 	}
-	var events, labels, rewards report.Object
+	var events report.Object
 	for _, event := range m.Events {
 		s.say("event "+event.Name, "%s", event.Delay)
 		events = append(events, report.Field(event.Name, event.Delay.String()))
 	}
+	if events != nil {
+		s.set("events", events)
+	}
+}
+
+func (s *summary) labels(j *job.Job, m *mrm.Model, space *mrm.Space) error {
+	var labels report.Object
 	for _, label := range m.Labels {
 		set, err := m.Where(j, space, label.Value)
 		if err != nil {
@@ -125,6 +159,12 @@ func (s *summary) names(j *job.Job, m *mrm.Model, space *mrm.Space) error {
 		s.say("label "+label.Name, "%s", report.Count(count, "state"))
 		labels = append(labels, report.Field(label.Name, count))
 	}
+	s.set("labels", labels)
+	return nil
+}
+
+func (s *summary) rewards(j *job.Job, m *mrm.Model, space *mrm.Space) error {
+	var rewards report.Object
 	for i, name := range m.RewardNames() {
 		r, err := m.Rewards[i].Compute(j, space)
 		if err != nil {
@@ -137,7 +177,9 @@ func (s *summary) names(j *job.Job, m *mrm.Model, space *mrm.Space) error {
 			}
 		}
 		impulses := "no impulses"
-		if r.HasRandom() {
+		if m.Rewards[i].Ambiguous != nil {
+			impulses = "impulses that are ambiguous between parallel transitions"
+		} else if r.HasRandom() {
 			impulses = "impulses, some random, on " + report.Count(paying, "transition")
 		} else if paying > 0 {
 			impulses = fmt.Sprintf("impulses up to %g on %s", chain.Largest(r.Impulse), report.Count(paying, "transition"))
@@ -147,10 +189,6 @@ func (s *summary) names(j *job.Job, m *mrm.Model, space *mrm.Space) error {
 			report.Field("distinct_rates", len(rates)), report.Field("max_rate", slices.Max(rates)), report.Field("impulses", paying),
 		}))
 	}
-	if events != nil {
-		s.set("events", events)
-	}
-	s.set("labels", labels)
 	s.set("rewards", rewards)
 	return nil
 }

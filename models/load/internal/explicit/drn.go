@@ -46,7 +46,7 @@ func (r *reader) drn(l *textio.Lines) error {
 		default:
 			err = d.transition(fields)
 		}
-		if err == nil && l.Number%(1<<12) == 0 {
+		if err == nil {
 			err = r.afford(l, len(d.edges.To)+8*len(d.listed))
 		}
 		if err != nil {
@@ -130,7 +130,8 @@ func (d *drnReader) state(fields [][]byte) (err error) {
 	if s.number, err = d.reader.state(d.l, fields[0]); err != nil {
 		return err
 	}
-	if fields = fields[1:]; len(fields) > 0 && fields[0][0] == '!' {
+	fields = fields[1:]
+	if len(fields) > 0 && fields[0][0] == '!' {
 		if s.exit, err = d.l.Amount(fields[0][1:], "exit rate"); err != nil {
 			return err
 		}
@@ -153,7 +154,8 @@ func (d *drnReader) state(fields [][]byte) (err error) {
 
 func (d *drnReader) action(fields [][]byte) (err error) {
 	s := &d.listed[len(d.listed)-1]
-	if s.actions++; s.actions > 1 {
+	s.actions++
+	if s.actions > 1 {
 		return d.l.Errorf("a state with several actions belongs to an MDP, which is not supported")
 	}
 	if len(fields) > 0 && fields[0][0] != '[' {
@@ -192,11 +194,14 @@ func (d *drnReader) finish() error {
 	}
 	seen := make(chain.Set, d.states)
 	for _, s := range d.listed {
-		if d.l.Number = int(s.line); seen[s.number] {
+		d.l.Number = int(s.line)
+		if seen[s.number] {
 			return d.l.Errorf("state %d is listed twice", s.number)
 		}
-		// The declared rate may be rounded, but a missing line shows.
-		if seen[s.number] = true; s.exit >= 0 && math.Abs(s.sum-s.exit) > 2e-5*s.exit {
+		seen[s.number] = true
+		// The declared rate may be rounded to six digits, but a missing line shows.
+		const tolerance = 2e-5
+		if s.exit >= 0 && math.Abs(s.sum-s.exit) > tolerance*s.exit {
 			return d.l.Errorf("the exit rate of state %d is %g, but its transitions add up to %g; the file may be cut short", s.number, s.exit, s.sum)
 		}
 		for i, rate := range s.rates {

@@ -1,5 +1,5 @@
 // Package explicit reads models that list their transitions: the formats of
-// MRMC, PRISM and Storm, and Storm's DRN.
+// MRMC, PRISM and Storm, Storm's DRN, and a spreadsheet's table.
 package explicit
 
 import (
@@ -24,6 +24,8 @@ type reader struct {
 	structures []*structure
 	// averaged says that the rewards came from a DRN file.
 	averaged bool
+	// afforded is the number of transitions at which to check the memory again.
+	afforded int
 	// read has the companions of each role that were read.
 	read [holdsImpulses + 1][]string
 }
@@ -37,14 +39,16 @@ func Read(j *job.Job, l *textio.Lines, named Companions, search bool) (*mrm.Mode
 		return nil, err
 	}
 	l.Back()
-	whole := true // whether the one file holds everything
-	if first[0][0] == '@' {
+	whole := first[0][0] == '@' // whether the one file holds everything
+	if whole {
 		err = r.drn(l)
-	} else if err = r.transitions(l); err == nil && r.model.Format == mrm.FormatPRISM && l.Next() {
-		l.Back()
-		err = r.remainingSections(l)
 	} else {
-		whole = false
+		err = r.transitions(l)
+	}
+	if err == nil && r.model.Format == mrm.FormatPRISM && l.Next() {
+		l.Back()
+		whole = true
+		err = r.remainingSections(l)
 	}
 	if err == nil {
 		err = l.Finish()
@@ -57,7 +61,7 @@ func Read(j *job.Job, l *textio.Lines, named Companions, search bool) (*mrm.Mode
 	}
 	for _, s := range r.structures {
 		reward := mrm.FixedReward(s.name, s.Rewards)
-		reward.Averaged = r.averaged && s.HasImpulses()
+		reward.Averaged, reward.Ambiguous = r.averaged && s.HasImpulses(), s.ambiguous
 		r.model.Rewards = append(r.model.Rewards, reward)
 	}
 	r.model.SetSpace(r.space)
@@ -153,7 +157,7 @@ func (r *reader) remainingSections(l *textio.Lines) (err error) {
 
 // state reads the number of a state.
 func (r *reader) state(l *textio.Lines, field []byte) (int32, error) {
-	number, ok := textio.Whole(field)
+	number, ok := l.State(field)
 	if s := number - r.model.Origin; ok && 0 <= s && s < r.states {
 		return int32(s), nil
 	}

@@ -1,6 +1,7 @@
 package explicit
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -14,6 +15,8 @@ type structure struct {
 	name string
 	chain.Rewards
 	hasRates, hasImpulses bool
+	// ambiguous is the error for questions about impulses that fit several transitions.
+	ambiguous error
 }
 
 // structureName reads a heading such as: # Reward structure: "name"
@@ -53,7 +56,7 @@ func (r *reader) rewardHeader(l *textio.Lines, s *structure, impulses bool) (pro
 			if promised, err = count(l, fields[1], "entries"); err != nil {
 				return 0, err
 			}
-		case len(fields) == 2 && (impulses || r.counted(l)):
+		case len(fields) == 2 && !r.isRow(fields) && (impulses || r.counted(l)):
 			if states, ok := textio.Whole(fields[0]); !ok || states != r.states {
 				return 0, l.Errorf("expected the numbers of states and of entries, but the model has %d states, not %s", r.states, textio.Quote(fields[0]))
 			}
@@ -121,39 +124,42 @@ func (r *reader) rates(l *textio.Lines, s *structure) (found int, err error) {
 // impulses gives each entry to its transition. Parallel transitions need one
 // entry each, in the same order; with fewer there is no telling which is meant.
 func (r *reader) impulses(l *textio.Lines, s *structure) (found int, err error) {
-	c := r.space.Chain
-	s.hasImpulses = true
+	if r.model.Format == mrm.FormatTable && s.hasImpulses {
+		return 0, l.Errorf("the table has a column of impulses too, which is ambiguous; remove one")
+	}
+	s.hasImpulses, s.Impulse, s.ambiguous = true, nil, nil
+	finder, origin := newFinder(r.space.Chain), int32(r.model.Origin)
 	var taken chain.Set
 	unfinished := map[[2]int32]int{} // the line of a pair that needs more entries
-	finder := newFinder(c)
-	for fields := r.next(l); fields != nil; fields = r.next(l) {
-		if len(fields) != 3 && len(fields) != 4 {
-			return 0, l.Errorf("expected an impulse as: from to impulse")
-		}
-		from, to, impulse, err := r.triple(l, fields, "impulse")
-		if err != nil {
-			return 0, err
-		}
-		if found++; taken == nil {
-			s.Impulse, taken = make([]float64, len(c.To)), make(chain.Set, len(c.To))
+	add := func(from, to int32, impulse float64) error {
+		found++
+		if taken == nil {
+			s.Impulse, taken = make([]float64, len(finder.To)), make(chain.Set, len(finder.To))
 		}
 		matches := finder.between(from, to)
 		at := slices.IndexFunc(matches, func(e int32) bool { return !taken[e] })
 		switch {
 		case len(matches) == 0:
-			return 0, l.Errorf("this impulse is on the transition from %s to %s, which does not exist", fields[0], fields[1])
+			return l.Errorf("this impulse is on the transition from %d to %d, which does not exist", from+origin, to+origin)
 		case at < 0:
-			return 0, l.Errorf("the transition from %s to %s has more than one impulse, which is ambiguous", fields[0], fields[1])
-		case at+1 < len(matches):
-			unfinished[[2]int32{from, to}] = l.Number
-		case at > 0:
+			return l.Errorf("the transition from %d to %d has more than one impulse, which is ambiguous", from+origin, to+origin)
+		case at+1 == len(matches):
 			delete(unfinished, [2]int32{from, to})
+		case impulse > 0:
+			unfinished[[2]int32{from, to}] = l.Number
 		}
 		s.Impulse[matches[at]], taken[matches[at]] = impulse, true
+		return nil
+	}
+	for fields := r.next(l); fields != nil; fields = r.next(l) {
+		if err := r.entries(l, fields, "impulse", true, add); err != nil {
+			return 0, err
+		}
 	}
 	if len(unfinished) > 0 {
-		l.Number = slices.Min(slices.Collect(maps.Values(unfinished)))
-		return 0, l.Errorf("this impulse is ambiguous: it fits several parallel transitions; give one entry for each, in their order, or load the model's PRISM source")
+		s.ambiguous = fmt.Errorf("%s:%d: this impulse is ambiguous: it fits several parallel transitions; "+
+			"give one entry for each, in their order, or load the model's PRISM source",
+			l.Name, slices.Min(slices.Collect(maps.Values(unfinished))))
 	}
 	return found, nil
 }

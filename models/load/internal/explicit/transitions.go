@@ -1,6 +1,7 @@
 package explicit
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -15,7 +16,7 @@ import (
 const maxIsolated = 1 << 20
 
 // header reads the start of a .tra file, and returns the number of transitions
-// or -1 if the format gives none.
+// or -1 if the format gives none. It leaves the Format unset if it knows none.
 func (r *reader) header(l *textio.Lines) (promised int, err error) {
 	fields := l.NextFields()
 	word := strings.ToLower(string(fields[0]))
@@ -51,13 +52,21 @@ func (r *reader) header(l *textio.Lines) (promised int, err error) {
 		}
 		return count(l, fields[1], "transitions")
 	case numeric && len(fields) == 3:
-		return 0, l.Errorf("the header is missing, or this is an MDP, which is not supported; a CTMC starts with STATES n, with two counts, or with ctmc")
+		return 0, l.Errorf("the header is missing, or this is an MDP, which is not supported; " +
+			"a CTMC starts with STATES n, two counts, ctmc, or a header such as from,to,rate")
 	}
-	return 0, l.Errorf("unknown model format: expected STATES n (MRMC), two counts (PRISM), ctmc (Storm) or @type (DRN), not %s", textio.Quote(fields[0]))
+	return 0, l.Errorf("unknown model format: expected STATES n (MRMC), two counts (PRISM), ctmc (Storm), "+
+		"@type (DRN) or a header such as from,to,rate, not %s", textio.Quote(fields[0]))
 }
 
 func (r *reader) transitions(l *textio.Lines) error {
 	promised, err := r.header(l)
+	if err != nil && r.model.Format == "" {
+		l.Back()
+		if found, tableErr := r.table(l); found {
+			return tableErr
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -66,6 +75,14 @@ func (r *reader) transitions(l *textio.Lines) error {
 	room := int(min(int64(max(promised, 0)), l.Size/6, int64(r.job.Memory()/16)))
 	edges := mrm.Edges{From: huge.Room[int32](room), To: huge.Room[int32](room), Rate: huge.Room[float64](room)}
 	defer func() { r.sections = false }()
+	add := func(from, to int32, rate float64) error {
+		found++
+		highest = max(highest, from, to)
+		if rate > 0 {
+			edges.Add(from, to, rate)
+		}
+		return r.afford(l, found)
+	}
 	for {
 		// A comment that looks like a heading cannot end the transitions early.
 		r.sections = r.model.Format == mrm.FormatPRISM && found >= promised
@@ -73,20 +90,8 @@ func (r *reader) transitions(l *textio.Lines) error {
 		if fields == nil {
 			break
 		}
-		if len(fields) != 3 && (len(fields) != 4 || r.model.Format != mrm.FormatPRISM) {
-			return l.Errorf("expected a transition as: from to rate; this line has %d fields, so the file may be cut short or in another format", len(fields))
-		}
-		from, to, rate, err := r.triple(l, fields, "rate")
-		if err != nil {
+		if err := r.entries(l, fields, "rate", r.model.Format == mrm.FormatPRISM, add); err != nil {
 			return err
-		}
-		if found, highest = found+1, max(highest, from, to); rate > 0 {
-			edges.Add(from, to, rate)
-		}
-		if found%(1<<12) == 0 {
-			if err := r.afford(l, found); err != nil {
-				return err
-			}
 		}
 	}
 	if err := miscount(l, promised, found, "transitions"); err != nil {
@@ -98,7 +103,12 @@ func (r *reader) transitions(l *textio.Lines) error {
 	return r.finishChain(l, headerLine, &edges)
 }
 
+// afford refuses too many transitions. It is cheap enough to call for each.
 func (r *reader) afford(l *textio.Lines, transitions int) error {
+	if transitions < r.afforded {
+		return nil
+	}
+	r.afforded = transitions + 1<<12
 	if transitions > chain.MaxSize {
 		return l.Errorf("there are more than the limit of %d transitions", chain.MaxSize)
 	}
@@ -112,6 +122,56 @@ func (r *reader) finishChain(l *textio.Lines, headerLine int, edges *mrm.Edges) 
 	}
 	r.space.Chain = edges.Chain(r.states)
 	return nil
+}
+
+// isRow reports whether a line is in PRISM's row form: a state, then value:target for each transition.
+func (r *reader) isRow(fields [][]byte) bool {
+	return r.model.Format == mrm.FormatPRISM && (len(fields) == 1 || bytes.IndexByte(fields[1], ':') >= 0)
+}
+
+// row reads such a line. An action may follow a target, after another colon.
+func (r *reader) row(l *textio.Lines, fields [][]byte, what string, add func(from, to int32, amount float64) error) error {
+	from, err := r.state(l, fields[0])
+	if err != nil {
+		return err
+	}
+	for _, field := range fields[1:] {
+		value, rest, ok := bytes.Cut(field, []byte(":"))
+		if !ok {
+			return l.Errorf("expected %s:target, not %s", what, textio.Quote(field))
+		}
+		target, _, _ := bytes.Cut(rest, []byte(":"))
+		to, err := r.state(l, target)
+		if err != nil {
+			return err
+		}
+		amount, err := l.Amount(value, what)
+		if err != nil {
+			return err
+		}
+		if err := add(from, to, amount); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// entries reads a line of transitions or of their impulses, in either form.
+// The plain one may have a fourth field, an action, if actions is set.
+func (r *reader) entries(l *textio.Lines, fields [][]byte, what string, actions bool,
+	add func(from, to int32, amount float64) error) error {
+	if r.isRow(fields) {
+		return r.row(l, fields, what, add)
+	}
+	if len(fields) != 3 && (len(fields) != 4 || !actions) {
+		return l.Errorf("expected a line such as: from to %s; this one has %d fields, "+
+			"so the file may be cut short or in another format", what, len(fields))
+	}
+	from, to, amount, err := r.triple(l, fields, what)
+	if err != nil {
+		return err
+	}
+	return add(from, to, amount)
 }
 
 // triple reads two states and an amount.

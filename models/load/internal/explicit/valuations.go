@@ -4,16 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
-// A tuple is a line such as 3:(a, b, c), however it is spaced.
+// A tuple is a line such as 3:(a, b, c), however it is spaced. Any text may follow it.
 type tuple struct {
 	line, before []byte
 	items        [][]byte
@@ -25,14 +23,15 @@ func (t *tuple) read(fields [][]byte) bool {
 		t.line = append(t.line, field...)
 	}
 	before, inside, opened := bytes.Cut(t.line, []byte("("))
-	inside, closed := bytes.CutSuffix(inside, []byte(")"))
+	inside, _, closed := bytes.Cut(inside, []byte(")"))
 	from := 0
 	for i, c := range inside {
 		if c == ',' {
 			t.items, from = append(t.items, inside[from:i]), i+1
 		}
 	}
-	if t.before = bytes.TrimSuffix(before, []byte(":")); len(inside) > 0 {
+	t.before = bytes.TrimSuffix(before, []byte(":"))
+	if len(inside) > 0 {
 		t.items = append(t.items, inside[from:])
 	}
 	return opened && closed
@@ -61,17 +60,17 @@ func (r *reader) valuations(l *textio.Lines) error {
 	if !t.read(fields) || len(t.before) > 0 {
 		return l.Errorf("expected the names of the variables, as in (x,y)")
 	}
-	names, variables := make([]string, len(t.items)), make([]mrm.Variable, len(t.items))
+	variables := make([]mrm.Variable, len(t.items))
 	for i, name := range t.items {
-		names[i], variables[i] = string(name), mrm.Variable{Name: string(name), Low: math.MaxInt32, High: math.MinInt32}
+		variables[i] = mrm.Variable{Name: string(name), Low: math.MaxInt32, High: math.MinInt32}
 	}
 	// The layout depends on all values, so they wait as the lines come.
 	var order []int32
 	var values []byte
 	seen := make(chain.Set, r.states)
 	for fields = r.next(l); fields != nil; fields = r.next(l) {
-		if !t.read(fields) || len(t.items) != len(names) {
-			return l.Errorf("expected a state and its %d values, as in 0:(1,true)", len(names))
+		if !t.read(fields) || len(t.items) != len(variables) {
+			return l.Errorf("expected a state and its %d values, as in 0:(1,true)", len(variables))
 		}
 		s, err := r.state(l, t.before)
 		if err != nil {
@@ -94,7 +93,7 @@ func (r *reader) valuations(l *textio.Lines) error {
 	if len(order) < r.states {
 		return l.Errorf("the file is cut short: it lists %d of the %d states", len(order), r.states)
 	}
-	layout, row := mrm.NewLayout(variables), make([]int, len(names))
+	layout, row := r.model.SetVariables(variables), make([]int, len(variables))
 	r.space.Words = make([]uint64, r.states*layout.Words)
 	for _, s := range order {
 		for i := range row {
@@ -102,13 +101,6 @@ func (r *reader) valuations(l *textio.Lines) error {
 			row[i], values = int(value), values[size:]
 		}
 		layout.Pack(r.space.Words[int(s)*layout.Words:][:layout.Words], row)
-	}
-	r.model.Layout, r.model.Names = layout, names
-	r.model.Lookup = func(name string) (expr.Value, bool, error) {
-		if slot := slices.Index(names, name); slot >= 0 {
-			return expr.Variable(slot, variables[slot].Bool), true, nil
-		}
-		return expr.Value{}, false, nil
 	}
 	return l.Err()
 }
