@@ -3,17 +3,11 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"os"
 	"runtime"
-	"strconv"
-	"strings"
-	"sync"
 	"time"
 
-	"github.com/pbnjay/memory"
 	"golang.org/x/sync/errgroup"
 )
 
@@ -58,25 +52,6 @@ func (j *Job) Warnf(format string, args ...any) {
 		j.Warn(fmt.Sprintf(format, args...))
 	}
 }
-
-// Memory is the number of bytes that the job may use.
-func (j *Job) Memory() float64 {
-	if j.MaxMemory > 0 {
-		return float64(j.MaxMemory)
-	}
-	return 0.8 * machineMemory()
-}
-
-// machineMemory is that of the machine, or of the container if that is less.
-var machineMemory = sync.OnceValue(func() float64 {
-	total := cmp.Or(memory.TotalMemory(), 8<<30)
-	if text, err := os.ReadFile("/sys/fs/cgroup/memory.max"); err == nil {
-		if limit, err := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 64); err == nil {
-			total = min(total, limit)
-		}
-	}
-	return float64(total)
-})
 
 // A LimitError says that a job was refused for its size.
 type LimitError struct{ Message string }
