@@ -146,15 +146,16 @@ func (c *connector) gather(from, to int) error {
 // write puts the gathered transitions in their places.
 func (c *connector) write(from, to int) {
 	space := c.space
-	targets, rates := space.To[c.offset:], space.Rate[c.offset:]
-	i := 0
+	first := 0
 	for s := from; s < to; s++ {
-		source := row(c.states, c.words, s)
-		for end := int(space.Start[s+1]); i < end; i++ {
-			targets[i] = c.find(source, row(c.Targets, c.words, i))
-			rates[i] = c.Moves[i].Rate
-		}
+		end := int(space.Start[s+1])
+		c.find(space.To[c.offset:][first:end], row(c.states, c.words, s), c.Targets[first*c.words:])
 		space.Start[s+1] += c.offset
+		first = end
+	}
+	rates := space.Rate[c.offset:][:len(c.Moves)]
+	for i, move := range c.Moves {
+		rates[i] = move.Rate
 	}
 	if space.Action != nil {
 		for i, move := range c.Moves {

@@ -21,7 +21,7 @@ func (x *search) checkGrowth() error {
 	}
 	w := x.scouts[0].walker
 	// A step of this search costs about ten of the main one's, which it should not slow much.
-	path, err := x.farthest(w, x.seen.count/16, longestPump)
+	path, err := x.farthest(w, x.seen.size()/16, longestPump)
 	if err != nil {
 		return err
 	}

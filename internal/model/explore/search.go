@@ -41,7 +41,7 @@ type search struct {
 	*source
 	job    *job.Job
 	starts []uint64
-	seen   *set
+	seen   stateSet
 	scouts []*scout
 	// depth is the distance from the initial states that has been reached.
 	depth int
@@ -72,7 +72,7 @@ func (s *source) reachable(j *job.Job, starts []uint64, limit int) ([]uint64, in
 	var next []uint64
 	for level := x.seen.add(nil, starts); len(level) > 0; level, next = next, level[:0] {
 		for states := range slices.Chunk(level, len(x.scouts)*mostStates*s.words) {
-			if x.seen.count > limit && limit < chain.MaxSize {
+			if x.seen.size() > limit && limit < chain.MaxSize {
 				return nil, 0, nil
 			}
 			var err error
@@ -100,13 +100,14 @@ func (x *search) advance(next, states []uint64) ([]uint64, error) {
 		x.transitions += s.transitions
 	}
 	x.expanded += n
+	x.seen = compact(x.seen, x.model.Layout)
 	if err := x.checkSize(); err != nil {
 		return nil, err
 	}
 	if x.expanded/mostStates == (x.expanded-n)/mostStates {
 		return next, nil
 	}
-	return next, x.job.Step(fmt.Sprintf("exploring: %d states", x.seen.count), -1)
+	return next, x.job.Step(fmt.Sprintf("exploring: %d states", x.seen.size()), -1)
 }
 
 func (x *search) scan(s *scout, states []uint64) error {

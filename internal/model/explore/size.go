@@ -43,21 +43,21 @@ func (x *search) refuse(format string, args ...any) *mrm.TooLarge {
 func (x *search) outgrown() error {
 	return x.refuse("stopped after %d states and %d transitions: the state space outgrows "+
 		"the memory limit of %s, or the limit of %d transitions; %s",
-		x.seen.count, x.transitions, job.Bytes(x.job.Memory()), chain.MaxSize, remedy)
+		x.seen.size(), x.transitions, job.Bytes(x.job.Memory()), chain.MaxSize, remedy)
 }
 
 // checkSize ends a search whose space does not fit, if possible long before memory is full.
 func (x *search) checkSize() error {
-	if !x.fits(float64(x.seen.count), float64(x.transitions)) {
+	if !x.fits(float64(x.seen.size()), float64(x.transitions)) {
 		return x.outgrown()
 	}
-	if x.seen.count >= x.growthDue {
+	if x.seen.size() >= x.growthDue {
 		x.growthDue *= checkFactor
 		if err := x.checkGrowth(); err != nil {
 			return err
 		}
 	}
-	if x.seen.count < x.sizeDue {
+	if x.seen.size() < x.sizeDue {
 		return nil
 	}
 	x.sizeDue *= checkFactor

@@ -2,6 +2,7 @@ package explore
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
@@ -12,6 +13,9 @@ import (
 func sortStates(j *job.Job, states []uint64, words int) ([]uint64, error) {
 	// With wider digits, the places being written no longer stay in the first cache.
 	const width = 11
+	if words == 1 && slices.IsSorted(states) {
+		return states, nil
+	}
 	spare := huge.Make[uint64](cap(states))[:len(states)]
 	for w := words - 1; w >= 0; w-- {
 		var varying uint64
@@ -61,21 +65,25 @@ type locator struct {
 // guessBits makes it rare for two of a few hundred commands to share a guess.
 const guessBits = 12
 
-// find returns the number of the target, or n if it is not among the states.
-func (l *locator) find(source, target []uint64) int32 {
-	var step uint64
-	for w, word := range target {
-		step = bits.RotateLeft64(step, 23) + word - source[w]
+// find writes the number of each target of one source, or n if it is not among the states.
+func (l *locator) find(numbers []int32, source, targets []uint64) {
+	states, words := l.states, l.words
+	for i := range numbers {
+		target := targets[i*words:][:words]
+		step := target[0] - source[0]
+		for w := 1; w < words; w++ {
+			step = bits.RotateLeft64(step, 23) + target[w] - source[w]
+		}
+		guess := &l.guesses[(step^step>>32)*golden>>(64-guessBits)]
+		at := int(*guess)
+		if at == l.n || states[at*words] != target[0] || words > 1 && !equal(target, states[at*words:]) {
+			at = l.gallop(target, min(at, l.n-1))
+		}
+		if at < l.n {
+			*guess = int32(at + 1)
+		}
+		numbers[i] = int32(at)
 	}
-	guess := &l.guesses[(step^step>>32)*golden>>(64-guessBits)]
-	at := int(*guess)
-	if at == l.n || !equal(target, l.states[at*l.words:]) {
-		at = l.gallop(target, min(at, l.n-1))
-	}
-	if at < l.n {
-		*guess = int32(at + 1)
-	}
-	return int32(at)
 }
 
 // below reports whether state i comes before the target.

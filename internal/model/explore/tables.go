@@ -101,7 +101,8 @@ func (s *set) fetch(p *prefetch, states []uint64) []int {
 	return homes
 }
 
-// missing appends those of the states that are not in the set. It only reads the set.
+func (s *set) size() int { return s.count }
+
 func (s *set) missing(dst, states []uint64) []uint64 {
 	var p prefetch
 	for len(states) > 0 {
@@ -115,7 +116,6 @@ func (s *set) missing(dst, states []uint64) []uint64 {
 	return dst
 }
 
-// add puts states in the set, and appends those that were new.
 func (s *set) add(dst, states []uint64) []uint64 {
 	var p prefetch
 	for len(states) > 0 {
@@ -155,7 +155,6 @@ func (s *set) grow() {
 	}
 }
 
-// members lists the states, in no useful order, with room for one more.
 func (s *set) members() []uint64 {
 	states := huge.Room[uint64]((s.count + 1) * s.words)
 	if s.hasZero {

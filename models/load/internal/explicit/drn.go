@@ -26,6 +26,8 @@ type drnReader struct {
 	listed []drnState
 	edges  mrm.Edges
 	labels map[string][]int32
+	// names is the line of reward structures, cut at each space.
+	names []string
 }
 
 func (r *reader) drn(l *textio.Lines) error {
@@ -69,6 +71,9 @@ func (d *drnReader) header() (err error) {
 			word, value, _ := bytes.Cut(fields[0], []byte(":"))
 			key, fields[0] = strings.ToLower(string(word)), value
 		}
+		if key == "@reward_models" && len(fields[0]) > 0 {
+			d.names = strings.Split(string(d.l.Line()), " ")
+		}
 		for _, field := range fields {
 			switch value := bytes.TrimPrefix(field, []byte(":")); {
 			case len(value) == 0:
@@ -106,8 +111,8 @@ func (d *drnReader) list(fields [][]byte) (values []float64, rest [][]byte, err 
 	if spaced := bytes.Fields(inside); len(items) > len(d.structures) && len(spaced) == len(d.structures) {
 		items = spaced
 	}
-	for len(d.structures) < len(items) && len(d.listed) == 1 && !slices.ContainsFunc(d.structures, func(s *structure) bool { return s.name != "" }) {
-		d.structures = append(d.structures, new(structure)) // Storm writes nothing for an empty name
+	if len(d.listed) == 1 && len(d.structures) < len(items) {
+		d.addUnnamed(len(items))
 	}
 	if len(items) != len(d.structures) {
 		return nil, nil, d.l.Errorf("there are %d rewards here, but @reward_models names %d", len(items), len(d.structures))
@@ -119,6 +124,24 @@ func (d *drnReader) list(fields [][]byte) (values []float64, rest [][]byte, err 
 		}
 	}
 	return values, fields[end+1:], nil
+}
+
+// addUnnamed makes so many structures in all, if the header allows it. An empty
+// name shows only by its spaces: Storm writes one after each name, and PRISM between them.
+func (d *drnReader) addUnnamed(count int) {
+	names := d.names
+	switch {
+	case names == nil:
+		names = make([]string, count)
+	case len(names) == count+1 && names[count] == "":
+		names = names[:count]
+	case len(names) != count:
+		return
+	}
+	d.structures = nil
+	for _, name := range names {
+		d.structures = append(d.structures, &structure{name: name})
+	}
 }
 
 func (d *drnReader) state(fields [][]byte) (err error) {

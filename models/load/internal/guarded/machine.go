@@ -58,7 +58,7 @@ type Event struct {
 type Machine struct {
 	Initial
 	layout *mrm.Layout
-	rules  []rule
+	rules  []*rule
 	// commands lists the groups of each rule in turn. A shared command is in it several times.
 	commands []command
 	sieve    sieve
@@ -69,32 +69,44 @@ type Machine struct {
 type span struct{ from, to int }
 
 type rule struct {
-	action uint16
 	groups []span
 	// timed says that some command has an event or is a slave.
 	timed bool
 }
 
 type command struct {
-	// tests and rest are the parts of the guard that the sieve leaves.
+	// The guard is tests and rest. The sieve takes over most tests.
 	tests    []expr.Test
 	rest     func(*expr.Env) bool
 	branches []branch
-	rule     *rule
-	source   *Command
+	action   uint16
+	// rule is nil if the command moves alone.
+	rule   *rule
+	source *Command
 }
 
-// A branch turns word w of a state into word - word&reset[w] + add[w], if the
-// checks pass, and then applies the computed updates.
+func (c *command) timed() bool { return c.source.Event != nil || c.source.Slave }
+
+// A branch edits each word of a state, and then applies the computed updates.
+// The edits keep variables in range if the checks pass.
 type branch struct {
-	// weight is nil if the weight is the constant fixed.
-	weight     func(*expr.Env) float64
-	fixed      float64
-	reset, add []uint64
-	checks     []expr.Test
-	computed   []computed
-	source     *Branch
+	// The weight is fixed times the factors.
+	fixed    float64
+	factors  []factor
+	edits    []edit
+	checks   []expr.Test
+	computed []computed
+	sources  []*Branch
 }
+
+// A factor is a weight that depends on the state.
+type factor struct {
+	value func(*expr.Env) float64
+	pos   logic.Pos
+}
+
+// An edit clears some bits of a word, and then adds to it.
+type edit struct{ reset, add uint64 }
 
 type computed struct {
 	mrm.Variable
@@ -103,34 +115,57 @@ type computed struct {
 }
 
 // maxCommands limits the commands of all rules together.
-const maxCommands = 1 << 22
+const maxCommands = 1 << 20
 
 // New prepares rules for running. Events is the number of events that they may refer to.
 func New(layout *mrm.Layout, initial Initial, rules []Rule, events int) (*Machine, error) {
-	m := &Machine{Initial: initial, layout: layout, rules: make([]rule, len(rules)), events: events}
-	prepared := map[*Command][]branch{}
-	for i, source := range rules {
-		if err := m.checkWriters(source); err != nil {
+	m := &Machine{Initial: initial, layout: layout, events: events}
+	prepared := map[*Command]command{}
+	for _, r := range rules {
+		if err := m.checkWriters(r); err != nil {
 			return nil, err
 		}
-		r := &m.rules[i]
-		r.action = source.Action
-		for _, group := range source.Groups {
-			r.groups = append(r.groups, span{len(m.commands), len(m.commands) + len(group)})
+		groups := make([][]command, len(r.Groups))
+		for g, group := range r.Groups {
 			for _, c := range group {
-				if len(m.commands) == maxCommands {
-					return nil, tree.Errorf(c.Pos, "synchronising gives more than the limit of %d commands", maxCommands)
-				}
-				if prepared[c] == nil {
+				if _, ok := prepared[c]; !ok {
 					prepared[c] = m.prepare(c)
 				}
-				r.timed = r.timed || c.Event != nil || c.Slave
-				m.commands = append(m.commands, command{rest: c.Guard.Rest, branches: prepared[c], rule: r, source: c})
+				groups[g] = append(groups[g], prepared[c])
 			}
+		}
+		m.addRule(r.Action, groups)
+		if len(m.commands) > maxCommands {
+			pos := m.commands[maxCommands].source.Pos
+			return nil, tree.Errorf(pos, "synchronising gives more than the limit of %d commands", maxCommands)
 		}
 	}
 	m.buildSieve()
 	return m, nil
+}
+
+func (m *Machine) addRule(action uint16, groups [][]command) {
+	if slices.ContainsFunc(groups, func(group []command) bool { return len(group) == 0 }) {
+		return // it is blocked
+	}
+	if fusible(groups) {
+		groups = [][]command{fuse(groups)}
+	}
+	r, first := new(rule), len(m.commands)
+	for _, group := range groups {
+		r.groups = append(r.groups, span{len(m.commands), len(m.commands) + len(group)})
+		for _, c := range group {
+			r.timed = r.timed || c.timed()
+			c.action = action
+			m.commands = append(m.commands, c)
+		}
+	}
+	m.rules = append(m.rules, r)
+	if r.timed || len(groups) > 1 {
+		for i := first; i < len(m.commands); i++ {
+			m.commands[i].rule = r
+		}
+	}
 }
 
 // checkWriters refuses a rule in which two groups write the same variable.
@@ -152,23 +187,26 @@ func (m *Machine) checkWriters(r Rule) error {
 	return nil
 }
 
-func (m *Machine) prepare(c *Command) []branch {
-	branches := make([]branch, len(c.Branches))
-	for i := range branches {
-		b, source := &branches[i], &c.Branches[i]
-		*b = branch{
-			weight: source.Weight.Real, source: source,
-			reset: make([]uint64, m.layout.Words), add: make([]uint64, m.layout.Words),
-		}
-		if weight, known := constant(source.Weight); known && 0 <= weight.Real(nil) && weight.Real(nil) <= math.MaxFloat64 {
-			b.weight, b.fixed = nil, weight.Real(nil)
+func (m *Machine) prepare(c *Command) command {
+	prepared := command{tests: c.Guard.Tests, rest: c.Guard.Rest, source: c}
+	for i := range c.Branches {
+		source := &c.Branches[i]
+		b := branch{fixed: 1, edits: make([]edit, m.layout.Words), sources: []*Branch{source}}
+		weight, known := constant(source.Weight)
+		if known && (weight.Real(nil) == 0 || isRate(weight.Real(nil))) {
+			b.fixed = weight.Real(nil)
+		} else {
+			b.factors = []factor{{source.Weight.Real, source.Pos}}
 		}
 		for _, u := range source.Updates {
 			b.include(m.layout.Variables[u.Slot], u, c.Guard.Tests)
 		}
+		prepared.branches = append(prepared.branches, b)
 	}
-	return branches
+	return prepared
 }
+
+func isRate(x float64) bool { return 0 < x && x <= math.MaxFloat64 }
 
 // constant evaluates v, if that needs no state and meets no fault.
 func constant(v expr.Value) (folded expr.Value, known bool) {
@@ -183,18 +221,18 @@ func constant(v expr.Value) (folded expr.Value, known bool) {
 func (b *branch) include(v mrm.Variable, u Update, guard []expr.Test) {
 	if u.Value.Shifted && u.Value.Slot == u.Slot {
 		offset := u.Value.Offset
-		b.add[v.Word] += uint64(offset) << v.Shift
+		b.edits[v.Word].add += uint64(offset) << v.Shift
 		low, high := narrow(v, u.Slot, guard)
 		if low+offset < v.Low || high+offset > v.High {
 			b.checks = append(b.checks, expr.Test{Slot: u.Slot, Low: v.Low - offset, High: v.High - offset})
 		}
 		return
 	}
-	b.reset[v.Word] |= v.Mask << v.Shift
+	b.edits[v.Word].reset |= v.Mask << v.Shift
 	if folded, known := constant(u.Value); known {
 		value := folded.Stored()(nil)
 		if v.Low <= value && value <= v.High {
-			b.add[v.Word] += uint64(value-v.Low) << v.Shift
+			b.edits[v.Word].add += uint64(value-v.Low) << v.Shift
 			return
 		}
 	}

@@ -40,10 +40,18 @@ func (m *Machine) buildSieve() {
 	for i := range m.commands {
 		s.all[i/64] |= 1 << (i % 64)
 	}
+	for _, r := range m.rules {
+		leader := m.choosiest(r.groups)
+		for i := leader.from; i < leader.to; i++ {
+			s.leaders[i/64] |= 1 << (i % 64)
+		}
+	}
 	chunkOf := m.cutChunks()
 	for i := range m.commands {
 		c := &m.commands[i]
-		for _, t := range c.source.Guard.Tests {
+		tests := c.tests
+		c.tests = nil
+		for _, t := range tests {
 			if chunkOf[t.Slot] < 0 {
 				c.tests = append(c.tests, t)
 				continue
@@ -55,12 +63,6 @@ func (m *Machine) buildSieve() {
 					k.table[int(key)*s.width+i/64] &^= 1 << (i % 64)
 				}
 			}
-		}
-	}
-	for _, r := range m.rules {
-		leader := m.choosiest(r.groups)
-		for i := leader.from; i < leader.to; i++ {
-			s.leaders[i/64] |= 1 << (i % 64)
 		}
 	}
 }
@@ -103,7 +105,7 @@ func (m *Machine) choosiest(groups []span) (best span) {
 		passing := 0.0
 		for _, c := range m.commands[group.from:group.to] {
 			chance := 1.0
-			for _, t := range c.source.Guard.Tests {
+			for _, t := range c.tests {
 				v := m.layout.Variables[t.Slot]
 				values := float64(min(v.High, t.High)) - float64(max(v.Low, t.Low)) + 1
 				chance *= max(values, 0) / float64(v.High-v.Low+1)

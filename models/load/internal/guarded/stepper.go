@@ -1,7 +1,6 @@
 package guarded
 
 import (
-	"math"
 	"math/bits"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/explore"
@@ -58,24 +57,46 @@ func (m *Machine) NewStepper() explore.Stepper {
 // Step implements explore.Stepper.
 func (st *stepper) Step(state []uint64, out *explore.Successors) *expr.Env {
 	st.cursor.Move(state)
+	state = st.state // a copy, in case the caller passed one of its own targets
 	st.env.Fault = nil
 	st.out, st.limit = out, len(out.Moves)+maxMoves
 	clear(st.shares)
 	st.sieve.sift(st.passed, state)
+	// This is the inner loop of every build, so it keeps the lists in local variables.
+	env, moves, targets := st.env, out.Moves, out.Targets
 	var last *rule
 	for i, set := range st.passed {
 		for set &= st.sieve.leaders[i]; set != 0; set &= set - 1 {
 			c := &st.commands[64*i+bits.TrailingZeros64(set)]
-			switch {
-			case len(c.rule.groups) == 1 && !c.rule.timed:
-				st.alone(c)
-			case c.rule != last:
-				last = c.rule
-				st.synchronise(c.rule)
+			if c.rule != nil {
+				if c.rule != last {
+					last, out.Moves, out.Targets = c.rule, moves, targets
+					st.synchronise(c.rule, c.action)
+					moves, targets = out.Moves, out.Targets
+				}
+				continue
+			}
+			if !expr.Pass(c.tests, env.Vars) || c.rest != nil && !c.rest(env) {
+				continue
+			}
+			for k := range c.branches {
+				b := &c.branches[k]
+				rate := st.weigh(b)
+				if rate == 0 {
+					continue
+				}
+				moves = append(moves, explore.Move{Rate: rate, Action: c.action})
+				for w, e := range b.edits {
+					targets = append(targets, state[w]&^e.reset+e.add)
+				}
+				if b.checks != nil || b.computed != nil {
+					st.finish(b, targets[len(targets)-len(b.edits):])
+				}
 			}
 		}
 	}
-	return st.env
+	out.Moves, out.Targets = moves, targets
+	return env
 }
 
 func (st *stepper) fail(pos logic.Pos, format string, args ...any) {
@@ -84,57 +105,36 @@ func (st *stepper) fail(pos logic.Pos, format string, args ...any) {
 	}
 }
 
-// holds completes the guard of a command that passed the sieve.
-func (c *command) holds(env *expr.Env) bool {
-	return expr.Pass(c.tests, env.Vars) && (c.rest == nil || c.rest(env))
-}
-
-// alone adds the transitions of a command that needs no partner.
-func (st *stepper) alone(c *command) {
-	if !c.holds(st.env) {
-		return
-	}
-	for i := range c.branches {
-		b := &c.branches[i]
-		if rate := st.weigh(b); rate > 0 {
-			st.apply(b, st.add(explore.Move{Rate: rate, Action: c.rule.action}))
-		}
-	}
-}
-
+// weigh returns the weight of a branch, which is a rate or 0.
 func (st *stepper) weigh(b *branch) float64 {
-	if b.weight == nil {
+	if b.factors == nil {
 		return b.fixed
 	}
-	return st.computeWeight(b)
+	return st.multiply(b)
 }
 
-func (st *stepper) computeWeight(b *branch) float64 {
-	weight := b.weight(st.env)
-	if !(weight >= 0 && weight <= math.MaxFloat64) {
-		st.fail(b.source.Pos, "the rate is %g; it must be finite, and not negative or NaN", weight)
-		return 0
+func (st *stepper) multiply(b *branch) float64 {
+	product, zero := b.fixed, b.fixed == 0
+	for i := range b.factors {
+		weight := b.factors[i].value(st.env)
+		if weight == 0 {
+			zero = true
+		} else if !isRate(weight) {
+			st.fail(b.factors[i].pos, "the rate is %g; it must be finite, and not negative or NaN", weight)
+		}
+		product *= weight
 	}
-	return weight
+	if isRate(product) {
+		return product
+	}
+	if !zero {
+		st.fail(b.sources[0].Pos, "synchronising gives the rate %g", product)
+	}
+	return 0
 }
 
-// add appends a move, and returns its target, which starts as the state itself.
-func (st *stepper) add(move explore.Move) (target []uint64) {
-	st.out.Moves = append(st.out.Moves, move)
-	targets := st.out.Targets
-	//lint:ignore S1011 for one or two words, a loop is quicker than a copy
-	for _, word := range st.state {
-		targets = append(targets, word)
-	}
-	st.out.Targets = targets
-	return targets[len(targets)-len(st.state):]
-}
-
-// apply makes the updates of a branch in a target.
-func (st *stepper) apply(b *branch, target []uint64) {
-	for w := range target {
-		target[w] = target[w]&^b.reset[w] + b.add[w]
-	}
+// finish completes a target that has a branch's edits.
+func (st *stepper) finish(b *branch, target []uint64) {
 	inRange := expr.Pass(b.checks, st.env.Vars)
 	for i := range b.computed {
 		u := &b.computed[i]
@@ -143,7 +143,9 @@ func (st *stepper) apply(b *branch, target []uint64) {
 		target[u.Word] += uint64(value-u.Low) << (u.Shift & 63)
 	}
 	if !inRange {
-		st.blame(b.source)
+		for _, source := range b.sources {
+			st.blame(source)
+		}
 	}
 }
 
@@ -158,25 +160,30 @@ func (st *stepper) blame(b *Branch) {
 }
 
 // synchronise adds a transition for each choice of one effect from each group.
-func (st *stepper) synchronise(r *rule) {
+func (st *stepper) synchronise(r *rule, action uint16) {
 	if !st.enable(r) || !st.evaluate() {
 		return
 	}
 	for more := true; more && st.env.Fault == nil; more = st.nextPicks() {
-		move := explore.Move{Rate: 1, Action: r.action}
+		move := explore.Move{Rate: 1, Action: action}
 		for _, pick := range st.picks {
 			move.Rate *= st.effects[pick].weight
 		}
 		if r.timed {
 			st.time(&move)
 		}
-		if !(0 < move.Rate && move.Rate <= math.MaxFloat64) || len(st.out.Moves) >= st.limit {
+		if !isRate(move.Rate) || len(st.out.Moves) >= st.limit {
 			pos := st.effects[st.picks[0]].command.Pos
 			st.fail(pos, "synchronising gives the rate %g, or more than %d transitions", move.Rate, maxMoves)
 		}
-		target := st.add(move)
+		st.out.Moves, st.out.Targets = append(st.out.Moves, move), append(st.out.Targets, st.state...)
+		target := st.out.Targets[len(st.out.Targets)-len(st.state):]
 		for _, pick := range st.picks {
-			st.apply(st.effects[pick].branch, target)
+			b := st.effects[pick].branch
+			for w, e := range b.edits {
+				target[w] = target[w]&^e.reset + e.add
+			}
+			st.finish(b, target)
 		}
 	}
 }
@@ -187,7 +194,8 @@ func (st *stepper) enable(r *rule) bool {
 	for _, group := range r.groups {
 		before := len(st.enabled)
 		for i := next(st.passed, group.from, group.to); i < group.to; i = next(st.passed, i+1, group.to) {
-			if c := &st.commands[i]; c.holds(st.env) {
+			c := &st.commands[i]
+			if expr.Pass(c.tests, st.env.Vars) && (c.rest == nil || c.rest(st.env)) {
 				st.enabled = append(st.enabled, c)
 			}
 		}
