@@ -10,67 +10,91 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
-// perPeriod is the number of terms that resolve one period of a ripple.
-const perPeriod = 4
+const (
+	// perPeriod is the number of terms that resolve one period of a ripple.
+	perPeriod = 4
+	// finestPitch, as a share of the bound, is finer than any inversion could resolve.
+	finestPitch = 1e-6
+	// routineTerms are taken without asking whether they are needed, if that costs at most routineSeconds.
+	routineTerms, routineSeconds = 512, 20
+	// probeSeconds limits each batch of the search for finer ripples.
+	probeSeconds = 4
+)
 
 // rippleTerms is the number of terms that shows the ripples of a distribution
 // at x. Fewer terms would agree with one another and miss them. Ripples come
 // from repeated impulses, and from laps of a long cycle of states. The parts add
 // up to the transform that is inverted.
 func rippleTerms(t *task, parts []*transformer, x, time float64) (int, error) {
-	const (
-		routine    = 512 // terms that are taken without asking whether they are needed
-		affordable = 10  // seconds
-	)
 	if !(x > 0) {
 		return 0, nil
 	}
 	beats, terms := t.Beats(), t.Laps(time)
-	pitch := exact.Pitch(beats, x*1e-6)
+	pitch := exact.Pitch(beats, finestPitch*x)
 	if len(beats) > 0 {
-		terms = max(terms, int(min(perPeriod*x/pitch, routine)))
+		terms = max(terms, int(min(perPeriod*x/pitch, routineTerms)))
 	}
-	for terms > kernel.Lanes && parts[0].secondsFor(terms, x, time) > affordable {
+	for terms > kernel.Lanes && parts[0].seconds(typicalPoints(terms, x), time) > routineSeconds {
 		terms /= 2
 	}
 	if len(beats) == 0 {
 		return terms, nil
 	}
-	// Impulses that only nearly have a common measure meet at some harmonic of each.
+	resolved := perPeriod * x / float64(max(terms, 1))
+	period, err := findRipple(t, parts, suspects(beats, pitch, resolved), beats[len(beats)-1], x, time)
+	if period > 0 {
+		terms = int(min(perPeriod*x/period, math.MaxInt32))
+	}
+	return terms, err
+}
+
+// suspects lists, longest first, the periods below resolved that a ripple may have.
+// Impulses that only nearly have a common measure meet at some harmonic of each.
+func suspects(beats []float64, pitch, resolved float64) []float64 {
 	periods := []float64{pitch}
 	for k := 1.0; k <= chain.Harmonics; k++ {
 		periods = append(periods, beats[0]/k, beats[len(beats)/2]/k, beats[len(beats)-1]/k)
 	}
 	periods = slices.DeleteFunc(periods, func(period float64) bool {
-		return period == 0 || period < 0.99*pitch || perPeriod*x/period <= float64(terms)
+		return period == 0 || period < 0.99*pitch || period >= resolved
 	})
 	slices.Sort(periods)
 	slices.Reverse(periods)
-	for batch := range slices.Chunk(slices.Compact(periods), kernel.Lanes/2) {
+	return slices.Compact(periods)
+}
+
+// findRipple returns the first of the periods at which the characteristic function has a peak, or 0.
+func findRipple(t *task, parts []*transformer, periods []float64, longestBeat, x, time float64) (float64, error) {
+	const (
+		faintDamping = 1e-3 // keeps the transform's pole at a distance
+		contrast     = 3    // of a peak against the valley beside it
+		rounding     = 1e-9
+	)
+	// A probe that is a little off a peak sees its square.
+	visible := max(t.epsilon*t.epsilon, rounding)
+	for batch := range slices.Chunk(periods, kernel.Lanes/2) {
 		// Each frequency is followed by one that lies between two harmonics.
 		var points []complex128
 		for lane := range kernel.Lanes {
-			frequency := 2*math.Pi/batch[min(lane/2, len(batch)-1)] + float64(lane%2)*math.Pi/beats[len(beats)-1]
-			points = append(points, complex(1e-3/x, frequency))
+			peak := 2 * math.Pi / batch[min(lane/2, len(batch)-1)]
+			aside := float64(lane%2) * math.Pi / longestBeat
+			points = append(points, complex(faintDamping/x, peak+aside))
 		}
-		if parts[0].seconds(points, time) > affordable/5 {
+		if parts[0].seconds(points, time) > probeSeconds {
 			break
 		}
-		values, width := make([]complex128, len(points)*len(t.Focus)), len(t.Focus)
-		for _, part := range parts {
-			if err := part.add(values, points, time); err != nil {
-				return 0, err
-			}
+		values, err := sumParts(parts, points, time)
+		if err != nil {
+			return 0, err
 		}
-		size := func(lane, i int) float64 { return cmplx.Abs(values[lane*width+i] * points[lane]) }
+		size := func(lane, i int) float64 { return cmplx.Abs(values[lane*len(t.Focus)+i] * points[lane]) }
 		for k, period := range batch {
-			for i := range width {
-				// The characteristic function has a peak here. A probe that is a little off sees its square.
-				if size(2*k, i) > max(t.epsilon*t.epsilon, 1e-9, 3*size(2*k+1, i)) {
-					return int(min(perPeriod*x/period, math.MaxInt32)), nil
+			for i := range t.Focus {
+				if size(2*k, i) > max(visible, contrast*size(2*k+1, i)) {
+					return period, nil
 				}
 			}
 		}
 	}
-	return terms, nil
+	return 0, nil
 }

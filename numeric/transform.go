@@ -31,59 +31,101 @@ func (Transform) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, 
 // where the error estimate sees the ones that matter.
 const atomRows = 2_000_000
 
+// atomShare is the part of the error allowed that goes to the atoms, and to the chance of the goal.
+const atomShare = 1e-3
+
 func solveTransform(t *task) (*Solution, error) {
 	t.aim(estimatedEpsilon)
+	t = t.fromNearerEnd()
 	times, timeOf := t.times()
-	least, limit := t.DistinctRewards()[0], 0.0
-	for _, at := range t.points {
-		limit = max(limit, at.Reward)
-	}
-	// An inversion converges to the middle of a jump, so the atoms are counted apart.
-	steady := unfold.Steady(t.Question)
-	atoms, err := unfold.Weigh(t.Job, steady, times, limit, t.epsilon/1e3, steady.Len()+atomRows)
-	continuous := true
-	if tooMany := new(job.LimitError); errors.As(err, &tooMany) {
-		continuous = false
-		steady.Value = make([]float64, steady.Len())
-		atoms, err = unfold.Weigh(t.Job, steady, times, limit, 1, unfold.Unlimited)
-	}
+	atoms, steady, continuous, err := findAtoms(t, times)
 	if err != nil {
 		return nil, err
 	}
+	least := t.DistinctRewards()[0]
 	parts := []*transformer{newTransformer(t.Job, t.Question, least, 1)}
 	if len(atoms.Watched.Row) > 0 {
 		parts = append(parts, newTransformer(t.Job, steady, least, -1))
 	}
-	var all [][]Interval
+	var inGoal [][]Interval
 	if t.above {
-		if all, err = solve.Transient(t.Job, t.Question, times, false, t.epsilon/1e3); err != nil {
+		if inGoal, err = solve.Transient(t.Job, t.Question, times, false, atomShare*t.epsilon); err != nil {
 			return nil, err
 		}
 	}
-	point := -1
-	return t.eachPoint(Estimated, func(at Point) ([]Interval, error) {
-		point++
+	solution := &Solution{Bound: Estimated}
+	for k, at := range t.points {
 		axis := invert.Axis{X: exact.Float(exact.Sub(exact.Rat(at.Reward), exact.Product(least, at.Time)))}
-		var err error
 		if axis.Least, err = rippleTerms(t, parts, axis.X, at.Time); err != nil {
 			return nil, err
 		}
 		if continuous && !t.HasRandom() {
-			axis.Side, axis.Reach = smoothSide(t.Chain, at)
+			axis.Between(nearestKinks(t.Chain, at))
+			axis.Grain = t.RewardGrain(min(1/t.MaxExit(), at.Time), least)
 		}
 		values, err := invertParts(t, parts, at.Time, axis)
-		if errors.Is(err, invert.ErrTooMuchWork) {
-			return nil, job.Refuse("the reward is a sum of too many nearly equal impulses for the transform engine; use Settings.Simulate")
-		} else if err != nil {
+		if err != nil {
 			return nil, err
 		}
-		for i, mass := range atomsWithin(atoms, timeOf[point], at) {
-			if values[i] = interval.Add(values[i], interval.Around(mass, t.epsilon/500)); t.above {
-				values[i] = interval.Sub(all[timeOf[point]][i], values[i])
+		for i, mass := range atomsWithin(atoms, timeOf[k], at) {
+			values[i] = interval.Add(values[i], interval.Around(mass, 2*atomShare*t.epsilon))
+			if t.above {
+				values[i] = interval.Sub(inGoal[timeOf[k]][i], values[i])
 			}
 		}
-		return values, nil
-	})
+		solution.Values = append(solution.Values, values)
+	}
+	return solution, nil
+}
+
+// fromNearerEnd returns the task itself or, if all its points lie near the most
+// that can be earned, the same task in terms of what is not earned. The terms of
+// an inversion grow with the bound, so downtime is much cheaper than uptime.
+func (t *task) fromNearerEnd() *task {
+	if t.HasImpulses() || t.Reward == nil {
+		return t
+	}
+	rates := t.DistinctRewards()
+	least, most := rates[0], rates[len(rates)-1]
+	mirror := *t
+	mirror.above, mirror.points = !t.above, nil
+	for _, at := range t.points {
+		missed := exact.Float(exact.Sub(exact.Product(most, at.Time), exact.Rat(at.Reward)))
+		if missed < 0 || 2*missed >= at.Reward-least*at.Time || exact.Long(missed) {
+			return t
+		}
+		mirror.points = append(mirror.points, Point{Time: at.Time, Reward: missed, Strict: !at.Strict})
+	}
+	shortfall := map[float64]float64{}
+	for _, rate := range rates {
+		shortfall[rate] = exact.Float(exact.Sub(exact.Rat(most), exact.Rat(rate)))
+		if exact.Long(shortfall[rate]) { // rounding could move an atom across a bound
+			return t
+		}
+	}
+	mirror.Chain = t.With(chain.Rewards{Reward: make([]float64, t.Len())})
+	for s, rate := range t.Reward {
+		mirror.Reward[s] = shortfall[rate]
+	}
+	return &mirror
+}
+
+// findAtoms weighs the paths whose reward has no density, since an inversion
+// converges to the middle of a jump. Steady is the part of the question that they
+// make up. If they are too many it finds none, and what remains is not continuous.
+func findAtoms(t *task, times []float64) (atoms *unfold.Masses, steady chain.Question, continuous bool, err error) {
+	limit := 0.0
+	for _, at := range t.points {
+		limit = max(limit, at.Reward)
+	}
+	steady = unfold.Steady(t.Question)
+	atoms, err = unfold.Weigh(t.Job, steady, times, limit, atomShare*t.epsilon, steady.Len()+atomRows)
+	if !errors.As(err, new(*job.LimitError)) {
+		return atoms, steady, true, err
+	}
+	steady.Value = make([]float64, steady.Len())
+	atoms, err = unfold.Weigh(t.Job, steady, times, limit, 1, unfold.Unlimited)
+	return atoms, steady, false, err
 }
 
 // atomsWithin returns the mass of the atoms that fit the bound, for each focus state.
@@ -102,14 +144,15 @@ func atomsWithin(atoms *unfold.Masses, time int, at Point) []float64 {
 	return sums
 }
 
-// smoothSide returns the side of a point on which the next kink is farther off,
-// and that distance. Kinks lie at a rate times the time, plus a sum of impulses.
-func smoothSide(c *chain.Chain, at Point) (side int, reach float64) {
-	pitch := exact.Pitch(c.Impulse, at.Reward*1e-6)
+// nearestKinks returns the distances from a point to the next kink on each side,
+// or zeros if kinks may be anywhere. They lie at a rate times the time, plus a sum of impulses.
+func nearestKinks(c *chain.Chain, at Point) (left, right float64) {
+	pitch := exact.Pitch(c.Impulse, finestPitch*at.Reward)
 	if pitch == 0 && c.HasImpulses() {
 		return 0, 0
 	}
-	left, right, tie := math.Inf(1), math.Inf(1), at.Reward*1e-12
+	left, right = math.Inf(1), math.Inf(1)
+	tie := at.Reward * 1e-12 // a kink within rounding of the point is on neither side
 	for _, rate := range c.DistinctRewards() {
 		past := at.Reward - rate*at.Time
 		if past > 0 && pitch > 0 {
@@ -128,10 +171,7 @@ func smoothSide(c *chain.Chain, at Point) (side int, reach float64) {
 			left = min(left, pitch)
 		}
 	}
-	if left > right {
-		return -1, left
-	}
-	return 1, right
+	return left, right
 }
 
 // invertParts returns the chance that the continuous part of the reward, less
@@ -140,27 +180,31 @@ func invertParts(t *task, parts []*transformer, time float64, axis invert.Axis) 
 	if axis.X <= 0 {
 		return make([]Interval, len(t.Focus)), nil
 	}
-	patience := 0.0
-	return invert.Solve(invert.Problem{
-		Outer: axis, Outputs: len(t.Focus), Epsilon: 0.9 * t.epsilon,
+	values, err := invert.Solve(t.Job, invert.Problem{
+		Task:    "the transform engine",
+		Outer:   axis,
+		Outputs: len(t.Focus),
+		Epsilon: 0.9 * t.epsilon, // the rest is for the atoms
+		Noise:   parts[0].noise(time),
+		Seconds: func(points, _ []complex128) float64 { return parts[0].seconds(points, time) },
 		Evaluate: func(points, _ []complex128) ([]complex128, error) {
-			seconds := parts[0].seconds(points, time)
-			if patience == 0 {
-				patience = max(30, 64*seconds)
-				if err := t.Forecast(4*seconds, "the transform engine", "use Settings.Simulate"); err != nil {
-					return nil, err
-				}
-			}
-			if seconds > patience {
-				return nil, invert.ErrTooMuchWork
-			}
-			values := make([]complex128, len(points)*len(t.Focus))
-			for _, part := range parts {
-				if err := part.add(values, points, time); err != nil {
-					return nil, err
-				}
-			}
-			return values, nil
+			return sumParts(parts, points, time)
 		},
 	})
+	if errors.Is(err, invert.ErrTooMuchWork) {
+		return nil, job.Refuse("the reward is a sum of too many nearly equal impulses for the transform engine; " +
+			"use Settings.Simulate")
+	}
+	return values, err
+}
+
+// sumParts returns the transform at each point, for each focus state.
+func sumParts(parts []*transformer, points []complex128, time float64) ([]complex128, error) {
+	values := make([]complex128, len(points)*len(parts[0].Focus))
+	for _, part := range parts {
+		if err := part.add(values, points, time); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
 }

@@ -16,49 +16,77 @@ import (
 // chain keeps the model's graph where the numbers underflow.
 const trace = 1e-280
 
-// jumpCounts returns the chance of n jumps at a rate before a delay ends, and
-// the expected time spent after exactly n of them. Step is that of law.Nodes.
-func jumpCounts(delay law.Law, rate, step float64) (chance, time []float64, err error) {
-	points, weights := delay.Nodes(step / math.Sqrt(max(1, rate*delay.Mean()/8)))
-	if rate*chain.Largest(points) > 1e7 {
-		return nil, nil, query.Decline("the delay %s is too long beside the exponential rates for the numerical method", delay)
+// maxJumps limits the steps of uniformization within one delay.
+const maxJumps = 1e7
+
+// jumpCounts describes a Poisson process that runs until a delay ends.
+type jumpCounts struct {
+	rate float64
+	// chance is that of n jumps, and time the expected time spent after exactly n.
+	chance, time []float64
+}
+
+func countJumps(delay law.Law, rate float64, rule law.Rule) (*jumpCounts, error) {
+	// The Poisson weight of n is a peak of relative width 1/√n, which the rule's step resolves up to this n.
+	const resolved = 8
+	rule.Step /= math.Sqrt(max(1, rate*delay.Mean()/resolved))
+	if rate*delay.Mean() > maxJumps {
+		return nil, tooLong(delay)
 	}
-	total := 0.0
+	points, weights := delay.Nodes(rule)
+	if rate*chain.Largest(points) > maxJumps {
+		return nil, tooLong(delay)
+	}
+	c, total := &jumpCounts{rate: rate}, 0.0
 	for i, x := range points {
 		w := poisson.New(rate*x, trace)
-		if total += weights[i]; w.Last() >= len(chance) {
-			chance = append(chance, make([]float64, w.Last()+1-len(chance))...)
+		total += weights[i]
+		if w.Last() >= len(c.chance) {
+			c.chance = append(c.chance, make([]float64, w.Last()+1-len(c.chance))...)
 		}
 		for k, p := range w.P {
-			chance[w.First+k] += weights[i] * p
+			c.chance[w.First+k] += weights[i] * p
 		}
 	}
-	time = make([]float64, len(chance))
-	for n, later := len(chance)-1, 0.0; n >= 0; n-- {
-		chance[n] /= total
-		time[n], later = later/rate, later+chance[n]
+	c.time = make([]float64, len(c.chance))
+	later := 0.0 // the chance of more than n jumps
+	for n := len(c.chance) - 1; n >= 0; n-- {
+		c.chance[n] /= total
+		c.time[n] = later / rate
+		later += c.chance[n]
 	}
-	return chance, time, nil
+	return c, nil
+}
+
+func tooLong(delay law.Law) error {
+	return query.Decline("the delay %s is too long beside the exponential rates for the numerical method", delay)
+}
+
+// A period runs from one regeneration to the next.
+type period struct {
+	// length and earned are expected values, and outcomes the chances of the next state.
+	length, earned float64
+	outcomes       map[int32]float64
 }
 
 // embedded returns a CTMC with the same long-run and absorption behaviour as p,
 // and the average of the values, and of the impulses if asked, in each of its
 // states. A state with an event stands for the whole period that starts there
 // with a fresh clock: it has that period's mean length and its outcomes.
-func (p *process) embedded(j *job.Job, values []float64, impulses bool, step float64) (*chain.Chain, []float64, error) {
-	rates := make([]float64, len(p.delays)+1)
-	for s := range int32(p.Len()) {
-		if event := p.event[s]; event != 0 {
-			rates[event] = max(rates[event], chain.Headroom*p.exit(s), 0.01/p.delays[event-1].Mean())
+func (p *process) embedded(j *job.Job, values []float64, impulses bool, rule law.Rule) (*chain.Chain, []float64, error) {
+	const (
+		fewJumps           = 0.01 // in a delay, for a group that has no exponential transitions
+		bytesPerTransition = 100  // with the solver's copies
+	)
+	counts := make([]*jumpCounts, len(p.groups))
+	for i, g := range p.groups {
+		rate := fewJumps / g.delay.Mean()
+		for _, s := range g.states {
+			rate = max(rate, chain.Headroom*p.exit(s))
 		}
-	}
-	chances, times := make([][]float64, len(rates)), make([][]float64, len(rates))
-	for event, rate := range rates {
 		var err error
-		if rate > 0 {
-			if chances[event], times[event], err = jumpCounts(p.delays[event-1], rate, step); err != nil {
-				return nil, nil, err
-			}
+		if counts[i], err = countJumps(g.delay, rate, rule); err != nil {
+			return nil, nil, err
 		}
 	}
 	b, averages := chain.NewBuilder(new(chain.Chain), p.Len(), 0), make([]float64, p.Len())
@@ -67,36 +95,36 @@ func (p *process) embedded(j *job.Job, values []float64, impulses bool, step flo
 		if err := j.Step("building the embedded chain", float64(start)/float64(p.Len())); err != nil {
 			return nil, nil, err
 		}
-		event, outcomes := p.event[start], map[int32]float64{}
-		length, earned := 0.0, 0.0
+		sum := period{outcomes: map[int32]float64{}}
 		visit := func(s int32, time, firing float64) {
-			length, earned = length+time, earned+time*values[s]
+			sum.length += time
+			sum.earned += time * values[s]
 			for e := p.Start[s]; e < p.Start[s+1]; e++ {
 				count := time * p.Rate[e]
 				if p.fires[e] {
 					count = firing * p.Rate[e]
 				}
 				if impulses && p.Pays(e) {
-					earned += max(count, trace) * p.MeanImpulse(e)
+					sum.earned += max(count, trace) * p.MeanImpulse(e)
 				}
 				if !p.keepsClock(s, e) {
-					outcomes[p.To[e]] += max(count, trace)
+					sum.outcomes[p.To[e]] += max(count, trace)
 				}
 			}
 		}
-		if event == 0 {
+		if p.event[start] == 0 {
 			visit(start, 1, 0)
-		} else if err := w.run(j, start, rates[event], chances[event], times[event], visit); err != nil {
+		} else if err := w.run(j, start, counts[p.group[start]], visit); err != nil {
 			return nil, nil, err
 		}
 		b.State(0)
-		for _, to := range slices.Sorted(maps.Keys(outcomes)) {
-			b.Transition(to, outcomes[to]/length, chain.ImpulseKind{})
+		for _, to := range slices.Sorted(maps.Keys(sum.outcomes)) {
+			b.Transition(to, sum.outcomes[to]/sum.length, chain.ImpulseKind{})
 		}
-		if averages[start] = earned / length; start%256 == 255 {
-			if err := j.Reserve(100*float64(b.Transitions()), "the embedded chain", "use Settings.Simulate"); err != nil {
-				return nil, nil, err
-			}
+		averages[start] = sum.earned / sum.length
+		bytes := bytesPerTransition * float64(b.Transitions())
+		if err := j.Reserve(bytes, "the embedded chain", "use Settings.Simulate"); err != nil {
+			return nil, nil, err
 		}
 	}
 	return b.Chain(), averages, nil
@@ -116,32 +144,37 @@ func newWalk(p *process) *walk {
 
 // run visits each state of the period with the expected time spent there, and
 // the chance that the event fires there.
-func (w *walk) run(j *job.Job, start int32, rate float64, chances, times []float64, visit func(s int32, time, firing float64)) error {
+func (w *walk) run(j *job.Job, start int32, jumps *jumpCounts, visit func(s int32, time, firing float64)) error {
 	states := []int32{start}
 	w.now[start], w.met[start] = 1, true
 	spread := func(s int32) {
 		for e := w.Start[s]; e < w.Start[s+1]; e++ {
-			if to := w.To[e]; w.keepsClock(s, e) {
-				if w.next[to] += w.now[s] * w.Rate[e] / rate; !w.met[to] {
-					w.met[to], states = true, append(states, to)
-				}
+			if !w.keepsClock(s, e) {
+				continue
+			}
+			to := w.To[e]
+			w.next[to] += w.now[s] * w.Rate[e] / jumps.rate
+			if !w.met[to] {
+				w.met[to], states = true, append(states, to)
 			}
 		}
 	}
-	for n := range chances {
+	for n := range jumps.chance {
 		if n%1024 == 1023 && j.Context.Err() != nil {
 			return j.Context.Err()
 		}
 		for _, s := range states {
 			if w.now[s] > trace {
-				w.time[s], w.firing[s] = w.time[s]+times[n]*w.now[s], w.firing[s]+chances[n]*w.now[s]
-				w.next[s] += w.now[s] * (1 - w.exit(s)/rate)
+				w.time[s] += jumps.time[n] * w.now[s]
+				w.firing[s] += jumps.chance[n] * w.now[s]
+				w.next[s] += w.now[s] * (1 - w.exit(s)/jumps.rate)
 				spread(s)
 			}
 			w.now[s] = 0
 		}
 		w.now, w.next = w.next, w.now
 	}
+	// States too unlikely to have been met still belong to the graph.
 	for _, s := range states {
 		w.now[s] = 0
 	}

@@ -19,6 +19,9 @@ type process struct {
 	delays []law.Law
 	// origin is each state's number in the model.
 	origin, focus []int32
+	// A state with an event is at some place in one of the groups.
+	groups       []group
+	group, place []int
 }
 
 // newProcess makes the states outside live absorbing and free of reward.
@@ -33,7 +36,8 @@ func newProcess(m *mrm.Model, space *mrm.Space, c *chain.Chain, live chain.Set, 
 	}
 	b := chain.NewBuilder(c, len(p.origin), 0)
 	for _, s := range p.origin {
-		if p.event = append(p.event, 0); !live[s] {
+		p.event = append(p.event, 0)
+		if !live[s] {
 			b.State(0)
 			continue
 		}
@@ -46,16 +50,19 @@ func newProcess(m *mrm.Model, space *mrm.Space, c *chain.Chain, live chain.Set, 
 			if event != 0 && *own != 0 && event != *own {
 				env := m.NewEnv()
 				m.Enter(env, space, s)
-				return nil, query.Decline("the events %s and %s are enabled together in state %s, and the numerical method needs one general event at a time",
+				return nil, query.Decline("the events %s and %s are enabled together in state %s, "+
+					"and the numerical method needs one general event at a time",
 					m.Events[*own-1].Name, m.Events[event-1].Name, m.Layout.Describe(env.Vars))
 			}
-			if *own = max(*own, event); event != 0 || !c.Idle(s, e) {
+			*own = max(*own, event)
+			if event != 0 || !c.Idle(s, e) {
 				b.Transition(index[c.To[e]], c.Rate[e], c.KindOf(e))
 				p.fires = append(p.fires, event != 0)
 			}
 		}
 	}
 	p.Chain, p.focus = b.Chain(), chain.Pick(index, focus)
+	p.findGroups()
 	return p, nil
 }
 
@@ -83,27 +90,33 @@ type group struct {
 	exits []int32
 }
 
-// groups also returns each state's place in its group.
-func (p *process) groups() (groups []group, places []int) {
-	all := make([]group, len(p.delays))
-	places = make([]int, p.Len())
-	seen := map[[2]int]bool{}
+// regular reports whether the delay varies by less than half its mean, so that its laps make ripples.
+func (g group) regular() bool {
+	mean := g.delay.Mean()
+	return mean > 0 && g.delay.Moment(2, mean) < 1.25
+}
+
+func (p *process) findGroups() {
+	p.group, p.place = make([]int, p.Len()), make([]int, p.Len())
+	byEvent, seen := map[int]int{}, map[[2]int]bool{}
 	for s := range int32(p.Len()) {
-		if p.event[s] == 0 {
+		event := p.event[s]
+		if event == 0 {
 			continue
 		}
-		g := &all[p.event[s]-1]
-		places[s], g.states, g.delay = len(g.states), append(g.states, s), p.delays[p.event[s]-1]
+		if _, ok := byEvent[event]; !ok {
+			byEvent[event] = len(p.groups)
+			p.groups = append(p.groups, group{delay: p.delays[event-1]})
+		}
+		g := &p.groups[byEvent[event]]
+		p.group[s], p.place[s] = byEvent[event], len(g.states)
+		g.states = append(g.states, s)
 		for e := p.Start[s]; e < p.Start[s+1]; e++ {
-			if key := [2]int{p.event[s], int(p.To[e])}; !p.fires[e] && !p.keepsClock(s, e) && !seen[key] {
-				seen[key], g.exits = true, append(g.exits, p.To[e])
+			exit := [2]int{event, int(p.To[e])}
+			if !p.fires[e] && !p.keepsClock(s, e) && !seen[exit] {
+				seen[exit] = true
+				g.exits = append(g.exits, p.To[e])
 			}
 		}
 	}
-	for _, g := range all {
-		if g.states != nil {
-			groups = append(groups, g)
-		}
-	}
-	return groups, places
 }

@@ -43,6 +43,10 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	if q.Kind == query.Next {
 		return nil, query.Decline("X has no numerical method for this model")
 	}
+	most := math.Inf(1)
+	if q.Kind.IsProbability() {
+		most = 1
+	}
 	var rows []query.Row
 	tasks := map[bool]*task{}
 	for _, w := range q.Windows {
@@ -61,9 +65,7 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 		}
 		for _, row := range found {
 			for i, v := range row.Values {
-				if row.Values[i] = interval.Clamp(v, 0, math.Inf(1)); q.Kind.IsProbability() {
-					row.Values[i] = interval.Clamp(v, 0, 1)
-				}
+				row.Values[i] = interval.Clamp(v, 0, most)
 			}
 			if q.Complement {
 				row = row.Complemented()
@@ -103,7 +105,8 @@ func (s Solver) newTask(j *job.Job, q *query.Question, absorbing bool) (t *task,
 func (t *task) solve(w query.Window) ([]query.Row, error) {
 	var values []interval.Interval
 	var err error
-	switch time := w.Time.High; t.Kind {
+	time := w.Time.High
+	switch t.Kind {
 	case query.Until:
 		if w == query.Always {
 			return t.untimed()
@@ -129,37 +132,27 @@ func (t *task) rates() []float64 {
 	return rates
 }
 
-// untimed solves the embedded chain, built with two rules of quadrature whose
-// difference is the estimate of their error.
+// The embedded chain is built with two rules of quadrature, whose difference is the estimate of their error.
+var (
+	coarseRule = law.Rule{Step: 0.08, Reach: 3.2} // leaves out a chance of 2e-17 on each side
+	fineRule   = law.Rule{Step: 0.04, Reach: 3.6} // 2e-25
+)
+
+// untimed solves the embedded chain.
 func (t *task) untimed() ([]query.Row, error) {
-	values := t.rates()
-	if t.Kind == query.Steady {
-		values = t.goal.Indicator()
+	const rounding = 1e-10 // relative, from up to 1e7 steps of uniformization whose errors mostly cancel
+	coarse, err := t.solveEmbedded(coarseRule)
+	if err != nil {
+		return nil, err
 	}
-	var results [2][]interval.Interval
-	for k, step := range [2]float64{0.08, 0.04} {
-		c, averages, err := t.embedded(t.job, values, t.Kind != query.Steady, step)
-		if err != nil {
-			return nil, err
-		}
-		switch epsilon := min(t.epsilon/4, 1e-7); t.Kind {
-		case query.Until:
-			results[k], err = solve.Reach(t.job, c, c.Reverse(false), chain.Full(c.Len()), t.goal, false, t.focus, epsilon)
-		case query.UntilGoal:
-			results[k], err = solve.EarnedUntil(t.job, c, c.Reverse(false), averages, t.goal, t.focus, epsilon)
-		case query.Total:
-			results[k], err = solve.EarnedEver(t.job, c, c.Reverse(false), averages, t.focus, epsilon)
-		default:
-			results[k], err = solve.LongRun(t.job, chain.Question{Chain: c, Value: averages, Focus: t.focus}, epsilon)
-		}
-		if err != nil {
-			return nil, err
-		}
+	fine, err := t.solveEmbedded(fineRule)
+	if err != nil {
+		return nil, err
 	}
-	row := query.Row{Values: results[1], Method: byEmbeddedChain}
-	for i, v := range row.Values {
+	row := query.Row{Values: fine, Method: byEmbeddedChain}
+	for i, v := range fine {
 		if v.Lower != v.Upper {
-			doubt := math.Abs(v.Value-results[0][i].Value) + 1e-10*v.Value
+			doubt := 2*math.Abs(v.Value-coarse[i].Value) + rounding*v.Value
 			row.Values[i] = interval.Widen(v, doubt, doubt)
 		}
 		if t.Kind == query.Until { // the graph has made every 0 and 1 exact
@@ -169,8 +162,34 @@ func (t *task) untimed() ([]query.Row, error) {
 	return []query.Row{row}, nil
 }
 
+func (t *task) solveEmbedded(rule law.Rule) ([]interval.Interval, error) {
+	values := t.rates()
+	if t.Kind == query.Steady {
+		values = t.goal.Indicator()
+	}
+	c, averages, err := t.embedded(t.job, values, t.Kind != query.Steady, rule)
+	if err != nil {
+		return nil, err
+	}
+	const fine = 1e-7 // a finer linear solve costs little, and leaves the quadrature as the only doubt
+	epsilon := min(t.epsilon/4, fine)
+	switch t.Kind {
+	case query.Until:
+		return solve.Reach(t.job, c, c.Reverse(false), chain.Full(c.Len()), t.goal, false, t.focus, epsilon)
+	case query.UntilGoal:
+		return solve.EarnedUntil(t.job, c, c.Reverse(false), averages, t.goal, t.focus, epsilon)
+	case query.Total:
+		return solve.EarnedEver(t.job, c, c.Reverse(false), averages, t.focus, epsilon)
+	}
+	return solve.LongRun(t.job, chain.Question{Chain: c, Value: averages, Focus: t.focus}, epsilon)
+}
+
 func (t *task) inversion(values []float64, terms int) *inversion {
-	return &inversion{transformer{process: t.process, values: values, terms: terms}, t.job, t.epsilon}
+	return &inversion{
+		transformer: transformer{process: t.process, values: values, terms: terms},
+		job:         t.job,
+		epsilon:     t.epsilon,
+	}
 }
 
 func (t *task) ones() []float64 { return slices.Repeat([]float64{1}, t.Len()) }
@@ -196,12 +215,15 @@ func sideOf(open bool) int {
 }
 
 func (t *task) until(w query.Window) ([]interval.Interval, error) {
-	time, point := w.Time.High, w.Time.Low == w.Time.High
+	time := w.Time.High
+	snapshot := w.Time.Low == time && t.free
+	firstPassage := w.Time.FromZero() && w.Reward.FromZero()
 	switch {
 	case w.Time.Empty() || w.Reward.Empty() || time == 0 && !w.Reward.Holds(0):
 		return make([]interval.Interval, len(t.focus)), nil
-	case w.Time.Endless() || time > 0 && !(point && t.free) && !(w.Time.FromZero() && w.Reward.FromZero()):
-		return nil, query.Decline("with general delays, the numerical method takes only an until that is unbounded or bounded by [0,t] or [0,t][0,r], and F at one point in time")
+	case w.Time.Endless() || time > 0 && !snapshot && !firstPassage:
+		return nil, query.Decline("with general delays, the numerical method takes only an until " +
+			"that is unbounded or bounded by [0,t] or [0,t][0,r], and F at one point in time")
 	}
 	below := func(bound float64, strict bool) ([]interval.Interval, error) {
 		if time == 0 || math.IsInf(bound, 1) {
@@ -253,18 +275,25 @@ func factorial(k int) float64 { return math.Gamma(float64(k) + 1) }
 func (t *task) fromSeries(values []interval.Interval, first, unit float64) ([]interval.Interval, error) {
 	for i, v := range values {
 		k := i/len(t.focus) + 1
-		if values[i] = interval.Mul(v, interval.Point(factorial(k)*first*math.Pow(unit, float64(k-1)))); !(values[i].Upper < math.Inf(1)) {
+		factor := factorial(k) * first * math.Pow(unit, float64(k-1))
+		values[i] = interval.Mul(v, interval.Point(factor))
+		if !(values[i].Upper < math.Inf(1)) {
 			return nil, solve.TooHigh(k)
 		}
 	}
 	return values, nil
 }
 
+// mayStrand reports whether there are states from which nothing more is earned.
+func (t *task) mayStrand() bool {
+	return !t.Reverse(false).CanReach(chain.SetOf(t.Len(), t.Earns), nil).All()
+}
+
 func (t *task) completed(time float64) ([]interval.Interval, error) {
 	if t.Work.Name != law.Dirac {
 		return nil, query.Decline("with general delays, the numerical method takes only a fixed amount of work")
 	}
-	if !t.Reverse(false).CanReach(chain.SetOf(t.Len(), t.Earns), nil).All() {
+	if t.mayStrand() {
 		t.job.Warnf("the work may never be completed: the model has states from which nothing more is earned")
 	}
 	return t.until(query.Window{Time: span.At(time), Reward: span.Above(t.Work.A, false)})
@@ -277,8 +306,9 @@ func (t *task) completionMoments() ([]interval.Interval, error) {
 		return nil, query.Decline("for this model, the numerical method takes only a fixed amount of work")
 	case t.Work.A == 0:
 		return make([]interval.Interval, t.Order*len(t.focus)), nil
-	case !t.Reverse(false).CanReach(chain.SetOf(t.Len(), t.Earns), nil).All():
-		return nil, query.Decline("the model has states from which nothing more is earned, so the work may never be completed")
+	case t.mayStrand():
+		return nil, query.Decline("the model has states from which nothing more is earned, " +
+			"so the work may never be completed")
 	}
 	inverse := t.inversion(t.ones(), t.Order)
 	inverse.timeUnit, inverse.epsilon = 1, t.epsilon/factorial(t.Order)

@@ -1,11 +1,11 @@
 package regen
 
 import (
-	"math/cmplx"
+	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/dense"
 )
 
 // A transformer solves Theorem 1 of Telek and Pfening (1996) for
@@ -16,28 +16,16 @@ import (
 type transformer struct {
 	*process
 	values []float64
-	// least is taken off every reward rate.
-	least float64
+	// Y grows at the distance of each reward rate from base, which is 0, the least or the largest of them.
+	base float64
 	// The result is a series of so many terms in ε, for s - ε/timeUnit and v - ε/rewardUnit.
 	// A unit of 0 leaves its variable out of the series.
 	terms                int
 	timeUnit, rewardUnit float64
-
-	groups []group
-	places []int
-	ramps  []ramp
 }
 
-// resolve fixes how finely delays are represented, up to a horizon.
-func (t *transformer) resolve(horizon float64, fineness int) {
-	t.groups, t.places = t.process.groups()
-	t.ramps = make([]ramp, len(t.groups))
-	for i, g := range t.groups {
-		if g.delay.Name == law.Uniform || g.delay.Name == law.Weibull {
-			t.ramps[i] = newRamp(g.delay, horizon, fineness)
-		}
-	}
-}
+// rate is that at which Y grows in state s.
+func (t *transformer) rate(s int32) float64 { return math.Abs(t.RewardOf(s) - t.base) }
 
 // weights returns the series of E[exp(-v·impulse)].
 func (t *transformer) weights(kind chain.ImpulseKind, v complex128) []complex128 {
@@ -46,97 +34,102 @@ func (t *transformer) weights(kind chain.ImpulseKind, v complex128) []complex128
 		weights[0] = t.Distribution(kind).Transform(v)
 		return weights
 	}
-	factorial := 1.0
 	for k, moment := range t.Distribution(kind).Moments(t.terms-1, t.rewardUnit) {
-		weights[k], factorial = complex(moment/factorial, 0), factorial*float64(k+1)
+		weights[k] = complex(moment/factorial(k), 0)
 	}
 	return weights
 }
 
-// at does the work for one v, and returns the function of s. If direct is set,
-// s must be 0; otherwise its real part must be positive.
-func (t *transformer) at(v complex128, direct bool) func(s complex128) series {
+// A subordinated chain is what can happen while one event's clock runs.
+type subordinated struct {
+	// inner is its generator, and fire the outcome of firing. Cancel has a column
+	// for each exit, and then the values.
+	inner, fire, cancel series
+	kernel              kernel
+}
+
+// generators returns the rows of the states without an event, and the chain of each group.
+func (t *transformer) generators(v complex128) (plain series, chains []subordinated) {
 	n := t.Len()
-	// plain holds the equations of the states without an event, but for s.
-	plain := newSeries(t.terms, n, n)
-	type parts struct {
-		// inner is the subordinated generator, fire the outcome of firing, and
-		// cancel has the values in its last column, after one for each exit.
-		inner, fire, cancel series
-		kernel              kernel
-	}
-	all, byEvent := make([]parts, len(t.groups)), map[int]int{}
-	for i, g := range t.groups {
+	plain = newSeries(t.terms, n, n)
+	for _, g := range t.groups {
 		size := len(g.states)
-		all[i] = parts{inner: newSeries(t.terms, size, size), fire: newSeries(t.terms, size, n), cancel: newSeries(t.terms, size, len(g.exits)+1)}
-		byEvent[t.event[g.states[0]]] = i
+		chains = append(chains, subordinated{
+			inner:  newSeries(t.terms, size, size),
+			fire:   newSeries(t.terms, size, n),
+			cancel: newSeries(t.terms, size, len(g.exits)+1),
+		})
 	}
-	known := map[chain.ImpulseKind][]complex128{}
+	weights := map[chain.ImpulseKind][]complex128{}
 	for s := range int32(n) {
-		group, own, row := byEvent[t.event[s]], plain, int(s)
+		group, own, row := t.group[s], plain, int(s)
 		if t.event[s] != 0 {
-			own, row = all[group].inner, t.places[s]
-			all[group].cancel[0].row(row)[len(t.groups[group].exits)] = complex(t.values[s], 0)
+			own, row = chains[group].inner, t.place[s]
+			chains[group].cancel[0].Row(row)[len(t.groups[group].exits)] = complex(t.values[s], 0)
 		}
-		rate := t.RewardOf(s) - t.least
-		if own[0].row(row)[row] -= complex(t.exit(s), 0) + v*complex(rate, 0); t.terms > 1 && t.rewardUnit > 0 {
-			own[1].row(row)[row] += complex(rate/t.rewardUnit, 0)
+		own[0].Row(row)[row] -= complex(t.exit(s), 0) + v*complex(t.rate(s), 0)
+		if t.terms > 1 && t.rewardUnit > 0 {
+			own[1].Row(row)[row] += complex(t.rate(s)/t.rewardUnit, 0)
 		} else if t.terms > 1 {
-			own[1].row(row)[row] += complex(1/t.timeUnit, 0)
+			own[1].Row(row)[row] += complex(1/t.timeUnit, 0)
 		}
 		for e := t.Start[s]; e < t.Start[s+1]; e++ {
 			into, column := own, int(t.To[e])
 			switch {
 			case t.fires[e]:
-				into = all[group].fire
+				into = chains[group].fire
 			case t.keepsClock(s, e):
-				column = t.places[column]
+				column = t.place[column]
 			case t.event[s] != 0:
-				into, column = all[group].cancel, slices.Index(t.groups[group].exits, t.To[e])
+				into, column = chains[group].cancel, slices.Index(t.groups[group].exits, t.To[e])
 			}
-			if known[t.KindOf(e)] == nil {
-				known[t.KindOf(e)] = t.weights(t.KindOf(e), v)
+			kind := t.KindOf(e)
+			if weights[kind] == nil {
+				weights[kind] = t.weights(kind, v)
 			}
-			for k, weight := range known[t.KindOf(e)] {
-				into[k].row(row)[column] += complex(t.Rate[e], 0) * weight
+			for k, weight := range weights[kind] {
+				into[k].Row(row)[column] += complex(t.Rate[e], 0) * weight
 			}
 		}
 	}
+	return plain, chains
+}
+
+// at does the work for one v, and returns the function of s. If direct is set,
+// s must be 0; otherwise its real part must be positive.
+func (t *transformer) at(v complex128, direct bool, r resolution) func(s complex128) series {
+	plain, chains := t.generators(v)
+	newKernel := shiftedKernel
+	if direct {
+		newKernel = directKernel
+	}
 	for i, g := range t.groups {
-		if direct {
-			all[i].kernel = directKernel(all[i].inner, g.delay, t.ramps[i])
-		} else {
-			all[i].kernel = shiftedKernel(all[i].inner, g.delay, t.ramps[i])
-		}
+		chains[i].kernel = newKernel(chains[i].inner, g.delay, r)
 	}
 	return func(s complex128) series {
 		// The equations are system·x = b.
-		system, b := plain.scaled(-1), newSeries(t.terms, n, 1)
+		system, b := plain.scaled(-1), newSeries(t.terms, t.Len(), 1)
 		for state, event := range t.event {
 			if event == 0 {
-				system[0].row(state)[state] += s
-				b[0].data[state] = complex(t.values[state], 0)
+				system[0].Row(state)[state] += s
+				b[0].Data[state] = complex(t.values[state], 0)
 			}
 		}
 		for i, g := range t.groups {
-			fired, during := all[i].kernel(s, all[i].cancel)
-			fired = fired.times(all[i].fire)
+			fired, during := chains[i].kernel(s, chains[i].cancel)
+			fired = fired.times(chains[i].fire)
 			for place, state := range g.states {
 				for k := range system {
-					row, exits := system[k].row(int(state)), during[k].row(place)
-					addScaled(row, -1, fired[k].row(place))
+					row, exits := system[k].Row(int(state)), during[k].Row(place)
+					dense.AddScaled(row, -1, fired[k].Row(place))
 					for column, to := range g.exits {
 						row[to] -= exits[column]
 					}
-					b[k].data[state] = exits[len(g.exits)]
+					b[k].Data[state] = exits[len(g.exits)]
 				}
-				system[0].row(int(state))[state]++
+				system[0].Row(int(state))[state]++
 			}
 		}
 		return system.divide(b)
 	}
-}
-
-func finite(values []complex128) bool {
-	return !slices.ContainsFunc(values, func(z complex128) bool { return cmplx.IsNaN(z) || cmplx.IsInf(z) })
 }

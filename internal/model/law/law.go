@@ -4,10 +4,10 @@ package law
 import (
 	"fmt"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"strconv"
 
+	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -153,6 +153,14 @@ func (l Law) Survival(x float64) float64 {
 	return distuv.Gamma{Alpha: float64(l.Phases()), Beta: l.A}.Survival(x)
 }
 
+// CDF returns Pr{X ≤ x}. For a Weibull law it keeps the digits of a tiny chance.
+func (l Law) CDF(x float64) float64 {
+	if l.Name == Weibull {
+		return -math.Expm1(-math.Pow(x/l.A, l.B))
+	}
+	return 1 - l.Survival(x)
+}
+
 // Most returns the least number that X cannot exceed, which may be infinite.
 func (l Law) Most() float64 {
 	if l.Name == Dirac || l.Name == Uniform {
@@ -175,8 +183,9 @@ func (l Law) Beyond(q float64) float64 {
 	for l.Survival(high) > q {
 		high *= 2
 	}
-	for range 100 {
-		if middle := (low + high) / 2; l.Survival(middle) > q {
+	for range 100 { // enough halvings for a tiny x to get all its digits
+		middle := (low + high) / 2
+		if l.Survival(middle) > q {
 			low = middle
 		} else {
 			high = middle
@@ -185,48 +194,53 @@ func (l Law) Beyond(q float64) float64 {
 	return high
 }
 
-// Transform returns E[exp(-vX)] for Re v ≥ 0.
-func (l Law) Transform(v complex128) complex128 {
-	a, b := complex(l.A, 0), complex(l.B, 0)
+// Weight returns how heavy the tail of X^k is: far out, X^k grows as this power of -ln Pr{X > x}.
+func (l Law) Weight(k int) float64 {
 	switch l.Name {
-	case Dirac:
-		return cmplx.Exp(-v * a)
-	case Uniform:
-		if half := v * (b - a) / 2; cmplx.Abs(half) < 1e-2 {
-			return cmplx.Exp(-v*(a+b)/2) * (1 + half*half/6 + half*half*half*half/120)
-		}
-		return (cmplx.Exp(-v*a) - cmplx.Exp(-v*b)) / (v * (b - a))
+	case Dirac, Uniform:
+		return 0
 	case Weibull:
-		return weibullTransform(v*a, l.B)
+		return float64(k) / l.B
 	}
-	return cmplx.Pow(a/(a+v), complex(float64(l.Phases()), 0))
+	return float64(k)
 }
 
-// weibullTransform integrates exp(-v·x^(1/shape) - x) by the trapezoid rule in
-// log x, along a ray turned so that neither term oscillates.
-func weibullTransform(v complex128, shape float64) complex128 {
-	turn := -cmplx.Phase(v) * min(0.5, shape)
-	step := 0.15 * min(1, 2*shape)
-	var sum complex128
-	for u := -36.0; u < 4.5; u += step {
-		logX := complex(u, turn)
-		sum += cmplx.Exp(logX - cmplx.Exp(logX) - v*cmplx.Exp(logX/complex(shape, 0)))
-	}
-	return sum * complex(step, 0)
+// Reach returns an x beyond which lies less than 1e-15 of the moments up to order k.
+func (l Law) Reach(k int) float64 {
+	// In z = -ln Pr{X > x}, moment k is an integral of z^w·exp(-z), which peaks at w with a width of √w.
+	const beyondPeak, widths, underflow = 37, 9, 700
+	w := l.Weight(k)
+	return l.Beyond(math.Exp(-min(w+widths*math.Sqrt(w)+beyondPeak, underflow)))
 }
 
-// Nodes returns points and weights for expectations of smooth functions, by the
-// tanh-sinh rule on the quantiles. Halving step about doubles the correct digits.
-func (l Law) Nodes(step float64) (points, weights []float64) {
-	if l.Name == Dirac {
-		return []float64{l.A}, []float64{1}
+// TailMoment returns E[X^k] given that X is among its largest values, which have the chance q.
+// For a bounded law it returns the most that X^k can be.
+func (l Law) TailMoment(k int, q float64) float64 {
+	var share float64
+	switch l.Name {
+	case Dirac, Uniform:
+		return math.Pow(l.Most(), float64(k))
+	case Weibull:
+		share = mathext.GammaIncRegComp(1+l.Weight(k), -math.Log(q))
+	default:
+		share = mathext.GammaIncRegComp(float64(l.Phases()+k), l.A*l.Beyond(q))
 	}
-	for i := -int(3.2 / step); i <= int(3.2/step); i++ {
-		u := float64(i) * step
-		odds := math.Exp(math.Pi * math.Sinh(u))
-		q := 1 / (1 + odds)
-		points = append(points, l.Beyond(q))
-		weights = append(weights, step*math.Pi*math.Cosh(u)*q*q*odds)
+	return l.Moment(k, 1) * share / q
+}
+
+// Grain is the width of the narrowest smooth feature of the density. It is
+// infinite for a law that has only jumps and kinks, and 0 for one whose
+// distribution starts too steeply to be extrapolated.
+func (l Law) Grain() float64 {
+	// Extrapolating x^shape from twice as far multiplies the error by 2^shape, which shows it from 1.5 on.
+	const steepest = 0.6
+	switch {
+	case l.Name == Dirac || l.Name == Uniform:
+		return math.Inf(1)
+	case l.Name != Weibull:
+		return math.Sqrt(float64(l.Phases())) / l.A
+	case l.B < steepest:
+		return 0
 	}
-	return points, weights
+	return l.A / max(l.B, 1)
 }

@@ -1,0 +1,197 @@
+package regen
+
+import (
+	"cmp"
+	"math"
+	"math/big"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
+)
+
+// This file finds what a model is known to contain, and an inversion must
+// resolve: jumps and kinks at the multiples of a pitch, ripples with a period,
+// and steep layers as narrow as a grain.
+
+// timeAxis describes a function of time. Side -1 asks for the limit from earlier times.
+func (t *transformer) timeAxis(time float64, side int) invert.Axis {
+	a := axis(exact.Rat(time), t.timePitch(), side)
+	a.Grain = t.timeGrain()
+	a.Least = max(invert.TermsFor(time, t.timePeriod(time)), t.Laps(time))
+	if t.maySpike(time, a.Grain) {
+		a.Least = max(a.Least, invert.TermsFor(time, 2*math.Pi*a.Grain))
+	}
+	return a
+}
+
+// rewardAxis describes a function of the reward x, earned by a time that may be infinite.
+func (t *transformer) rewardAxis(x *big.Rat, time float64, side int) invert.Axis {
+	pitch := t.timePitch()
+	if !math.IsInf(time, 1) {
+		pitch = exact.GCD(pitch, exact.Rat(time))
+	}
+	a := axis(x, t.rewardPitch(pitch), side)
+	a.Grain = t.RewardGrain(min(t.timeGrain(), time), t.base)
+	a.Least = max(invert.TermsFor(a.X, t.rewardPeriod()), t.Laps(time))
+	return a
+}
+
+// axis describes a function that is smooth between multiples of pitch, and that
+// at such a multiple is continuous from the given side.
+func axis(x, pitch *big.Rat, side int) invert.Axis {
+	a := invert.Axis{X: exact.Float(x), Side: side, Reach: math.Inf(1)}
+	if pitch.Sign() == 0 {
+		return a
+	}
+	a.Reach = exact.Float(pitch)
+	past := pastMultiple(x, pitch)
+	if past > 0 {
+		a.Between(past, a.Reach-past)
+	}
+	return a
+}
+
+// pastMultiple returns how far x lies beyond a multiple of pitch.
+func pastMultiple(x, pitch *big.Rat) float64 {
+	turns := exact.Quo(x, pitch)
+	part := new(big.Rat).SetFrac(new(big.Int).Mod(turns.Num(), turns.Denom()), turns.Denom())
+	return exact.Float(exact.Mul(part, pitch))
+}
+
+// timePitch divides every time at which a delay's distribution jumps or bends.
+func (p *process) timePitch() *big.Rat {
+	pitch := new(big.Rat)
+	for _, g := range p.groups {
+		if g.delay.Name == law.Dirac || g.delay.Name == law.Uniform {
+			pitch = exact.GCD(exact.GCD(pitch, exact.Rat(g.delay.A)), exact.Rat(g.delay.B))
+		}
+	}
+	return pitch
+}
+
+// rewardPitch divides every amount that can be earned in whole pitches of time, with impulses.
+func (t *transformer) rewardPitch(timePitch *big.Rat) *big.Rat {
+	pitch := new(big.Rat)
+	for _, rate := range t.DistinctRewards() {
+		pitch = exact.GCD(pitch, exact.Mul(exact.Sub(exact.Rat(rate), exact.Rat(t.base)), timePitch))
+	}
+	amounts := slices.Clone(t.Impulse)
+	for _, sum := range t.Laws {
+		for _, l := range sum {
+			if l.Name == law.Uniform {
+				amounts = append(amounts, l.A, l.B)
+			}
+		}
+	}
+	slices.Sort(amounts)
+	for _, amount := range slices.Compact(amounts) {
+		pitch = exact.GCD(pitch, exact.Rat(amount))
+	}
+	return pitch
+}
+
+// timeGrain is the quickest smooth change: the shortest exponential sojourn, or the grain of a delay.
+func (p *process) timeGrain() float64 {
+	grain := math.Inf(1)
+	for s := range int32(p.Len()) {
+		grain = min(grain, 1/p.exit(s))
+	}
+	for _, g := range p.groups {
+		grain = min(grain, g.delay.Grain())
+	}
+	return grain
+}
+
+// maySpike reports whether a time lies just after one at which a timer may fire
+// with a positive chance, and the value may then rise and fall again. Such a
+// spike has too little area to show in a coarse inversion.
+func (t *transformer) maySpike(time, grain float64) bool {
+	const grains = 30 // after which a spike is gone
+	timed := func(s int32) bool { return t.event[s] != 0 && t.groups[t.group[s]].delay.Name == law.Dirac }
+	if !slices.ContainsFunc(t.focus, timed) || pastMultiple(exact.Rat(time), t.timePitch()) >= grains*grain {
+		return false
+	}
+	for s := range int32(t.Len()) {
+		for _, to := range t.To[t.Start[s]:t.Start[s+1]] {
+			if t.values[to] < t.values[s] {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// timePeriod is the shortest delay that is regular enough to make results ripple at a time.
+func (p *process) timePeriod(time float64) float64 {
+	shortest, longest := math.Inf(1), 0.0
+	for _, g := range p.groups {
+		if g.regular() {
+			shortest, longest = min(shortest, g.delay.Mean()), max(longest, g.delay.Mean())
+		}
+	}
+	// A wait that is longer than the period, on average, divides a ripple by 2π or more.
+	const fadingLaps = 16
+	if time > fadingLaps*longest && p.waitsAfterEvents(longest) {
+		return math.Inf(1)
+	}
+	return shortest
+}
+
+// waitsAfterEvents reports whether each event is followed by an exponential wait of at least the given mean.
+func (p *process) waitsAfterEvents(mean float64) bool {
+	for s := range int32(p.Len()) {
+		for e := p.Start[s]; e < p.Start[s+1]; e++ {
+			to := p.To[e]
+			if p.fires[e] && (p.event[to] != 0 || p.exit(to)*mean > 1) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// rewardPeriod is the finest ripple that the reward may have: from the impulses,
+// or from what a regular delay earns on firing and beyond the rate of the states around it.
+func (t *transformer) rewardPeriod() float64 {
+	shortest, beats := math.Inf(1), t.Beats()
+	if len(beats) > 0 {
+		finest := beats[0] / chain.Harmonics
+		shortest = cmp.Or(exact.Pitch(beats, finest), finest)
+	}
+	others := append(t.irregularRates(), 0)
+	for _, g := range t.groups {
+		if !g.regular() {
+			continue
+		}
+		rate, impulse := 0.0, 0.0
+		for _, s := range g.states {
+			rate = max(rate, t.rate(s))
+			for e := t.Start[s]; e < t.Start[s+1]; e++ {
+				impulse = max(impulse, t.ImpulseOf(e))
+			}
+		}
+		for _, other := range others {
+			step := math.Abs((rate-other)*g.delay.Mean() + impulse)
+			if exact.Tidy(rate*g.delay.Mean()+impulse) != exact.Tidy(other*g.delay.Mean()) {
+				shortest = min(shortest, step)
+			}
+		}
+	}
+	return shortest
+}
+
+// irregularRates lists the rates of Y in the states that are left, but not after a regular delay.
+func (t *transformer) irregularRates() []float64 {
+	var rates []float64
+	for s := range int32(t.Len()) {
+		regular := t.event[s] != 0 && t.groups[t.group[s]].regular()
+		if !regular && t.Start[s] < t.Start[s+1] {
+			rates = append(rates, t.rate(s))
+		}
+	}
+	slices.Sort(rates)
+	return slices.Compact(rates)
+}
