@@ -26,23 +26,42 @@ type quadrature struct {
 	done    atomic.Int64
 }
 
-// integrate returns Σ weights[j]·Im φ(omegas[j]) for each focus state, and its error.
-func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float64, float64, error) {
-	q := &quadrature{plan: p, rule: r, matrix: m, negligible: p.epsilon / (8 * r.weight), batches: len(r.omegas) / kernel.Lanes}
+func (p *contourPlan) newQuadrature(m *blockMatrix, r *rule, time float64) *quadrature {
+	q := &quadrature{plan: p, rule: r, matrix: m, batches: len(r.omegas) / kernel.Lanes}
+	q.negligible = stoppingShare * p.epsilon / r.weight
 	q.poisson = poisson.New(p.rate*time, q.negligible/4)
 	q.wave = newWavefront(p.Len(), m.band(), 2*8*blockWidth)
 	q.focus = make([][]int32, p.Len()/q.wave.chunk+1)
 	for i, s := range p.Focus {
 		q.focus[int(s)/q.wave.chunk] = append(q.focus[int(s)/q.wave.chunk], int32(i))
 	}
-	p.Logf("contour: %d states, %d nodes, up to %d steps, %d in each pass", p.Len(), len(r.omegas), q.poisson.Last(), q.wave.depth)
+	return q
+}
+
+// slack bounds the error of the integral.
+func (q *quadrature) slack() float64 {
+	r := q.rule
+	stopping := r.weight * q.negligible
+	// Scaling the weights moves a node by up to the tail once more.
+	poissonTail := r.weight * (2*q.poisson.Tail + q.poisson.Error)
+	summation := r.weight * float64(q.batches) * float64(len(q.poisson.P)) * interval.Unit
+	rounding := r.rounding(float64(q.poisson.Last()), q.plan.Delta())
+	return r.ruleError + r.omitted + stopping + poissonTail + summation + rounding
+}
+
+// integrate returns Σ weights[j]·Im φ(omegas[j]) for each focus state, and its error.
+func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float64, float64, error) {
+	q := p.newQuadrature(m, r, time)
+	p.Logf("contour: %d states, %d nodes, up to %d steps, %d in each pass",
+		p.Len(), len(r.omegas), q.poisson.Last(), q.wave.depth)
 	workers := p.atOnce()
 	sums, blocks := make([][]float64, workers), make([][2][]float64, workers)
 	outer, inner := *p.Job, *p.Job
 	outer.Threads, inner.Threads = workers, p.Workers()/workers
 	err := outer.Each(q.batches, func(worker, batch int) error {
 		if sums[worker] == nil {
-			sums[worker], blocks[worker] = make([]float64, len(p.Focus)), [2][]float64{newBlock(p.Len()), newBlock(p.Len())}
+			sums[worker] = make([]float64, len(p.Focus))
+			blocks[worker] = [2][]float64{newBlock(p.Len()), newBlock(p.Len())}
 		}
 		team := inner.Team(float64(len(m.offsets)) * float64(q.wave.chunk) / float64(p.Len()))
 		defer team.Close()
@@ -53,44 +72,39 @@ func (p *contourPlan) integrate(m *blockMatrix, r *rule, time float64) ([]float6
 			sums[0][i] += x
 		}
 	}
-	terms := float64(q.batches) * float64(len(q.poisson.P))
-	slack := r.err + r.weight*(q.negligible+2*q.poisson.Tail+q.poisson.Error+terms*interval.Unit) + r.rounding(float64(q.poisson.Last()), p.Delta())
-	return sums[0], slack, err
+	return sums[0], q.slack(), err
 }
 
-// factors returns 1/(1 - iωc) for each class of rate and each node of a batch.
-func (r *rule) factors(batch int) []float64 {
-	factors := newBlock(len(r.c))
-	for class, c := range r.c {
-		for lane, omega := range r.omegas[batch*kernel.Lanes:][:kernel.Lanes] {
-			x := omega * c
-			setLane(factors, class, lane, complex(1/(1+x*x), x/(1+x*x)))
-		}
+// tally adds the terms of step n to sum, for the focus states in one chunk of z.
+func (q *quadrature) tally(sum, z, nodeWeights []float64, n, chunk int) {
+	psi := q.poisson.At(n)
+	if psi == 0 {
+		return
 	}
-	return factors
+	for _, i := range q.focus[chunk] {
+		dot := 0.0
+		for lane, imaginary := range blockRow(z, int(q.plan.Focus[i]))[kernel.Lanes:] {
+			dot += nodeWeights[lane] * imaginary
+		}
+		sum[i] += psi * dot
+	}
 }
 
 // addBatch adds the terms of one batch of nodes to sum. Step n is kept in z[n%2].
 func (q *quadrature) addBatch(sum []float64, batch int, z [2][]float64, team *job.Team) error {
-	p, factors, weights := q.plan, q.rule.factors(batch), q.rule.weights[batch*kernel.Lanes:][:kernel.Lanes]
-	tally := func(n, chunk int) {
-		if weight := q.poisson.At(n); weight > 0 {
-			for _, i := range q.focus[chunk] {
-				dot := 0.0
-				for lane, im := range blockRow(z[n%2], int(p.Focus[i]))[kernel.Lanes:] {
-					dot += weights[lane] * im
-				}
-				sum[i] += weight * dot
-			}
-		}
-	}
+	const (
+		modulusPerPart = 1.5 // |z| is at most √2 times its larger part
+		stepsPerLook   = 16  // at the context
+	)
+	p, factors := q.plan, q.rule.factors(batch)
+	weights := q.rule.weights[batch*kernel.Lanes:][:kernel.Lanes]
 	for s, value := range p.Value {
 		for k, factor := range blockRow(factors, int(p.class[s])) {
 			blockRow(z[0], s)[k] = value * factor
 		}
 	}
 	for chunk := range q.focus {
-		tally(0, chunk)
+		q.tally(sum, z[0], weights, 0, chunk)
 	}
 	var finished, step, first, count, witness int
 	multiply := func(part int) {
@@ -100,12 +114,17 @@ func (q *quadrature) addBatch(sum []float64, batch int, z [2][]float64, team *jo
 	advance := func(product, from, to int) {
 		step, first, count = finished+1+product, from, to-from
 		team.Do(multiply)
-		tally(step, from/q.wave.chunk)
+		q.tally(sum, z[step%2], weights, step, from/q.wave.chunk)
 	}
 	remaining := 1 - q.poisson.At(0)
-	// No later z is larger than this one.
-	for finished < q.poisson.Last() && !smallBlock(z[finished%2], q.negligible/(1.5*(remaining+q.poisson.Error)), &witness) {
-		if finished%16 < q.wave.depth {
+	for finished < q.poisson.Last() {
+		// No later z is larger than this one.
+		small := q.negligible / (modulusPerPart * (remaining + q.poisson.Error))
+		if smallBlock(z[finished%2], small, &witness) {
+			break
+		}
+		if finished%stepsPerLook < q.wave.depth {
+			// The early batches take most of the steps.
 			if err := p.Step("contour", math.Sqrt(float64(q.done.Load())/float64(q.batches))); err != nil {
 				return err
 			}

@@ -47,13 +47,21 @@ type share struct {
 
 func newOmega(k *knots, at Point, complement bool) *omega {
 	return &omega{
-		knots: k, totals: exact.NewTotals(), vectors: [][]tallyOf{nil}, names: map[string]counts{"": 0}, changes: map[change]counts{},
-		values: map[condition]float64{}, whole: k.budget(at), budgets: map[exact.Total]*share{}, complement: complement,
+		knots:      k,
+		totals:     exact.NewTotals(),
+		vectors:    [][]tallyOf{nil},
+		names:      map[string]counts{"": 0},
+		changes:    map[change]counts{},
+		values:     map[condition]float64{},
+		whole:      k.budget(at),
+		budgets:    map[exact.Total]*share{},
+		complement: complement,
 	}
 }
 
 func (o *omega) bytes() float64 {
-	return 40*float64(len(o.values)+len(o.changes)) + 200*float64(len(o.vectors)+o.totals.Len())
+	const perEntry, perVector = 40, 200 // a vector comes with its name, and a total with its digits
+	return perEntry*float64(len(o.values)+len(o.changes)) + perVector*float64(len(o.vectors)+o.totals.Len())
 }
 
 func (o *omega) plus(from counts, class int32) counts {
@@ -69,11 +77,13 @@ func (o *omega) changed(key change, class, by int32) counts {
 		return to
 	}
 	vector := slices.Clone(o.vectors[key.from])
-	at, found := slices.BinarySearchFunc(vector, class, func(t tallyOf, class int32) int { return int(t.class - class) })
+	byClass := func(t tallyOf, class int32) int { return int(t.class - class) }
+	at, found := slices.BinarySearchFunc(vector, class, byClass)
 	if !found {
 		vector = slices.Insert(vector, at, tallyOf{class: class})
 	}
-	if vector[at].count += by; vector[at].count == 0 {
+	vector[at].count += by
+	if vector[at].count == 0 {
 		vector = slices.Delete(vector, at, at+1)
 	}
 	var name []byte
@@ -100,11 +110,13 @@ func (o *omega) conditional(k counts, total exact.Total) float64 {
 	return o.recurse(s, condition{k, total})
 }
 
+// recurse takes out one sojourn at the lowest rate, or one at the highest, until all or none fit.
 func (o *omega) recurse(s *share, c condition) float64 {
 	vector := o.vectors[c.counts]
 	low, high := vector[0].class, vector[len(vector)-1].class
-	if fits := high < s.fitting; fits || low >= s.fitting {
-		if fits != o.complement {
+	allFit, noneFits := high < s.fitting, low >= s.fitting
+	if allFit || noneFits {
+		if allFit != o.complement {
 			return 1
 		}
 		return 0
@@ -112,7 +124,9 @@ func (o *omega) recurse(s *share, c condition) float64 {
 	value, ok := o.values[c]
 	if !ok {
 		p, q := s.split(int(low), int(high))
-		value = q*o.recurse(s, condition{o.minus(c.counts, low), c.total}) + p*o.recurse(s, condition{o.minus(c.counts, high), c.total})
+		withoutLow := o.recurse(s, condition{o.minus(c.counts, low), c.total})
+		withoutHigh := o.recurse(s, condition{o.minus(c.counts, high), c.total})
+		value = q*withoutLow + p*withoutHigh
 		o.values[c] = value
 	}
 	return value

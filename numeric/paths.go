@@ -71,12 +71,26 @@ type pathWalker struct {
 	threshold float64
 }
 
+const pathsTask = "the paths engine"
+
+// The search for a threshold that meets the error.
+const (
+	firstThreshold = 0.01  // as a share of the error, since many paths are dropped
+	leastThreshold = 1e-25 // below it, only rounding is left
+	// The next threshold is lower by thrice the factor by which the error was missed, but at most by boldestCut.
+	cutPerMiss, boldestCut = 3, 1e3
+)
+
 func newPathWalker(t *task, k *knots, useful chain.Set, at Point) (*pathWalker, error) {
-	w := &pathWalker{task: t, omega: newOmega(k, at, t.above), at: at, useful: useful, rate: solve.Rate(t.Chain, at.Time), threshold: t.epsilon / 100}
-	if err := t.Forecast(w.rate*at.Time*max(w.rate*at.Time*1e-8, 1e-6), "the paths engine", "use Settings.Engine bernstein"); err != nil {
+	w := &pathWalker{task: t, omega: newOmega(k, at, t.above), at: at, useful: useful}
+	w.rate, w.threshold = solve.Rate(t.Chain, at.Time), firstThreshold*t.epsilon
+	// Even the luckiest walk takes a step for each jump, and a recursion that deep for each step.
+	const perStep, perLevel = 1e-6, 1e-8
+	jumps := w.rate * at.Time
+	if err := t.Forecast(jumps*max(perStep, jumps*perLevel), pathsTask, "use Settings.Engine bernstein"); err != nil {
 		return nil, err
 	}
-	w.weights = poisson.New(w.rate*at.Time, solve.Tail)
+	w.weights = poisson.New(jumps, solve.Tail)
 	w.atLeast = make([]float64, len(w.weights.P)+1)
 	for i := len(w.weights.P) - 1; i >= 0; i-- {
 		w.atLeast[i] = w.atLeast[i+1] + w.weights.P[i]
@@ -91,63 +105,91 @@ func (w *pathWalker) solve(start int32, fixed float64) (Interval, error) {
 	best := interval.Between(0, 1)
 	for first := true; ; first = false {
 		result, err := w.walk(start, w.threshold)
-		if limit := new(job.LimitError); errors.As(err, &limit) && !first {
+		if errors.As(err, new(*job.LimitError)) && !first {
 			return best, nil
 		} else if err != nil {
 			return best, err
 		}
 		miss := interval.Error(result) / w.epsilon
-		if miss <= 1 || w.threshold < 1e-25 {
+		if miss <= 1 || w.threshold < leastThreshold {
 			return result, nil
 		}
-		best, w.threshold = result, w.threshold/min(3*miss, 1e3)
+		best, w.threshold = result, w.threshold/min(cutPerMiss*miss, boldestCut)
 	}
+}
+
+// A pathSum is what a walk has found.
+type pathSum struct {
+	// found is the sum over the paths followed, and pruned the most that the others can add: equation (10).
+	found, pruned float64
+	// length is that of the longest path. Additions counts those that one path's chance can have been through.
+	length    int
+	additions float64
+}
+
+// interval adds the Poisson tail and the rounding.
+func (s pathSum) interval(weights *poisson.Weights, delta float64) Interval {
+	const omegaLevel = 16 // roundings in one level of the recursion Ω
+	rounding := solve.StepRounding(s.length+1, delta)
+	extra := interval.Unit * (s.additions + omegaLevel*float64(s.length+1))
+	rounding.Relative += extra
+	rounding.Absolute += extra
+	return rounding.Widen(interval.Between(weights.Sum(s.found, 1).Lower, weights.Sum(s.found+s.pruned, 1).Upper), 1)
 }
 
 // walk extends all paths by one jump at a time, merging before it prunes.
 func (w *pathWalker) walk(start int32, threshold float64) (Interval, error) {
+	const pathsPerLook = 4096 // at the memory and the context
 	if !w.useful[start] {
 		return Interval{}, nil
 	}
 	now, next := newFrontier(), newFrontier()
 	now.add(path{state: start, counts: w.plus(0, w.class[start])}, 1)
-	var sum, lost, merges, terms float64
-	n := 0
-	for ; len(now.paths) > 0; n++ {
-		weight, most := w.weights.At(n), w.atLeast[min(max(n-w.weights.First, 0), len(w.weights.P))]
-		var level, dropped float64
+	var sum pathSum
+	widest := 0
+	for ; len(now.paths) > 0; sum.length++ {
+		n := sum.length
+		psi := w.weights.At(n)
+		atLeast := w.atLeast[min(max(n-w.weights.First, 0), len(w.weights.P))]
+		var found, pruned float64
 		for i, p := range now.paths {
+			if i%pathsPerLook == 0 {
+				if err := w.look(n, len(now.paths)+len(next.paths)); err != nil {
+					return Interval{}, err
+				}
+			}
 			chance := now.chances[i]
-			if chance*most < threshold {
-				dropped += chance * most // equation (10)
+			if chance*atLeast < threshold {
+				pruned += chance * atLeast
 				continue
 			}
-			if weight > 0 && w.Value[p.state] > 0 {
-				level += chance * w.conditional(p.counts, p.total)
+			if psi > 0 && w.Value[p.state] > 0 {
+				found += chance * w.conditional(p.counts, p.total)
 			}
 			w.extend(next, p, chance)
-			if i%4096 != 0 {
-				continue
-			}
-			if err := w.Reserve(w.bytes()+100*float64(len(now.paths)+len(next.paths)), "the paths engine", "raise Paths.Threshold or use Settings.Engine bernstein"); err != nil {
-				return Interval{}, err
-			}
-			if err := w.Step("paths", float64(n)/float64(w.weights.Last()+1)); err != nil {
-				return Interval{}, err
-			}
 		}
-		sum, lost = sum+weight*level, lost+dropped
-		merges, terms = merges+float64(next.most), max(terms, float64(len(now.paths)))
+		sum.found += psi * found
+		sum.pruned += pruned
+		sum.additions += float64(next.most)
+		widest = max(widest, len(now.paths))
 		now, next = next, now
 		next.clear()
 	}
-	rounding := solve.StepRounding(n+1, w.Delta())
-	extra := interval.Unit * (merges + terms + 16*float64(n+1))
-	rounding.Relative, rounding.Absolute = rounding.Relative+extra, rounding.Absolute+extra
-	result := interval.Between(w.weights.Sum(sum, 1).Lower, w.weights.Sum(sum+lost, 1).Upper)
-	return rounding.Widen(result, 1), nil
+	sum.additions += float64(widest)
+	return sum.interval(w.weights, w.Delta()), nil
 }
 
+// look checks the memory and reports progress, while so many paths of about n jumps are held.
+func (w *pathWalker) look(n, paths int) error {
+	const bytesPerPath = 100
+	const remedy = "raise Paths.Threshold or use Settings.Engine bernstein"
+	if err := w.Reserve(w.bytes()+bytesPerPath*float64(paths), pathsTask, remedy); err != nil {
+		return err
+	}
+	return w.Step("paths", float64(n)/float64(w.weights.Last()+1))
+}
+
+// extend adds the paths that are one jump longer than p, and can still matter.
 func (w *pathWalker) extend(next *frontier, p path, chance float64) {
 	next.add(path{p.state, w.plus(p.counts, w.class[p.state]), p.total}, chance*(1-w.Exit(p.state)/w.rate))
 	for e := w.Start[p.state]; e < w.Start[p.state+1]; e++ {
@@ -180,7 +222,8 @@ func (f *frontier) add(p path, chance float64) {
 	i, ok := f.index[p]
 	if !ok {
 		i = int32(len(f.paths))
-		f.index[p], f.paths, f.chances, f.merged = i, append(f.paths, p), append(f.chances, 0), append(f.merged, 0)
+		f.index[p] = i
+		f.paths, f.chances, f.merged = append(f.paths, p), append(f.chances, 0), append(f.merged, 0)
 	}
 	f.chances[i] += chance
 	f.merged[i]++

@@ -14,7 +14,11 @@ type wavefront struct {
 // newWavefront plans for a matrix whose entries lie within band of the diagonal.
 // Where there is nothing to gain, a pass is one whole product.
 func newWavefront(rows, band, rowBytes int) wavefront {
-	const cache, leastChunk, deepest = 8 << 20, 2048, 16
+	const (
+		cache      = 8 << 20 // bytes; a modest last-level cache
+		leastChunk = 2048    // rows; enough to share among threads
+		deepest    = 16      // more products in a pass no longer save memory traffic
+	)
 	chunk := max(band, leastChunk)
 	depth := min(cache/(chunk*rowBytes)-2, deepest)
 	if depth < 2 || rows*rowBytes <= cache {

@@ -33,15 +33,20 @@ func (w *Weights) At(n int) float64 {
 // Sum turns a computed sum of weights times values in [0, most] into an
 // interval for the sum over all numbers with the true weights.
 func (w *Weights) Sum(sum, most float64) interval.Interval {
-	return interval.Widen(interval.Point(sum), sum*(w.Error+w.Tail), sum*w.Error+w.Tail*most)
+	rounding, scaling, tail := sum*w.Error, sum*w.Tail, most*w.Tail
+	return interval.Widen(interval.Point(sum), rounding+scaling, rounding+tail)
 }
 
 // Range returns numbers outside which at most tail of the probability lies on
 // each side, by Bernstein's inequality. It costs nothing, whatever the mean,
 // and holds the range that New uses.
 func Range(mean, tail float64) (first, last float64) {
-	l := math.Log(4/tail) + math.Log1p(mean)
-	return math.Floor(max(mean-math.Sqrt(2*mean*l)-2, 0)), math.Ceil(mean + l/3 + math.Sqrt(l*l/9+2*mean*l) + 2)
+	// The exponent has room for the geometric series of spread, which overstates a tail.
+	exponent := math.Log(4/tail) + math.Log1p(mean)
+	below := math.Sqrt(2 * mean * exponent)
+	above := exponent/3 + math.Sqrt(exponent*exponent/9+2*mean*exponent)
+	const ends = 2 // spread may take one more weight at each end, and starts from a rounded mode
+	return math.Floor(max(mean-below-ends, 0)), math.Ceil(mean + above + ends)
 }
 
 // New returns the Poisson weights of the given mean, leaving out at most tail.
@@ -55,9 +60,12 @@ func Binomial(n int, p, q, tail float64) *Weights {
 	if q == 0 {
 		return &Weights{First: n, P: []float64{1}}
 	}
-	odds := p / q
-	return spread(min(int(float64(n+1)*p), n), n, tail, func(k int) float64 { return float64(n-k) / float64(k+1) * odds })
+	odds, mode := p/q, min(int(float64(n+1)*p), n)
+	return spread(mode, n, tail, func(k int) float64 { return float64(n-k) / float64(k+1) * odds })
 }
+
+// roundingsPerWeight covers one ratio with the rounding of the mean, the scaling, and one addition.
+const roundingsPerWeight = 32
 
 // spread works outward from the mode. ratio(n) is weight n+1 over weight n and
 // falls with n, so a geometric series bounds each tail.
@@ -66,7 +74,8 @@ func spread(mode, last int, tail float64, ratio func(n int) float64) *Weights {
 	sum := 1.0
 	for p := 1.0; w.First > 0; w.First-- {
 		r := 1 / ratio(w.First-1)
-		if rest := p * r / (1 - r); r < 1 && rest <= sum*tail/2 {
+		rest := p * r / (1 - r)
+		if r < 1 && rest <= sum*tail/2 {
 			w.Tail = rest
 			break
 		}
@@ -76,9 +85,11 @@ func spread(mode, last int, tail float64, ratio func(n int) float64) *Weights {
 	slices.Reverse(w.P)
 	for n, p := mode, 1.0; n < last; n++ {
 		r := ratio(n)
-		if rest := p / (1 - r); r == 0 {
+		if r == 0 {
 			break
-		} else if r < 1 && rest <= sum*tail/2 {
+		}
+		rest := p / (1 - r) // with this weight, as C<=t needs
+		if r < 1 && rest <= sum*tail/2 {
 			w.Tail += rest
 			break
 		}
@@ -88,8 +99,9 @@ func spread(mode, last int, tail float64, ratio func(n int) float64) *Weights {
 	for i := range w.P {
 		w.P[i] /= sum
 	}
-	if w.Tail /= sum; len(w.P) > 1 {
-		w.Error = 32 * float64(len(w.P)) * interval.Unit
+	w.Tail /= sum
+	if len(w.P) > 1 {
+		w.Error = roundingsPerWeight * float64(len(w.P)) * interval.Unit
 	}
 	w.Tail *= 1 + w.Error
 	return w

@@ -33,55 +33,80 @@ type clock struct {
 	relative, absolute float64
 }
 
+const clockTask = "the analysis with reward as the clock"
+
+// Tiny numbers are dropped, and counted as errors, before they reach the slow subnormal range.
+const (
+	// leastShare is that of the largest entry of a right-hand side, below which another is dropped.
+	leastShare = 1e-100
+	// leastValue is flushed to 0 in a tick, and flushed stands for all such losses in one.
+	leastValue, flushed = 1e-250, 1e-60
+)
+
 func newClock(j *job.Job, q chain.Question, moving chain.Set, limit float64) (*clock, error) {
 	u, err := New(j, q, limit, Unlimited)
 	if err != nil {
 		return nil, err
 	}
-	c := &clock{Unfolding: u, job: j, watched: u.Watch(), moving: moving, exits: u.Exits(), delta: q.Delta() + 4*interval.Unit}
+	c := &clock{Unfolding: u, job: j, watched: u.Watch(), moving: moving, exits: u.Exits()}
+	c.delta = q.Delta() + 4*interval.Unit // for the division by ρ, and ρ's own error
 	for _, s := range moving.Members() {
-		if reward := q.RewardOf(s); reward > 0 {
-			c.rate = max(c.rate, chain.Headroom*c.exits[s]/reward, 1/max(limit, 1e-300))
-		} else {
+		if q.RewardOf(s) == 0 {
 			c.instant = append(c.instant, s)
+			continue
 		}
+		c.rate = max(c.rate, chain.Headroom*c.exits[s]/q.RewardOf(s), 1/max(limit, 1e-300))
 	}
-	// A transition with an impulse leaves the level, so for the system it is a leak.
-	b := chain.NewBuilder(new(chain.Chain), q.Len()+1, 0)
-	for s := range int32(q.Len()) {
-		b.State(0)
-		for e := q.Start[s]; e < q.Start[s+1] && moving[s] && q.RewardOf(s) == 0; e++ {
-			if q.Pays(e) {
-				b.Transition(int32(q.Len()), q.Rate[e], chain.ImpulseKind{})
-			} else {
-				b.Transition(q.To[e], q.Rate[e], chain.ImpulseKind{})
-			}
-		}
-	}
-	b.State(0)
 	c.places = solve.Places(q.Len()+1, c.instant)
-	c.system = solve.NewSystem(j, b.Chain(), c.delta, c.instant, c.places)
-	waits, err := c.system.Solve(slices.Repeat([]float64{1}, len(c.instant)), 1e-3)
+	c.system = solve.NewSystem(j, c.instantChain(), c.delta, c.instant, c.places)
+	const roughly = 1e-3 // the wait only scales error terms
+	waits, err := c.system.Solve(slices.Repeat([]float64{1}, len(c.instant)), roughly)
 	for _, wait := range waits {
 		c.wait = max(c.wait, wait.Upper)
 	}
 	return c, err
 }
 
+// instantChain has the transitions of the states without a rate. One with an
+// impulse leaves the level, so it leads to an extra state.
+func (c *clock) instantChain() *chain.Chain {
+	q := c.Base
+	b := chain.NewBuilder(new(chain.Chain), q.Len()+1, 0)
+	for s := range int32(q.Len()) {
+		b.State(0)
+		if !c.moving[s] || q.RewardOf(s) > 0 {
+			continue
+		}
+		for e := q.Start[s]; e < q.Start[s+1]; e++ {
+			to := q.To[e]
+			if q.Pays(e) {
+				to = int32(q.Len())
+			}
+			b.Transition(to, q.Rate[e], chain.ImpulseKind{})
+		}
+	}
+	b.State(0)
+	return b.Chain()
+}
+
+// rows is the number of rows whose total is within the limit.
 func (c *clock) rows() int32 { return c.First[len(c.Total)] }
 
 // plan returns the number of ticks for the limit, if they are affordable.
 func (c *clock) plan(limit, tail float64, orders int) (int, error) {
-	const task, remedy = "the analysis with reward as the clock", "use a smaller bound or Settings.Simulate"
+	const perTransition, perSolvedRow, perRow = 2e-9, 30e-9, 5e-9 // seconds, as measured
 	_, last := poisson.Range(c.rate*limit, tail)
 	if c.rate == 0 {
 		last = 0
 	}
-	work := (last + 1) * float64(orders) * (2*float64(len(c.Rows.To)) + 30*float64(len(c.instant)*len(c.Total)) + 5*float64(c.rows()))
-	if err := c.job.Forecast(work*1e-9, task, remedy); err != nil {
+	solved := float64(len(c.instant) * len(c.Total))
+	perTick := perTransition*float64(len(c.Rows.To)) + perSolvedRow*solved + perRow*float64(c.rows())
+	seconds := (last + 1) * float64(orders) * perTick
+	if err := c.job.Forecast(seconds, clockTask, "use a smaller bound or Settings.Simulate"); err != nil {
 		return 0, err
 	}
-	c.job.Logf("reward as the clock: %d states, %d impulse totals, at most %.0f steps", c.Base.Len(), len(c.Total), last)
+	c.job.Logf("reward as the clock: %d states, %d impulse totals, at most %.0f steps",
+		c.Base.Len(), len(c.Total), last)
 	return int(last), nil
 }
 
@@ -93,46 +118,66 @@ func (c *clock) settle(x, source []float64, weight, tolerance float64) error {
 	}
 	b := make([]float64, len(c.instant))
 	for l := range c.Total {
-		clear(b)
-		for row := c.First[l]; row < c.First[l+1]; row++ {
-			place := c.places[c.State[row]]
-			if place < 0 {
-				continue
-			}
-			if source != nil {
-				b[place] = weight * source[row]
-			}
-			for e := c.Rows.Start[row]; e < c.Rows.Start[row+1]; e++ {
-				if to := c.Rows.To[e]; to < c.First[l] || c.places[c.State[to]] < 0 {
-					b[place] += c.Rows.Rate[e] * x[to]
-				}
-			}
-		}
-		// Dividing by a power of two keeps the solver away from underflow.
-		_, exponent := math.Frexp(chain.Largest(b))
-		dropped := 0.0
-		for i, own := range b {
-			if b[i] = math.Ldexp(own, -exponent); b[i] < 1e-100 && own > 0 {
-				b[i], dropped = 0, max(dropped, own*c.wait)
-			}
-		}
-		solution, err := c.system.Solve(b, tolerance)
-		if err != nil {
+		c.rightSide(b, l, x, source, weight)
+		if err := c.solveLevel(x, l, b, tolerance); err != nil {
 			return err
 		}
-		relative, absolute := 0.0, 0.0
-		for row := c.First[l]; row < c.First[l+1]; row++ {
-			if place := c.places[c.State[row]]; place >= 0 {
-				x[row] = math.Ldexp(solution[place].Value, exponent)
-				if err := interval.Error(solution[place]); err <= tolerance*solution[place].Value {
-					relative = max(relative, err/max(solution[place].Value, 1e-300))
-				} else {
-					absolute = max(absolute, math.Ldexp(err, exponent))
-				}
+	}
+	return nil
+}
+
+// rightSide sets b to what the states without a rate on level l earn, and get from all other rows.
+func (c *clock) rightSide(b []float64, l int, x, source []float64, weight float64) {
+	clear(b)
+	for row := c.First[l]; row < c.First[l+1]; row++ {
+		place := c.places[c.State[row]]
+		if place < 0 {
+			continue
+		}
+		if source != nil {
+			b[place] = weight * source[row]
+		}
+		for e := c.Rows.Start[row]; e < c.Rows.Start[row+1]; e++ {
+			to := c.Rows.To[e]
+			known := to < c.First[l] || c.places[c.State[to]] < 0
+			if known {
+				b[place] += c.Rows.Rate[e] * x[to]
 			}
 		}
-		c.relative, c.absolute = c.relative+relative, c.absolute+absolute+dropped
 	}
+}
+
+// solveLevel writes the solution for b into the rows of level l, and counts its error.
+func (c *clock) solveLevel(x []float64, l int, b []float64, tolerance float64) error {
+	// Dividing by a power of two keeps the solver away from underflow.
+	_, exponent := math.Frexp(chain.Largest(b))
+	dropped := 0.0
+	for i, own := range b {
+		b[i] = math.Ldexp(own, -exponent)
+		if b[i] < leastShare && own > 0 {
+			b[i], dropped = 0, max(dropped, own*c.wait)
+		}
+	}
+	solution, err := c.system.Solve(b, tolerance)
+	if err != nil {
+		return err
+	}
+	relative, absolute := 0.0, 0.0
+	for row := c.First[l]; row < c.First[l+1]; row++ {
+		place := c.places[c.State[row]]
+		if place < 0 {
+			continue
+		}
+		value, doubt := solution[place].Value, interval.Error(solution[place])
+		x[row] = math.Ldexp(value, exponent)
+		if doubt <= tolerance*value {
+			relative = max(relative, doubt/max(value, 1e-300))
+		} else {
+			absolute = max(absolute, math.Ldexp(doubt, exponent))
+		}
+	}
+	c.relative += relative
+	c.absolute += absolute + dropped
 	return nil
 }
 
@@ -141,7 +186,8 @@ func (c *clock) tick(next, x, source []float64, weight float64) {
 	for row := range c.rows() {
 		s := c.State[row]
 		pace := c.Base.RewardOf(s) * c.rate
-		if next[row] = x[row]; pace == 0 || !c.moving[s] {
+		if pace == 0 || !c.moving[s] {
+			next[row] = x[row]
 			continue
 		}
 		sum := 0.0
@@ -151,7 +197,8 @@ func (c *clock) tick(next, x, source []float64, weight float64) {
 		for e := c.Rows.Start[row]; e < c.Rows.Start[row+1]; e++ {
 			sum += c.Rows.Rate[e] * x[c.Rows.To[e]]
 		}
-		if next[row] = (1-c.exits[s]/pace)*x[row] + sum/pace; next[row] < 1e-250 {
+		next[row] = (1-c.exits[s]/pace)*x[row] + sum/pace
+		if next[row] < leastValue {
 			next[row] = 0
 		}
 	}
@@ -160,15 +207,18 @@ func (c *clock) tick(next, x, source []float64, weight float64) {
 // record keeps the watched rows of x.
 func (c *clock) record(history [][]float64, x []float64) ([][]float64, error) {
 	history = append(history, chain.Pick(x, c.watched.Row[:c.watched.First[len(c.Total)]]))
-	return history, c.job.Reserve(8*float64(len(history))*float64(len(history[0])), "the analysis with reward as the clock", "ask for fewer states")
+	bytes := 8 * float64(len(history)) * float64(len(history[0]))
+	return history, c.job.Reserve(bytes, clockTask, "ask for fewer states")
 }
 
-// sum adds up the levels whose total fits the amount. Most gives the factor for
-// the Poisson tail of one level.
-func (c *clock) sum(history [][]float64, amount float64, strict bool, tail float64, most func(*poisson.Weights, float64) float64) []interval.Interval {
-	sums, whole := make([]interval.Interval, len(c.Base.Focus)), exact.Widen(exact.Rat(amount))
+// A tailFactor returns the number which, times the Poisson tail of some weights, bounds the terms left out.
+type tailFactor func(w *poisson.Weights, mean float64) float64
+
+// sum adds up the levels whose total fits the budget.
+func (c *clock) sum(history [][]float64, budget Budget, tail float64, most tailFactor) []interval.Interval {
+	sums, whole := make([]interval.Interval, len(c.Base.Focus)), exact.Widen(exact.Rat(budget.Reward))
 	for l, total := range c.Total {
-		if !c.Totals.Fits(total, amount, strict) {
+		if !c.Totals.Fits(total, budget.Reward, budget.Strict) {
 			break
 		}
 		mean := c.rate * exact.Gap(whole, exact.Widen(c.Totals.Rat(total)), exact.Wide{})
@@ -190,8 +240,10 @@ func (c *clock) sum(history [][]float64, amount float64, strict bool, tail float
 // magnified by at most gain.
 func (c *clock) widen(a interval.Interval, ticks int, gain float64) interval.Interval {
 	rounding := solve.StepRounding(ticks+1, c.delta)
-	rounding.Relative, rounding.Absolute = rounding.Relative+c.relative, math.Inf(1)
-	rounding.Floor = (1.01*c.absolute + 1e-60) * float64(ticks+1+len(c.Total)) * gain
+	rounding.Absolute = math.Inf(1) // moments are not bounded by 1, so only the relative allowance applies
+	rounding.Relative += c.relative
+	solvesMet := float64(ticks + 1 + len(c.Total))
+	rounding.Floor = (1.01*c.absolute + flushed) * solvesMet * gain // the hundredth covers the relative errors
 	return rounding.Widen(a, 1)
 }
 
@@ -219,8 +271,10 @@ func ReachWithin(j *job.Job, q chain.Question, budgets []Budget, epsilon float64
 	}
 	x, next := c.Start(), make([]float64, len(c.State))
 	var history [][]float64
+	solves := float64((ticks + 1) * len(c.Total))
+	tolerance := epsilon / 4 / solves
 	for n := 0; n <= ticks; n++ {
-		if err := c.settle(x, nil, 0, epsilon/float64(4*(ticks+1)*len(c.Total))); err != nil {
+		if err := c.settle(x, nil, 0, tolerance); err != nil {
 			return nil, err
 		}
 		if history, err = c.record(history, x); err != nil {
@@ -234,7 +288,7 @@ func ReachWithin(j *job.Job, q chain.Question, budgets []Budget, epsilon float64
 	}
 	results := make([][]interval.Interval, len(budgets))
 	for k, budget := range budgets {
-		results[k] = c.sum(history, budget.Reward, budget.Strict, solve.Tail, func(*poisson.Weights, float64) float64 { return 1 })
+		results[k] = c.sum(history, budget, solve.Tail, func(*poisson.Weights, float64) float64 { return 1 })
 		for i, a := range results[k] {
 			results[k][i] = interval.Clamp(c.widen(a, ticks, 1), 0, 1)
 		}

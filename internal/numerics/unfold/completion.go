@@ -24,7 +24,9 @@ type Completion struct {
 
 // Complete solves ρ·mₖ′ = Q mₖ + k·mₖ₋₁ for the moments mₖ of the time to earn
 // x, with reward as the clock. The states that are not able can earn no more.
-func Complete(j *job.Job, c *chain.Chain, able chain.Set, focus []int32, limit float64, order int, epsilon float64) (*Completion, error) {
+func Complete(
+	j *job.Job, c *chain.Chain, able chain.Set, focus []int32, limit float64, order int, epsilon float64,
+) (*Completion, error) {
 	k, err := newClock(j, chain.Question{Chain: c, Value: able.Indicator(), Focus: focus}, able, limit)
 	if err != nil {
 		return nil, err
@@ -36,6 +38,7 @@ func Complete(j *job.Job, c *chain.Chain, able chain.Set, focus []int32, limit f
 		}
 	}
 	done.fixed *= float64(len(k.Total))
+	// The Poisson tail is made so small that it stays negligible beside the largest term.
 	_, farthest := poisson.Range(k.rate*limit, 1e-300)
 	done.tail = max(solve.Tail/math.Pow(max(1, done.reach(farthest, order)), float64(order)), 1e-300)
 	if done.ticks, err = k.plan(limit, done.tail, order); err != nil {
@@ -46,7 +49,8 @@ func Complete(j *job.Job, c *chain.Chain, able chain.Set, focus []int32, limit f
 	for range order {
 		x = append(x, make([]float64, len(k.State)))
 	}
-	tolerance := epsilon / float64(16*(done.ticks+1)*len(k.Total)*order)
+	solves := float64((done.ticks + 1) * len(k.Total) * order)
+	tolerance := epsilon / 16 / solves
 	for n := 0; n <= done.ticks; n++ {
 		for m := 1; m <= order; m++ {
 			if err := k.settle(x[m], x[m-1], float64(m), tolerance); err != nil {
@@ -72,20 +76,13 @@ func (c *Completion) reach(ticks float64, k int) float64 {
 	return 1.001 * float64(k) * (c.fixed + ticks*c.perTick)
 }
 
-// Totals lists the amounts at which the moments may jump or bend.
-func (c *Completion) Totals() []float64 {
-	var totals []float64
-	for _, t := range c.clock.Total {
-		totals = append(totals, c.clock.Totals.Float(t))
-	}
-	return totals
-}
-
 // Moment returns moment k of the time to earn the amount, for each focus state.
 func (c *Completion) Moment(amount float64, k int) []interval.Interval {
-	moments := c.clock.sum(c.history[k-1], amount, true, c.tail, func(w *poisson.Weights, mean float64) float64 {
+	short := Budget{Reward: amount, Strict: true} // the clock runs while the reward is short of the amount
+	moments := c.clock.sum(c.history[k-1], short, c.tail, func(w *poisson.Weights, mean float64) float64 {
 		return solve.PolynomialTail(w, mean, c.reach(float64(max(w.Last(), 1)), k), k)
 	})
+	// An error in a lower moment feeds into this one, once for each order between them.
 	gain := math.Pow(1+c.reach(float64(c.ticks), k), float64(k-1))
 	for i, m := range moments {
 		moments[i] = interval.Clamp(c.clock.widen(m, c.ticks+k, gain), 0, math.Inf(1))

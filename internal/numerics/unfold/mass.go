@@ -30,12 +30,15 @@ type Masses struct {
 // Weigh unfolds q and finds its masses. It follows totals up to limit, or less
 // far if the chance of fitting with a higher one is negligible.
 func Weigh(j *job.Job, q chain.Question, times []float64, limit, negligible float64, maxRows int) (*Masses, error) {
-	for reach := 24 * chain.Largest(q.Impulse); ; reach *= 3 {
+	// Most questions need no more than the first try, and all tries together cost half as much again as the last.
+	const firstImpulses, growth = 24, 3
+	const tailShare = 1.0 / 16
+	for reach := firstImpulses * chain.Largest(q.Impulse); ; reach *= growth {
 		u, err := New(j, q, min(reach, limit), maxRows)
 		if err != nil {
 			return nil, err
 		}
-		m, err := u.weigh(j, times, negligible/16)
+		m, err := u.weigh(j, times, tailShare*negligible)
 		if err == nil {
 			err = m.discount(j, times, limit, negligible)
 		}
@@ -53,7 +56,10 @@ func (m *Masses) pass(j *job.Job, exits []float64, rate float64, times []float64
 		}
 		return append(list, sparse.Entry{Column: row, Value: 1 - exits[m.State[row]]/rate})
 	})
-	p := &solve.Pass{Task: "weighing impulse totals", Matrix: matrix, Start: m.Start(), Rows: m.Watched.Row, Means: solve.Scaled(times, rate), Tail: tail}
+	p := &solve.Pass{
+		Task: "weighing impulse totals", Matrix: matrix, Start: m.Start(), Rows: m.Watched.Row,
+		Means: solve.Scaled(times, rate), Tail: tail,
+	}
 	return p, p.Run(j)
 }
 
@@ -65,9 +71,11 @@ func (u *Unfolding) weigh(j *job.Job, times []float64, tail float64) (*Masses, e
 	}
 	m.Mass, m.Fitting, m.Weights = p.Sums, p.Sums, p.Weights
 	m.Rounding = solve.StepRounding(p.Steps+1, max(u.Base.Delta(), u.Rows.Delta()))
-	m.Rounding.Relative += float64(u.Levels()) * interval.Unit
-	m.Rounding.Absolute += float64(u.Levels()) * interval.Unit
-	m.Rounding.Floor *= float64(u.Levels()) * float64(u.Levels())
+	// A sum of masses takes one addition for each level, and every level has the kernels' floor from all below it.
+	levels := float64(u.Levels())
+	m.Rounding.Relative += levels * interval.Unit
+	m.Rounding.Absolute += levels * interval.Unit
+	m.Rounding.Floor *= levels * levels
 	return m, nil
 }
 
@@ -75,7 +83,11 @@ func (u *Unfolding) weigh(j *job.Job, times []float64, tail float64) (*Masses, e
 // that the rates earn R ≤ x is at most exp(θx)·E[exp(-θR)], and that expectation
 // is a transient pass in which paths die at θ times their reward rate.
 func (m *Masses) discount(j *job.Job, times []float64, limit, negligible float64) error {
-	const fewLevels, slowdown = 8, 8
+	const (
+		fewLevels = 8   // leave too little to save
+		slowdown  = 8   // the most steps worth taking, as a multiple of the plain pass's
+		tenthMore = 1.1 // also covers the errors of a mass from which the bound is taken away
+	)
 	theta, exits := -math.Log(negligible)/limit, m.Exits()
 	for s := range exits {
 		exits[s] += theta * m.Base.RewardOf(int32(s))
@@ -84,6 +96,7 @@ func (m *Masses) discount(j *job.Job, times []float64, limit, negligible float64
 	if m.Levels() <= fewLevels || !(theta > 0 && m.Rate < rate && rate < slowdown*m.Rate) {
 		return nil
 	}
+	// The tail will be multiplied by up to exp(θ·limit), which is 1/negligible.
 	p, err := m.pass(j, exits, rate, times, negligible*negligible/float64(16*m.Levels()))
 	if err != nil {
 		return err
@@ -95,10 +108,10 @@ func (m *Masses) discount(j *job.Job, times []float64, limit, negligible float64
 			if l < len(m.Total) {
 				total = m.Totals.Float(m.Total[l])
 			}
-			// The tenth more also covers the errors of a mass from which this is taken away.
-			factor := 1.1 * math.Exp(theta*(limit-total))
+			factor := tenthMore * math.Exp(theta*(limit-total))
 			for w := m.Watched.First[l]; w < m.Watched.First[l+1]; w++ {
-				sums[w] = min(m.Mass[time][w], factor*rounding.Widen(p.Weights[time].Sum(sums[w], 1), 1).Upper)
+				surviving := rounding.Widen(p.Weights[time].Sum(sums[w], 1), 1)
+				sums[w] = min(m.Mass[time][w], factor*surviving.Upper)
 			}
 		}
 	}
@@ -114,7 +127,9 @@ func (m *Masses) Likely(levels int, negligible float64) int {
 		sums := make([]float64, len(m.Base.Focus))
 		for l := levels - 1; l >= likely; l-- {
 			for w := m.Watched.First[l]; w < m.Watched.First[l+1]; w++ {
-				if sums[m.Watched.Focus[w]] += mass[w]; sums[m.Watched.Focus[w]] > negligible {
+				i := m.Watched.Focus[w]
+				sums[i] += mass[w]
+				if sums[i] > negligible {
 					likely = l + 1
 				}
 			}

@@ -38,7 +38,8 @@ type arc struct {
 const aboveCap = exact.Total(-1)
 
 // ErrRows says that an unfolding needs more rows than its caller allows.
-var ErrRows = job.Refuse("the impulses add up to too many different totals; use Settings.Engine transform or Settings.Simulate")
+var ErrRows = job.Refuse("the impulses add up to too many different totals; " +
+	"use Settings.Engine transform or Settings.Simulate")
 
 // New unfolds q up to the total limit, in at most maxRows rows.
 func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, error) {
@@ -48,7 +49,8 @@ func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, 
 	b.level(0, q.Goal().Members(), nil)
 	for len(b.waiting) > 0 {
 		total := aboveCap
-		if last := len(b.queue) - 1; last >= 0 {
+		if len(b.queue) > 0 {
+			last := len(b.queue) - 1
 			total, b.queue = b.queue[last], b.queue[:last]
 		}
 		arcs := b.waiting[total]
@@ -57,14 +59,21 @@ func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, 
 		if len(u.State) > maxRows {
 			return nil, ErrRows
 		}
-		if len(u.Rows.To) > chain.MaxSize/2 || 300*float64(u.Totals.Len())+64*float64(len(u.State))+24*float64(len(u.Rows.To)) > j.Memory() {
-			return nil, job.Refuse("the impulses add up to too many different totals (over %d so far); round them, raise Settings.MaxMemory, or use Settings.Engine transform or Settings.Simulate", len(u.Total))
+		if len(u.Rows.To) > chain.MaxSize/2 || u.bytes() > j.Memory() {
+			return nil, job.Refuse("the impulses add up to too many different totals (over %d so far); round them, "+
+				"raise Settings.MaxMemory, or use Settings.Engine transform or Settings.Simulate", len(u.Total))
 		}
 		if err := j.Step("adding up impulses", -1); err != nil {
 			return nil, err
 		}
 	}
 	return u, nil
+}
+
+// bytes predicts the memory of the unfolding so far, with a solver's vectors and matrix.
+func (u *Unfolding) bytes() float64 {
+	const perTotal, perRow, perTransition = 300, 64, 24
+	return perTotal*float64(u.Totals.Len()) + perRow*float64(len(u.State)) + perTransition*float64(len(u.Rows.To))
 }
 
 type builder struct {
@@ -75,12 +84,47 @@ type builder struct {
 	queue   []exact.Total // the waiting totals, in falling order
 }
 
-// level adds the rows of one total: the seeds, the sources of the arcs, and all
-// that reach them without changing level.
+// stays reports whether transition e keeps a path on the level of a total.
+func (b *builder) stays(total exact.Total, e int32) bool {
+	return total == aboveCap || b.u.Base.ImpulseOf(e) == 0
+}
+
+// level adds the rows of one total, with their transitions. The arcs are those that lead to earlier levels.
 func (b *builder) level(total exact.Total, seeds []int32, arcs []arc) {
 	u, c := b.u, b.u.Base.Chain
 	first := int32(len(u.State))
-	stays := func(e int32) bool { return total == aboveCap || c.ImpulseOf(e) == 0 }
+	for _, a := range arcs {
+		seeds = append(seeds, a.state)
+	}
+	slices.SortStableFunc(arcs, func(x, y arc) int { return int(x.state - y.state) })
+	for _, s := range b.addRows(total, seeds) {
+		for ; len(arcs) > 0 && arcs[0].state == s; arcs = arcs[1:] {
+			u.Rows.To, u.Rows.Rate = append(u.Rows.To, arcs[0].to), append(u.Rows.Rate, arcs[0].rate)
+		}
+		for e := c.Start[s]; e < c.Start[s+1]; e++ {
+			to := b.row[c.To[e]] - 1
+			if to >= first && b.stays(total, e) && !c.Idle(s, e) {
+				u.Rows.To, u.Rows.Rate = append(u.Rows.To, to), append(u.Rows.Rate, c.Rate[e])
+			}
+		}
+		u.Rows.Start = append(u.Rows.Start, int32(len(u.Rows.To)))
+		for i := b.reverse.Start[s]; i < b.reverse.Start[s+1]; i++ {
+			e := b.reverse.Edge[i]
+			if !b.stays(total, e) {
+				b.wait(u.Totals.Add(total, c.Impulse[e]), arc{b.reverse.From[i], b.row[s] - 1, c.Rate[e]})
+			}
+		}
+	}
+	u.First = append(u.First, int32(len(u.State)))
+	if total != aboveCap {
+		u.Total = append(u.Total, total)
+	}
+}
+
+// addRows numbers the seeds, and all states that reach them without changing level, and returns them in order.
+func (b *builder) addRows(total exact.Total, seeds []int32) []int32 {
+	u := b.u
+	first := int32(len(u.State))
 	add := func(s int32) {
 		if b.row[s] <= first {
 			b.row[s], u.State = first+1, append(u.State, s)
@@ -89,12 +133,9 @@ func (b *builder) level(total exact.Total, seeds []int32, arcs []arc) {
 	for _, s := range seeds {
 		add(s)
 	}
-	for _, a := range arcs {
-		add(a.state)
-	}
 	for at := int(first); at < len(u.State); at++ {
 		for i := b.reverse.Start[u.State[at]]; i < b.reverse.Start[u.State[at]+1]; i++ {
-			if stays(b.reverse.Edge[i]) {
+			if b.stays(total, b.reverse.Edge[i]) {
 				add(b.reverse.From[i])
 			}
 		}
@@ -104,28 +145,10 @@ func (b *builder) level(total exact.Total, seeds []int32, arcs []arc) {
 	for i, s := range states {
 		b.row[s] = first + int32(i) + 1
 	}
-	slices.SortStableFunc(arcs, func(x, y arc) int { return int(x.state - y.state) })
-	for _, s := range states {
-		for ; len(arcs) > 0 && arcs[0].state == s; arcs = arcs[1:] {
-			u.Rows.To, u.Rows.Rate = append(u.Rows.To, arcs[0].to), append(u.Rows.Rate, arcs[0].rate)
-		}
-		for e := c.Start[s]; e < c.Start[s+1]; e++ {
-			if to := b.row[c.To[e]]; to > first && stays(e) && !c.Idle(s, e) {
-				u.Rows.To, u.Rows.Rate = append(u.Rows.To, to-1), append(u.Rows.Rate, c.Rate[e])
-			}
-		}
-		u.Rows.Start = append(u.Rows.Start, int32(len(u.Rows.To)))
-		for i := b.reverse.Start[s]; i < b.reverse.Start[s+1]; i++ {
-			if e := b.reverse.Edge[i]; !stays(e) {
-				b.wait(u.Totals.Add(total, c.Impulse[e]), arc{b.reverse.From[i], b.row[s] - 1, c.Rate[e]})
-			}
-		}
-	}
-	if u.First = append(u.First, int32(len(u.State))); total != aboveCap {
-		u.Total = append(u.Total, total)
-	}
+	return states
 }
 
+// wait keeps an arc until the level of its total is built.
 func (b *builder) wait(total exact.Total, a arc) {
 	totals := b.u.Totals
 	if !totals.Fits(total, b.u.Limit, false) {
@@ -169,8 +192,9 @@ func (u *Unfolding) Watch() Watched {
 	w := Watched{First: []int32{0}}
 	for l := range u.Levels() {
 		for row := u.First[l]; row < u.First[l+1]; row++ {
-			if i := place[u.State[row]]; i > 0 {
-				w.Row, w.Focus = append(w.Row, row), append(w.Focus, i-1)
+			i := place[u.State[row]] - 1
+			if i >= 0 {
+				w.Row, w.Focus = append(w.Row, row), append(w.Focus, i)
 			}
 		}
 		w.First = append(w.First, int32(len(w.Row)))
