@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/csrlcheck/csrlcheck/checker/internal/audit"
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
+	"github.com/csrlcheck/csrlcheck/checker/internal/phase"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
 	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
@@ -17,16 +19,26 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	if s.Simulate {
 		return []query.Solver{simulation}, nil
 	}
-	solvers := []query.Solver{ctmc.Solver{Model: r.model, Engine: s.Engine, Abilities: r.abilities, NoLumping: s.NoLumping}}
-	if len(r.model.Events) > 0 {
-		solvers = []query.Solver{regen.Solver{Model: r.model}}
-		inverts := r.abilities.Delegates || r.abilities.Inversion
-		if !inverts && q.Reward >= 0 && q.Kind.IsProbability() {
-			return nil, fmt.Errorf("the %s engine cannot handle general delays; "+
-				"use Settings.Engine transform or Settings.Simulate", s.Engine.Name())
-		}
-	} else if q.Kind == query.CompletionMoments {
+	markov := ctmc.Solver{Model: r.model, Engine: s.Engine, Abilities: r.abilities, NoLumping: s.NoLumping}
+	var solvers []query.Solver
+	if len(r.model.Events) == 0 {
+		solvers = append(solvers, markov)
+	} else if phase.Applies(r.model) {
+		solvers = append(solvers, phase.Solver{Markov: markov})
+	}
+	inverts := r.abilities.Delegates || r.abilities.Inversion
+	needsEngine := q.Reward >= 0 && q.Kind.IsProbability()
+	if q.Kind == query.CompletionMoments || len(r.model.Events) > 0 && (inverts || !needsEngine) {
 		solvers = append(solvers, regen.Solver{Model: r.model})
+	}
+	if len(solvers) == 0 {
+		return nil, fmt.Errorf("the %s engine cannot handle general delays; "+
+			"use Settings.Engine transform or Settings.Simulate", s.Engine.Name())
+	}
+	for i := range solvers {
+		solvers[i] = audit.Solver{
+			Solver: solvers[i], Simulation: simulation, Substitute: r.abilities.Delegates, Audits: &r.audits,
+		}
 	}
 	if r.abilities.Delegates {
 		solvers = append(solvers, simulation)

@@ -19,6 +19,8 @@ type run struct {
 	space     *mrm.Space
 	// coming lists the windows that later formulas will ask about, by the operator's key.
 	coming map[string][]query.Window
+	// audits counts the estimates that have been checked by simulation.
+	audits int
 }
 
 // start finds the space, which simulation can do without unless whole is set.

@@ -82,6 +82,7 @@ func solveTransform(t *task) (*Solution, error) {
 // that can be earned, the same task in terms of what is not earned. The terms of
 // an inversion grow with the bound, so downtime is much cheaper than uptime.
 func (t *task) fromNearerEnd() *task {
+	const worthwhile = 16 // times fewer terms, since each of them then turns faster
 	if t.HasImpulses() || t.Reward == nil {
 		return t
 	}
@@ -91,7 +92,7 @@ func (t *task) fromNearerEnd() *task {
 	mirror.above, mirror.points = !t.above, nil
 	for _, at := range t.points {
 		missed := exact.Float(exact.Sub(exact.Product(most, at.Time), exact.Rat(at.Reward)))
-		if missed < 0 || 2*missed >= at.Reward-least*at.Time || exact.Long(missed) {
+		if missed < 0 || worthwhile*missed >= at.Reward-least*at.Time || exact.Long(missed) {
 			return t
 		}
 		mirror.points = append(mirror.points, Point{Time: at.Time, Reward: missed, Strict: !at.Strict})

@@ -81,7 +81,7 @@ func (t *task) completed() ([]query.Row, error) {
 // overWork averages over the amount of work a function that gives so many rows
 // for each of some amounts, and is monotone in the amount.
 func (t *task) overWork(rows int, f func(amounts []float64) ([]query.Row, error)) ([]query.Row, error) {
-	values, err := search.Mean(t.Work, t.Aim(numeric.Estimated)/2, func(amounts []float64) ([][]interval.Interval, error) {
+	values, err := search.Mean(t.Work, t.Order, t.Aim(numeric.Estimated)/2, func(amounts []float64) ([][]interval.Interval, error) {
 		found, err := f(amounts)
 		flat := make([][]interval.Interval, len(amounts))
 		for k, row := range found {
@@ -126,7 +126,7 @@ func (t *task) finiteCompletionMoments() ([]query.Row, error) {
 	}
 	q := chain.Question{Chain: t.chain, Value: t.able().Indicator(), Focus: t.Focus}.Cut(nil)
 	q, places := t.lump(q, systemPasses).Distinct()
-	completion, err := unfold.Complete(t.job, q.Chain, q.Goal(), q.Focus, t.Work.Beyond(search.Negligible), t.Order, t.epsilon)
+	completion, err := unfold.Complete(t.job, q.Chain, q.Goal(), q.Focus, t.Work.Reach(t.Order), t.Order, t.epsilon)
 	if err != nil {
 		return nil, err
 	}

@@ -175,7 +175,9 @@ func (t *inversion) inBoth(time float64, timeSide int, bound float64, rewardSide
 	least, most := rates[0], rates[len(rates)-1]
 	above := exact.Sub(exact.Rat(bound), exact.Product(least, time))
 	below := exact.Sub(exact.Product(most, time), exact.Rat(bound))
-	if t.HasImpulses() || 2*exact.Float(below) >= exact.Float(above) {
+	// Counting down also slants the jumps that were level, unless paths wait at the highest rate.
+	waitsAtMost := slices.Contains(t.irregularRates(), most)
+	if t.HasImpulses() || !waitsAtMost || 2*exact.Float(below) >= exact.Float(above) {
 		t.base = least
 		return t.within(time, timeSide, above, rewardSide)
 	}

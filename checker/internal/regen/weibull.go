@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/mathext"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/dense"
@@ -21,7 +22,7 @@ const (
 	radiansPerPanel = 10
 	// peakShare limits the width of a panel at x to peakShare·x/shape.
 	peakShare = 2
-	// The first panel, where the density may be infinite, is one point. It is
+	// The first panel, where the density may be infinite, is one point at its mean. It is
 	// this share of the quickest change, or else has a negligible chance.
 	headShare        = 1e-6
 	negligibleChance = 1e-14
@@ -97,8 +98,9 @@ func newPanel(delay law.Law, from, width float64) panel {
 	p := panel{from: from, width: width}
 	scale, shape := delay.A, delay.B
 	if from == 0 {
-		mean := width * shape / (shape + 1) // of a density that grows as x^(shape-1)
-		p.offsets, p.weights = []float64{mean}, []float64{delay.CDF(width)}
+		chance, hazard := delay.CDF(width), math.Pow(width/scale, shape)
+		mean := delay.Mean() * mathext.GammaIncReg(1+1/shape, hazard) / max(chance, math.SmallestNonzeroFloat64)
+		p.offsets, p.weights = []float64{min(mean, width)}, []float64{chance}
 		return p
 	}
 	for i, node := range gaussNodes {

@@ -2,80 +2,125 @@ package search
 
 import (
 	"math"
-	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
 )
 
-// Negligible is the chance of the largest amounts, which Mean does not look at.
-const Negligible = 1e-16
+// Limits on the pieces of Mean. Each round cuts the rough ones in four.
+const (
+	firstPieces = 8
+	maxCuts     = 15 // places a jump to 1e-10
+	maxPieces   = 2000
+	// beyondReach is the relative error allowed for the amounts beyond law.Reach, and for rounding.
+	beyondReach = 1e-12
+)
 
-// Mean estimates E[f(X)] for a list of functions that are monotone in X and may
-// jump. F evaluates all of them at each of several points.
+// A piece is a range of u, with five evenly spaced points.
+type piece struct{ from, width float64 }
+
+func (p piece) point(i int) float64 { return p.from + p.width*float64(i)/4 }
+
+// An integrand holds the values found so far, by u. The chance of exceeding the
+// amount at u is u to a power, which stretches the tail.
+type integrand struct {
+	law.Law
+	power, reach float64
+	known        map[float64][]interval.Interval
+}
+
+// Mean estimates E[f(X)] for a list of functions that are monotone in X, may
+// jump, and grow no faster than X to the given degree. F evaluates all of them at
+// each of several points, none beyond l.Reach(degree).
 //
-// It is Simpson's rule on the scale of probabilities, halving where two sizes
+// It is Simpson's rule on the scale of probabilities, refined where two sizes
 // disagree. The rule uses the ends of each piece, so no jump can hide.
-func Mean(l law.Law, epsilon float64, f func(xs []float64) ([][]interval.Interval, error)) ([]interval.Interval, error) {
-	// The chance of exceeding x is u⁴, which stretches the tail.
-	known := map[float64][]interval.Interval{}
-	type piece struct{ from, width float64 }
+func Mean(l law.Law, degree int, epsilon float64, f func(xs []float64) ([][]interval.Interval, error)) ([]interval.Interval, error) {
+	// This power puts the bulk of the highest moment near u = exp(-1/4), however heavy the tail.
+	g := &integrand{Law: l, power: 4 * (1 + l.Weight(degree)), reach: l.Reach(degree)}
+	g.known = map[float64][]interval.Interval{}
 	var pieces []piece
-	for i := range 8 {
-		pieces = append(pieces, piece{float64(i) / 8, 1.0 / 8})
+	for i := range firstPieces {
+		pieces = append(pieces, piece{float64(i) / firstPieces, 1.0 / firstPieces})
 	}
-	for round := 0; ; round++ {
-		var us, xs []float64
-		for _, p := range pieces {
-			for i := range 5 {
-				u := p.from + p.width*float64(i)/4
-				if _, ok := known[u]; !ok {
-					known[u] = nil
-					us, xs = append(us, u), append(xs, l.Beyond(min(max(u*u*u*u, Negligible), 1-1e-15)))
-				}
-			}
-		}
-		values, err := f(xs)
-		if err != nil {
+	// The lower moments lie ever closer to u = 1.
+	for last := pieces[len(pieces)-1]; last.width*g.power > 1; last = pieces[len(pieces)-1] {
+		half := last.width / 2
+		pieces = append(pieces[:len(pieces)-1], piece{last.from, half}, piece{last.from + half, half})
+	}
+	for round := 1; ; round++ {
+		if err := g.evaluate(pieces, f); err != nil {
 			return nil, err
 		}
-		for i, u := range us {
-			known[u] = values[i]
-		}
-		outputs := len(known[0])
-		sums, doubts := make([]interval.Interval, outputs), make([][]float64, len(pieces))
-		for k, p := range pieces {
-			doubts[k] = make([]float64, outputs)
-			for o := range sums {
-				var y [5]float64
-				fine, inherited := 0.0, 0.0
-				for i, weight := range [5]float64{1, 4, 2, 4, 1} {
-					u := p.from + p.width*float64(i)/4
-					y[i] = 4 * u * u * u * known[u][o].Value
-					fine += weight * y[i] * p.width / 12
-					inherited += weight * 4 * u * u * u * interval.Error(known[u][o]) * p.width / 12
-				}
-				doubts[k][o] = 2 * math.Abs(fine-(y[0]+4*y[2]+y[4])*p.width/6)
-				sums[o] = interval.Add(sums[o], interval.Around(fine, inherited+doubts[k][o]))
-			}
-		}
-		var next []piece
-		for k, p := range pieces {
-			rough := false
-			for o, doubt := range doubts[k] {
-				rough = rough || doubt > epsilon*max(1, sums[o].Value)/float64(len(pieces))
-			}
-			if !rough {
-				next = append(next, p)
-				continue
-			}
-			for i := range 4 {
-				next = append(next, piece{p.from + p.width*float64(i)/4, p.width / 4})
-			}
-		}
-		if interval.Worst(sums) <= epsilon || slices.Equal(next, pieces) || round == 14 || len(next) > 2000 {
+		sums, doubts := g.sum(pieces)
+		next := cutRough(pieces, doubts, sums, epsilon)
+		if interval.Worst(sums) <= epsilon || len(next) == len(pieces) || round == maxCuts || len(next) > maxPieces {
 			return sums, nil
 		}
 		pieces = next
 	}
+}
+
+// evaluate finds the values at the points of the pieces that are new.
+func (g *integrand) evaluate(pieces []piece, f func(xs []float64) ([][]interval.Interval, error)) error {
+	const almostSure = 1 - 1e-15 // an amount of 0 would be a question of its own
+	var us, xs []float64
+	for _, p := range pieces {
+		for i := range 5 {
+			u := p.point(i)
+			if _, ok := g.known[u]; ok {
+				continue
+			}
+			g.known[u] = nil
+			chance := min(max(math.Pow(u, g.power), 1e-305), almostSure)
+			us, xs = append(us, u), append(xs, min(g.Beyond(chance), g.reach))
+		}
+	}
+	values, err := f(xs)
+	for i := range values {
+		g.known[us[i]] = values[i]
+	}
+	return err
+}
+
+// sum returns the integral of each function, and the error of the rule by piece and function.
+func (g *integrand) sum(pieces []piece) (sums []interval.Interval, doubts [][]float64) {
+	sums = make([]interval.Interval, len(g.known[0]))
+	for _, p := range pieces {
+		doubt := make([]float64, len(sums))
+		for o := range sums {
+			var y [5]float64
+			fine, inherited := 0.0, 0.0
+			for i, weight := range [5]float64{1, 4, 2, 4, 1} {
+				u := p.point(i)
+				density := g.power * math.Pow(u, g.power-1)
+				y[i] = density * g.known[u][o].Value
+				fine += weight * y[i] * p.width / 12
+				inherited += weight * density * interval.Error(g.known[u][o]) * p.width / 12
+			}
+			coarse := (y[0] + 4*y[2] + y[4]) * p.width / 6
+			doubt[o] = 2 * math.Abs(fine-coarse) // enough for a jump anywhere in the piece
+			sums[o] = interval.Add(sums[o], interval.Around(fine, inherited+doubt[o]+beyondReach*math.Abs(fine)))
+		}
+		doubts = append(doubts, doubt)
+	}
+	return sums, doubts
+}
+
+// cutRough quarters the pieces that have more than their share of the error allowed.
+func cutRough(pieces []piece, doubts [][]float64, sums []interval.Interval, epsilon float64) (next []piece) {
+	for k, p := range pieces {
+		rough := false
+		for o, doubt := range doubts[k] {
+			rough = rough || doubt > epsilon*max(1, sums[o].Value)/float64(len(pieces))
+		}
+		if !rough {
+			next = append(next, p)
+			continue
+		}
+		for i := range 4 {
+			next = append(next, piece{p.point(i), p.width / 4})
+		}
+	}
+	return next
 }

@@ -9,14 +9,16 @@ import (
 // clopperPearson returns the exact interval (1934) for so many hits in n runs,
 // which misses the true chance with probability at most alpha.
 func clopperPearson(hits, n, alpha float64) interval.Interval {
-	return interval.Interval{Value: hits / n, Lower: leastChance(hits, n, alpha/2), Upper: 1 - leastChance(n-hits, n, alpha/2)}
+	lower, upper := leastChance(hits, n, alpha/2), 1-leastChance(n-hits, n, alpha/2)
+	return interval.Interval{Value: hits / n, Lower: lower, Upper: upper}
 }
 
 // leastChance finds, from below, the p at which Pr{at least k hits} is tail.
 func leastChance(k, n, tail float64) float64 {
 	low, high := 0.0, k/n
-	for range 44 {
-		if p := low/2 + high/2; p > 0 && upperTail(k, n, p) < tail {
+	for range 44 { // to a relative 6e-14
+		p := low/2 + high/2
+		if p > 0 && upperTail(k, n, p) < tail {
 			low = p
 		} else {
 			high = p

@@ -15,82 +15,108 @@ type estimator struct {
 	*experiment
 	// binary says that every sample is 0 or 1.
 	binary bool
-	// alpha is the chance of missing the truth.
-	alpha, epsilon float64
+	// alpha is the chance of missing the truth, and nextAlpha the part of it that a stopped estimate may use.
+	alpha, nextAlpha float64
+	epsilon          float64
+	// stakes and unseen serve means.
+	stakes *stakes
+	unseen unseen
 }
 
-func (e *estimator) interval(t tally, alpha float64) interval.Interval {
+// firstRuns is the size of the first pilot or look.
+const firstRuns = 4 * block
+
+func (e *estimator) interval(tallies []tally, row int, alpha float64) interval.Interval {
+	t := tallies[row]
 	switch {
 	case e.binary:
 		return clopperPearson(math.Round(t.mean*t.n), t.n, alpha)
 	case math.IsInf(t.most, 1):
 		return interval.Point(t.most)
 	}
-	// The second term allows for outcomes too rare to have shown in the variance.
-	spread := normalQuantile(alpha)*t.deviation()/math.Sqrt(t.n) + math.Log(2/alpha)*reach(t)/t.n
-	return interval.Around(t.mean, spread)
+	// An outcome that n runs have not shown can have a chance of up to ln(2/alpha)/n.
+	// It can lower the mean only to 0, but raise it by whatever the model has at stake.
+	normal, rareChance := normalQuantile(alpha)*t.deviation()/math.Sqrt(t.n), math.Log(2/alpha)/t.n
+	below, above := rareChance*reach(t), rareChance*max(reach(t), e.unseen(tallies, row))
+	return interval.Widen(interval.Point(t.mean), normal+below, normal+above)
 }
 
+// reach is the size of the outcomes seen.
 func reach(t tally) float64 { return max(t.most-t.least, math.Abs(t.most), 1) }
 
 func normalQuantile(alpha float64) float64 { return -distuv.UnitNormal.Quantile(alpha / 2) }
 
-// needed returns the number of runs that a pilot suggests for the error allowed.
-func (e *estimator) needed(pilot tally) float64 {
-	deviation, scale, epsilon := 1.05*pilot.deviation(), reach(pilot), e.epsilon*max(1, 0.98*math.Abs(pilot.mean))
-	if e.binary {
-		chance := e.interval(pilot, 1e-3)
-		p := min(max(0.5, chance.Lower), chance.Upper)
-		deviation = math.Sqrt(p * (1 - p))
-	} else if math.IsInf(pilot.most, 1) {
+// needed returns the number of runs that a pilot suggests for the error allowed in one row.
+func (e *estimator) needed(pilots []tally, row int) float64 {
+	// The margins are for what the pilot has got wrong.
+	const (
+		moreDeviation, lessMean, moreReach = 1.05, 0.98, 3
+		pilotAlpha                         = 1e-3
+	)
+	pilot := pilots[row]
+	epsilon := e.epsilon * max(1, lessMean*math.Abs(pilot.mean))
+	var deviation, size float64
+	switch {
+	case e.binary:
+		chance := e.interval(pilots, row, pilotAlpha)
+		hardest := min(max(0.5, chance.Lower), chance.Upper)
+		deviation, size = math.Sqrt(hardest*(1-hardest)), 1
+	case math.IsInf(pilot.most, 1):
 		return 0
-	} else {
-		scale *= 3
+	default:
+		deviation, size = moreDeviation*pilot.deviation(), max(moreReach*reach(pilot), e.unseen(pilots, row))
 	}
 	// Solve a/√n + b/n = epsilon.
-	a, b := normalQuantile(e.alpha)*deviation, math.Log(2/e.alpha)*scale
+	a, b := normalQuantile(e.alpha)*deviation, math.Log(2/e.alpha)*size
 	return math.Pow((a+math.Sqrt(a*a+4*b*epsilon))/(2*epsilon), 2)
+}
+
+// plan returns the last of some growing pilots, and the number of runs that it asks for.
+func (e *estimator) plan() (pilot []tally, runs float64, err error) {
+	// A pilot is trusted for so many times its own runs. The next aims at a fiftieth of all.
+	const trusted, share, growth = 200, 1.0 / 50, 16
+	for size := float64(firstRuns); ; size = min(share*runs, growth*size) {
+		if pilot, err = e.run(nil, size); err != nil {
+			return nil, 0, err
+		}
+		runs = 0
+		for row := range pilot {
+			runs = max(runs, e.needed(pilot, row))
+		}
+		if !(runs > trusted*size) {
+			return pilot, runs, nil
+		}
+	}
 }
 
 // fixed chooses the number of runs from pilots that it then discards, since an
 // interval is exact only if that number does not depend on its own samples.
 func (e *estimator) fixed() ([]interval.Interval, error) {
-	for size := 1024.0; ; {
-		pilot, err := e.run(nil, size)
-		if err != nil {
+	e.nextAlpha = e.alpha
+	tallies, runs, err := e.plan()
+	if err == nil && runs > 0 {
+		tallies, err = e.run(nil, max(runs, firstRuns))
+	}
+	if err != nil {
+		return nil, err
+	}
+	// Heavy tails show late. Means are approximate anyway, so they may go on.
+	const extensions = 4
+	values := e.intervals(tallies, e.alpha)
+	for more := 0; !e.binary && interval.Worst(values) > e.epsilon && more < extensions; more++ {
+		if tallies, err = e.run(tallies, tallies[0].n/2); err != nil {
 			return nil, err
 		}
-		n := 0.0
-		for _, t := range pilot {
-			n = max(n, e.needed(t))
-		}
-		if n > 200*size {
-			size = min(n/50, 16*size)
-			continue
-		}
-		tallies := pilot
-		if n > 0 {
-			if tallies, err = e.run(nil, max(n, 1024)); err != nil {
-				return nil, err
-			}
-		}
-		// Heavy tails show late. Means are approximate anyway, so they may go on.
-		values := e.intervals(tallies, e.alpha)
-		for more := 0; !e.binary && interval.Worst(values) > e.epsilon && more < 4; more++ {
-			if tallies, err = e.run(tallies, tallies[0].n/2); err != nil {
-				return nil, err
-			}
-			values = e.intervals(tallies, e.alpha)
-		}
-		e.job.Logf("simulation: %.0f runs", tallies[0].n)
-		return values, nil
+		values = e.intervals(tallies, e.alpha)
 	}
+	e.job.Logf("simulation: %.0f runs", tallies[0].n)
+	return values, nil
 }
 
 func (e *estimator) intervals(tallies []tally, alpha float64) []interval.Interval {
 	values := make([]interval.Interval, len(tallies))
-	for row, t := range tallies {
-		values[row] = e.interval(t, alpha)
+	for row := range tallies {
+		values[row] = e.interval(tallies, row, alpha)
 	}
 	return values
 }
@@ -99,15 +125,17 @@ func (e *estimator) intervals(tallies []tally, alpha float64) []interval.Interva
 // chance alpha/(k(k+1)), so that all looks together keep the confidence.
 func (e *estimator) sequential(enough func(interval.Interval) bool) ([]interval.Interval, error) {
 	var tallies []tally
-	n := 1024.0
+	runs := float64(firstRuns)
 	for k := 1.0; ; k++ {
+		e.nextAlpha = e.alpha / (k * (k + 1))
 		var err error
-		if tallies, err = e.run(tallies, n); err != nil {
+		if tallies, err = e.run(tallies, runs); err != nil {
 			return nil, err
 		}
-		values := e.intervals(tallies, e.alpha/(k*(k+1)))
-		if n = tallies[0].n; enough(values[0]) || interval.Worst(values) <= 2*query.Floor(numeric.Statistical) {
-			e.job.Logf("simulation: the sequential test stopped after %.0f runs", n)
+		runs = tallies[0].n
+		values := e.intervals(tallies, e.nextAlpha)
+		if enough(values[0]) || interval.Worst(values) <= 2*query.Floor(numeric.Statistical) {
+			e.job.Logf("simulation: the sequential test stopped after %.0f runs", runs)
 			return values, nil
 		}
 	}
@@ -115,8 +143,15 @@ func (e *estimator) sequential(enough func(interval.Interval) bool) ([]interval.
 
 // horizon finds a time after which the averages of successive stretches agree.
 func (e *estimator) horizon(ofGoal bool) (float64, error) {
+	const (
+		firstSteps = 500 // the first horizon holds at least a few times so many transitions
+		growth     = 4
+		deviations = 3       // within which a drift counts as chance
+		driftShare = 1.0 / 8 // of the error allowed, below which it does not matter
+	)
+	e.all = nil
 	e.rows, e.sample = 1, func(p *path, out []float64) error {
-		for p.steps < 500 && p.next != nil {
+		for p.steps < firstSteps && p.next != nil {
 			if err := p.advance(); err != nil {
 				return err
 			}
@@ -128,12 +163,13 @@ func (e *estimator) horizon(ofGoal bool) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	for horizon := max(4*pilot[0].most, 1e-300); ; horizon *= 4 {
+	for horizon := max(growth*pilot[0].most, 1e-300); ; horizon *= growth {
 		e.rows, e.sample = 2, averageSampler(horizon, ofGoal)
-		if pilot, err = e.run(nil, 4*block); err != nil {
+		if pilot, err = e.run(nil, firstRuns); err != nil {
 			return 0, err
 		}
-		if drift := pilot[1]; math.Abs(drift.mean) <= 3*drift.deviation()/math.Sqrt(drift.n)+e.epsilon/8 {
+		drift := pilot[1]
+		if math.Abs(drift.mean) <= deviations*drift.deviation()/math.Sqrt(drift.n)+driftShare*e.epsilon {
 			return 2 * horizon, nil
 		}
 	}

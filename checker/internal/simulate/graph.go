@@ -38,8 +38,9 @@ type graph struct {
 	expand func(state []uint64) (*mrm.Expansion, error)
 	starts []string
 	nodes  map[string]*node
-	moves  int
-	words  []uint64
+	// moves counts those of the nodes remembered, and built those of all nodes ever made.
+	moves, built int
+	words        []uint64
 }
 
 // maxMoves limits the memory of one graph.
@@ -113,14 +114,16 @@ func (g *graph) find(state string) (*node, error) {
 		return nil, err
 	}
 	n := &node{rate: x.Reward, earns: x.Reward > 0, timed: make([]move, 0, len(x.Moves))}
-	n.stay, n.goal = g.q.Stay.Holds == nil || g.q.Stay.Holds(x.Env), g.q.Goal.Holds != nil && g.q.Goal.Holds(x.Env)
+	n.stay = g.q.Stay.Holds == nil || g.q.Stay.Holds(x.Env)
+	n.goal = g.q.Goal.Holds != nil && g.q.Goal.Holds(x.Env)
 	if x.Env.Fault != nil {
 		return nil, x.Env.Fault
 	}
 	for _, found := range x.Moves {
 		m := move{upTo: found.Rate, impulse: found.Impulse, random: found.Random, event: found.Event, target: key(found.Target)}
 		pays := m.impulse > 0 || m.random != nil
-		if n.earns = n.earns || pays; m.event > 0 {
+		n.earns = n.earns || pays
+		if m.event > 0 {
 			n.fired = append(n.fired, m)
 		} else if pays || m.target != state || g.q.Kind == query.Next {
 			n.exit += found.Rate
@@ -136,7 +139,10 @@ func (g *graph) find(state string) (*node, error) {
 			n.events = append(n.events, m.event)
 		}
 	}
-	if g.moves += len(x.Moves) + 2; g.moves > maxMoves {
+	const movesPerNode = 2 // the memory of a node itself
+	g.moves += len(x.Moves) + movesPerNode
+	g.built += len(x.Moves) + movesPerNode
+	if g.moves > maxMoves {
 		// Cutting the links lets the old nodes go, even those that a path still holds.
 		for _, old := range g.nodes {
 			old.each(func(m *move) { m.node = nil })
@@ -183,7 +189,8 @@ func (g *graph) survey(from *node, limit int, target func(*node) bool) (outlook,
 			if err != nil || !n.stay {
 				return
 			}
-			if next, err = g.follow(m); err == nil && before[next] == nil && next != from {
+			next, err = g.follow(m)
+			if err == nil && before[next] == nil && next != from {
 				queue = append(queue, next)
 			}
 			before[next] = append(before[next], n)

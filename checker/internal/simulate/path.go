@@ -22,7 +22,8 @@ type path struct {
 	// The sojourn began at time, with reward earned, and ends at leave with the move next.
 	time, reward, leave float64
 	next                *move
-	steps               int
+	// steps counts the transitions, of which a run may take about limit.
+	steps, limit int
 	// due holds the time at which each enabled event fires.
 	due []float64
 	// scratch serves the samplers.
@@ -70,7 +71,9 @@ func (p *path) draw() {
 		}
 	}
 	if first != 0 {
-		for moves = n.fired; moves[0].event != first; moves = moves[1:] {
+		moves = n.fired
+		for moves[0].event != first {
+			moves = moves[1:]
 		}
 		for moves[len(moves)-1].event != first {
 			moves = moves[:len(moves)-1]
@@ -100,6 +103,9 @@ func (p *path) rewardAt(time float64) float64 {
 // maxSteps ends a run that nothing else does.
 const maxSteps = 200_000_000
 
+// stepsPerLook is the number of transitions between looks at the limit and the context.
+const stepsPerLook = 1 << 12
+
 // advance takes the next move, which must exist. An event keeps its clock while
 // it stays enabled, unless it is the one that fired.
 func (p *path) advance() (err error) {
@@ -108,7 +114,8 @@ func (p *path) advance() (err error) {
 	if m.random != nil {
 		p.reward += m.random.Draw(p.rng)
 	}
-	if p.at = m.node; p.at == nil {
+	p.at = m.node
+	if p.at == nil {
 		if p.at, err = p.follow(m); err != nil {
 			return err
 		}
@@ -119,20 +126,25 @@ func (p *path) advance() (err error) {
 		}
 	}
 	p.draw()
-	if p.steps++; p.steps&(1<<12-1) != 0 {
+	p.steps++
+	if p.steps%stepsPerLook != 0 {
 		return nil
-	} else if p.steps > maxSteps {
-		return job.Refuse("a simulated run was still undecided after the limit of %d transitions; give the formula a time bound, or a shorter one", maxSteps)
+	}
+	if p.steps > p.limit {
+		return job.Refuse("a simulated run was still undecided after the limit of %d transitions; "+
+			"give the formula a time bound, or a shorter one", p.limit)
 	}
 	return p.ctx.Err()
 }
 
 // prospect looks ahead for a target now and then, with an effort in step with the run's own.
 func (p *path) prospect(target func(*node) bool) (outlook, error) {
-	if p.next != nil && (p.steps < 128 || p.steps&(p.steps-1) != 0) {
+	const firstLook, stepsPerState, mostStates = 128, 16, 1 << 16
+	doubled := p.steps >= firstLook && p.steps&(p.steps-1) == 0
+	if p.next != nil && !doubled {
 		return open, nil
 	}
-	return p.survey(p.at, min(1+p.steps/16, 1<<16), target)
+	return p.survey(p.at, min(1+p.steps/stepsPerState, mostStates), target)
 }
 
 // until moves on to the sojourn that holds a time. A move at that very time is taken.

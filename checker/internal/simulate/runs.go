@@ -18,7 +18,13 @@ func (a tally) merge(b tally) tally {
 		return b
 	}
 	n, gap := a.n+b.n, b.mean-a.mean
-	return tally{n, a.mean + gap*b.n/n, a.squares + b.squares + gap*gap*a.n*b.n/n, min(a.least, b.least), max(a.most, b.most)}
+	return tally{
+		n:       n,
+		mean:    a.mean + gap*b.n/n,
+		squares: a.squares + b.squares + gap*gap*a.n*b.n/n,
+		least:   min(a.least, b.least),
+		most:    max(a.most, b.most),
+	}
 }
 
 func (a tally) deviation() float64 { return math.Sqrt(a.squares / max(a.n-1, 1)) }
@@ -35,6 +41,8 @@ type experiment struct {
 	upTo  []float64
 	seed  uint64
 	made  uint64
+	// all, if set, also gets every run.
+	all []tally
 	// transitions counts those of all runs so far.
 	transitions atomic.Int64
 }
@@ -48,7 +56,8 @@ func (e *experiment) pace() float64 {
 	return perRun * secondsPerTransition / float64(len(e.paths))
 }
 
-const block = 256
+// A block is the runs that one thread makes at a time, and a round the blocks whose tallies wait to be merged.
+const block, blocksPerRound = 256, 1024
 
 // scramble is the finalizer of SplitMix64 (Steele, Lea and Flood 2014).
 func scramble(x uint64) uint64 {
@@ -59,7 +68,10 @@ func scramble(x uint64) uint64 {
 
 func (e *experiment) newPath(g *graph, s Solver) *path {
 	source := rand.NewPCG(0, 0)
-	return &path{graph: g, ctx: e.job.Context, events: s.Model.Events, source: source, rng: rand.New(source), due: make([]float64, len(s.Model.Events)+1)}
+	return &path{
+		graph: g, ctx: e.job.Context, events: s.Model.Events, source: source, rng: rand.New(source),
+		limit: maxSteps, due: make([]float64, len(s.Model.Events)+1),
+	}
 }
 
 // run adds at least n fresh runs to the tallies, which may be nil.
@@ -72,41 +84,55 @@ func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
 	}
 	blocks := int(math.Ceil(n / block))
 	var done atomic.Int64
-	for first := 0; first < blocks; first += 1024 {
-		found := make([][]tally, min(1024, blocks-first))
+	for first := 0; first < blocks; first += blocksPerRound {
+		found := make([][]tally, min(blocksPerRound, blocks-first))
 		err := e.job.Each(len(found), func(worker, b int) (err error) {
 			if found[b], err = e.block(e.paths[worker], e.made+uint64(b)*block); err != nil {
 				return err
 			}
 			return e.job.Step("simulation", float64(done.Add(1))/float64(blocks))
 		})
+		for _, part := range found {
+			if part == nil { // stopped: the later blocks that did finish would favour short runs
+				break
+			}
+			mergeRows(tallies, part)
+			mergeRows(e.all, part)
+		}
 		if err != nil {
 			return nil, err
-		}
-		for _, part := range found {
-			for row := range tallies {
-				tallies[row] = tallies[row].merge(part[row])
-			}
 		}
 		e.made += uint64(len(found)) * block
 	}
 	return tallies, nil
 }
 
+func mergeRows(into, part []tally) {
+	for row := range into {
+		into[row] = into[row].merge(part[row])
+	}
+}
+
+// once makes the run with the given number.
+func (e *experiment) once(p *path, number uint64, sample []float64) error {
+	const golden = 0x9e3779b97f4a7c15 // keeps the streams of the starts far apart
+	stream := scramble(number + golden*uint64(e.start+1))
+	p.source.Seed(scramble(e.seed^stream), scramble(stream+e.seed+1))
+	start := e.start
+	if e.upTo != nil {
+		share := p.rng.Float64() * e.upTo[len(e.upTo)-1]
+		start = sort.Search(len(e.upTo)-1, func(i int) bool { return e.upTo[i] > share })
+	}
+	if err := p.start(p.starts[start]); err != nil {
+		return err
+	}
+	return e.sample(p, sample)
+}
+
 func (e *experiment) block(p *path, first uint64) ([]tally, error) {
 	samples, transitions := make([]float64, block*e.rows), 0
 	for i := range block {
-		run := scramble(first + uint64(i) + 0x9e3779b97f4a7c15*uint64(e.start+1))
-		p.source.Seed(scramble(e.seed^run), scramble(run+e.seed+1))
-		start := e.start
-		if e.upTo != nil {
-			share := p.rng.Float64() * e.upTo[len(e.upTo)-1]
-			start = sort.Search(len(e.upTo)-1, func(i int) bool { return e.upTo[i] > share })
-		}
-		if err := p.start(p.starts[start]); err != nil {
-			return nil, err
-		}
-		if err := e.sample(p, samples[i*e.rows:][:e.rows]); err != nil {
+		if err := e.once(p, first+uint64(i), samples[i*e.rows:][:e.rows]); err != nil {
 			return nil, err
 		}
 		transitions += 1 + p.steps

@@ -25,7 +25,8 @@ func isGoal(n *node) bool { return n.goal }
 func earns(n *node) bool  { return n.earns }
 
 func sampleNext(p *path, out []float64) error {
-	if clear(out); p.next == nil {
+	clear(out)
+	if p.next == nil {
 		return nil
 	}
 	if err := p.advance(); err != nil {
@@ -51,11 +52,13 @@ func (p *path) meets(w query.Window) bool {
 	}
 	// The moments that qualify form an interval. Try its ends and its middle.
 	from, to := max(p.time, w.Time.Low), min(p.leave, w.Time.High)
-	if rate := p.at.rate; rate > 0 {
-		from, to = max(from, p.time+(w.Reward.Low-p.reward)/rate), min(to, p.time+(w.Reward.High-p.reward)/rate)
+	if p.at.rate > 0 {
+		from = max(from, p.time+(w.Reward.Low-p.reward)/p.at.rate)
+		to = min(to, p.time+(w.Reward.High-p.reward)/p.at.rate)
 	}
 	for _, time := range [3]float64{from, to, from/2 + min(to, 2*from+1)/2} {
-		if time >= p.time && compare(time, p.leave) < 0 && side(w.Time, time) == 0 && side(w.Reward, p.rewardAt(time)) == 0 {
+		inSojourn := time >= p.time && compare(time, p.leave) < 0
+		if inSojourn && side(w.Time, time) == 0 && side(w.Reward, p.rewardAt(time)) == 0 {
 			return true
 		}
 	}
@@ -79,16 +82,19 @@ func untilSampler(windows []query.Window) sampler {
 		for p.scratch = pending; ; {
 			if p.at.goal && compare(p.leave, opens) >= 0 {
 				pending = slices.DeleteFunc(pending, func(i int) bool {
-					out[i] = indicator(p.meets(windows[i]))
-					return out[i] == 1 || side(windows[i].Time, p.time) > 0 || side(windows[i].Reward, p.reward) > 0
+					w := windows[i]
+					out[i] = indicator(p.meets(w))
+					return out[i] == 1 || side(w.Time, p.time) > 0 || side(w.Reward, p.reward) > 0
 				})
 			}
-			if len(pending) == 0 || !p.at.stay || p.next == nil || compare(p.leave, closes) > 0 || compare(p.reward, budget) > 0 {
+			tooLate := compare(p.leave, closes) > 0 || compare(p.reward, budget) > 0
+			if len(pending) == 0 || !p.at.stay || p.next == nil || tooLate {
 				return nil
 			}
 			if endless {
 				ahead, err := p.prospect(isGoal)
-				if ahead != never && err == nil && !slices.ContainsFunc(pending, func(i int) bool { return side(windows[i].Reward, p.reward) == 0 }) {
+				earnedEnough := func(i int) bool { return side(windows[i].Reward, p.reward) == 0 }
+				if ahead != never && err == nil && !slices.ContainsFunc(pending, earnedEnough) {
 					ahead, err = p.prospect(earns)
 				}
 				if ahead == never || err != nil {
@@ -130,7 +136,8 @@ func powers(out []float64, x float64) {
 // sampleUntilGoal gives infinity to a path that can no longer reach the goal.
 func sampleUntilGoal(p *path, out []float64) error {
 	for !p.at.goal {
-		if ahead, err := p.prospect(isGoal); ahead == never || err != nil {
+		ahead, err := p.prospect(isGoal)
+		if ahead == never || err != nil {
 			out[0] = math.Inf(1)
 			return err
 		}
@@ -146,7 +153,8 @@ func sampleUntilGoal(p *path, out []float64) error {
 func sampleTotal(p *path, out []float64) error {
 	for {
 		ahead, err := p.prospect(earns)
-		if out[0] = p.reward; ahead == always {
+		out[0] = p.reward
+		if ahead == always {
 			out[0] = math.Inf(1)
 		}
 		if ahead != open || err != nil {
@@ -166,7 +174,8 @@ func (p *path) completion(deadline float64) (float64, error) {
 		if compare(p.rewardAt(p.leave), work) >= 0 {
 			return min(p.time+(work-p.reward)/p.at.rate, p.leave), nil
 		}
-		if ahead, err := p.prospect(earns); ahead == never || err != nil || compare(p.leave, deadline) > 0 {
+		ahead, err := p.prospect(earns)
+		if ahead == never || err != nil || compare(p.leave, deadline) > 0 {
 			return math.Inf(1), err
 		}
 		if err := p.advance(); err != nil {
@@ -174,6 +183,35 @@ func (p *path) completion(deadline float64) (float64, error) {
 		}
 	}
 	return p.time, nil
+}
+
+// completedSampler writes whether the work is done by each time.
+func completedSampler(times []float64) sampler {
+	deadline := slices.Max(times)
+	return func(p *path, out []float64) error {
+		done, err := p.completion(deadline)
+		for k, time := range times {
+			out[k] = indicator(compare(done, time) <= 0)
+		}
+		return err
+	}
+}
+
+func sampleCompletionTime(p *path, out []float64) error {
+	done, err := p.completion(math.Inf(1))
+	powers(out, done)
+	return err
+}
+
+// complementSampler turns each 0 of another sampler into 1, and each 1 into 0.
+func complementSampler(plain sampler) sampler {
+	return func(p *path, out []float64) error {
+		err := plain(p, out)
+		for k := range out {
+			out[k] = 1 - out[k]
+		}
+		return err
+	}
 }
 
 // averageSampler writes the average over the second half of a horizon, and how
@@ -189,7 +227,8 @@ func averageSampler(horizon float64, ofGoal bool) sampler {
 					return err
 				}
 			}
-			if sums[k] = p.rewardAt(time); ofGoal {
+			sums[k] = p.rewardAt(time)
+			if ofGoal {
 				sums[k] = inGoal + indicator(p.at.goal)*(time-p.time)
 			}
 		}

@@ -24,52 +24,89 @@ type Solver struct {
 	Confidence float64
 }
 
-// Solve implements query.Solver.
-func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
+// defaultConfidence is that of a Solver that gives none.
+const defaultConfidence = 0.99
+
+func (s Solver) newEstimator(j *job.Job, q *query.Question, threads int) (*estimator, error) {
 	e := &estimator{
 		experiment: &experiment{job: j, seed: scramble(s.Seed)},
-		binary:     q.Kind.IsProbability() && q.Kind != query.Steady, epsilon: q.Aim(numeric.Statistical),
+		binary:     q.Kind.IsProbability() && q.Kind != query.Steady,
+		epsilon:    q.Aim(numeric.Statistical),
 	}
-	for range j.Workers() {
+	for range threads {
 		g, err := newGraph(j, s.Model, q)
 		if err != nil {
 			return nil, err
 		}
 		e.paths = append(e.paths, e.newPath(g, s))
 	}
+	var err error
+	if !e.binary {
+		e.stakes, err = findStakes(j, s.Model, e.paths[0].graph)
+	}
+	return e, err
+}
+
+// Solve implements query.Solver.
+func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
+	e, err := s.newEstimator(j, q, j.Workers())
+	if err != nil {
+		return nil, err
+	}
 	starts, sum := len(q.Focus), 0.0
 	for _, weight := range q.Weights {
 		starts, sum = 1, sum+weight
 		e.upTo = append(e.upTo, sum)
 	}
-	e.alpha = (1 - cmp.Or(s.Confidence, 0.99)) / float64(starts)
+	e.alpha = (1 - cmp.Or(s.Confidence, defaultConfidence)) / float64(starts)
 	rows := make([]query.Row, len(q.Windows)*max(q.Order, 1))
-	for e.start = 0; e.start < starts; e.start++ {
-		if err := s.equip(e, q); err != nil {
+	for k := range rows {
+		rows[k].Values = interval.Fill(starts, q.Kind.Range())
+		rows[k].Method = query.Method{Bound: numeric.Statistical, Engine: "simulation"}
+	}
+	for e.start = range starts {
+		values, err := s.estimate(e, q)
+		if err != nil && (j.Context.Err() == nil || values == nil && e.start == 0) {
 			return nil, err
 		}
-		estimate := e.fixed
-		if q.Enough != nil {
-			estimate = func() ([]interval.Interval, error) { return e.sequential(q.Enough) }
+		for k := range min(len(values), len(rows)) {
+			value, fault := finish(j, q, values[k])
+			if fault != nil {
+				return nil, fault
+			}
+			rows[k].Values[e.start], rows[k].Early = value, q.Enough != nil && err == nil
 		}
-		values, err := estimate()
 		if err != nil {
-			return nil, err
-		}
-		for k := range rows {
-			value := values[k]
-			if e.rows > len(rows) { // a long-run average, followed by its drift
-				value = interval.Widen(value, math.Abs(values[1].Value)/2, math.Abs(values[1].Value)/2)
-			}
-			if value, err = finish(j, q, value); err != nil {
-				return nil, err
-			}
-			rows[k].Values, rows[k].Early = append(rows[k].Values, value), q.Enough != nil
-			rows[k].Method = query.Method{Bound: numeric.Statistical, Engine: "simulation"}
+			return rows, err
 		}
 	}
 	return rows, nil
 }
+
+// estimate returns the intervals from one start. If it is stopped, it returns
+// beside the error what all runs so far show, pilots included.
+func (s Solver) estimate(e *estimator, q *query.Question) (values []interval.Interval, err error) {
+	if err := s.equip(e, q); err != nil {
+		return nil, err
+	}
+	e.all = make([]tally, e.rows)
+	if q.Enough != nil {
+		values, err = e.sequential(q.Enough)
+	} else {
+		values, err = e.fixed()
+	}
+	if err != nil && e.all[0].n > 0 {
+		e.job.Logf("simulation: stopped after %.0f runs", e.all[0].n)
+		values = e.intervals(e.all, e.nextAlpha)
+	}
+	if isLongRun(q.Kind) && values != nil { // the average is followed by its drift
+		drift := math.Abs(values[1].Value) / 2
+		values[0] = interval.Widen(values[0], drift, drift)
+	}
+	return values, err
+}
+
+func isLongRun(kind query.Kind) bool { return kind == query.Steady || kind == query.LongRunRate }
 
 func finish(j *job.Job, q *query.Question, value interval.Interval) (interval.Interval, error) {
 	switch {
@@ -85,7 +122,7 @@ func finish(j *job.Job, q *query.Question, value interval.Interval) (interval.In
 
 // equip gives e the sampler for a question.
 func (s Solver) equip(e *estimator, q *query.Question) error {
-	times, order := q.Times(), max(q.Order, 1)
+	times, order, horizon := q.Times(), max(q.Order, 1), 0.0
 	e.rows = len(times) * order
 	switch q.Kind {
 	case query.Next:
@@ -99,46 +136,37 @@ func (s Solver) equip(e *estimator, q *query.Question) error {
 	case query.Instant:
 		e.sample = timedSampler(times, func(p *path, k int, out []float64) { out[k] = p.at.rate })
 	case query.Cumulative, query.Moments:
-		e.sample = timedSampler(times, func(p *path, k int, out []float64) { powers(out[k*order:][:order], p.rewardAt(times[k])) })
+		e.sample = timedSampler(times, func(p *path, k int, out []float64) {
+			powers(out[k*order:][:order], p.rewardAt(times[k]))
+		})
 	case query.NormalizedMoments:
 		c, err := s.Model.Rewarded(e.job, q.Reward)
 		if err != nil {
 			return err
 		}
 		top := chain.Largest(c.Reward)
-		e.sample = timedSampler(times, func(p *path, k int, out []float64) { powers(out[k*order:][:order], p.rewardAt(times[k])/times[k]/top) })
+		e.sample = timedSampler(times, func(p *path, k int, out []float64) {
+			powers(out[k*order:][:order], p.rewardAt(times[k])/times[k]/top)
+		})
 	case query.Completed:
-		deadline := chain.Largest(times)
-		e.sample = func(p *path, out []float64) error {
-			done, err := p.completion(deadline)
-			for k, time := range times {
-				out[k] = indicator(compare(done, time) <= 0)
-			}
-			return err
-		}
+		e.sample = completedSampler(times)
 	case query.CompletionMoments:
-		e.sample = func(p *path, out []float64) error {
-			done, err := p.completion(math.Inf(1))
-			powers(out, done)
-			return err
-		}
+		e.sample = sampleCompletionTime
 	case query.Steady, query.LongRunRate:
 		e.epsilon = 0.7 * q.Aim(numeric.Statistical) // the rest is for the drift
-		horizon, err := e.horizon(q.Kind == query.Steady)
-		if err != nil {
+		var err error
+		if horizon, err = e.horizon(q.Kind == query.Steady); err != nil {
 			return err
 		}
-		e.job.Warnf("simulation takes the long run to have begun by time %.3g; the interval does not cover behaviour that is slower than that", horizon/2)
+		e.job.Warnf("simulation takes the long run to have begun by time %.3g; "+
+			"the interval does not cover behaviour that is slower than that", horizon/2)
 		e.sample = averageSampler(horizon, q.Kind == query.Steady)
 	}
-	if plain := e.sample; q.Complement {
-		e.sample = func(p *path, out []float64) error {
-			err := plain(p, out)
-			for k := range out {
-				out[k] = 1 - out[k]
-			}
-			return err
-		}
+	if q.Complement {
+		e.sample = complementSampler(e.sample)
+	}
+	if !e.binary {
+		e.unseen = e.stakes.unseen(q, e.stakes.rate, horizon)
 	}
 	return nil
 }

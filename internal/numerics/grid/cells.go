@@ -10,6 +10,9 @@ import (
 // margin is the number of cells below reward 0.
 const margin = 3
 
+// snap is the part of a cell within which a position counts as whole, so that rounding splits no mass.
+const snap = 1e-9
+
 // cells hold each state's value averaged over ranges of reward. A state's cells
 // slide along with the reward it earns, so that staying put blurs nothing; only
 // a jump splits mass between two neighbours.
@@ -32,7 +35,8 @@ func newCells(p *plan, level int) *cells {
 		return c
 	}
 	c.stride = kernel.Lanes + 2*c.width + kernel.Lanes
-	c.now, c.next, c.position = make([]float64, c.stride*p.Len()), make([]float64, c.stride*p.Len()), make([]float64, p.Len())
+	c.now, c.next = make([]float64, c.stride*p.Len()), make([]float64, c.stride*p.Len())
+	c.position = make([]float64, p.Len())
 	for s := range int32(p.Len()) {
 		row, phase := c.row(c.now, s), c.phase(s, p.horizon)
 		for k := range row {
@@ -61,7 +65,8 @@ func (c *cells) row(slab []float64, s int32) []float64 { return slab[c.origin(s)
 // slid is the number of cells that state s earns by a time.
 func (c *cells) slid(s int32, time float64) float64 {
 	cells := c.RewardOf(s) * time / c.size
-	if whole := math.Round(cells); math.Abs(cells-whole) < 1e-9 {
+	whole := math.Round(cells)
+	if math.Abs(cells-whole) < snap {
 		return whole
 	}
 	return cells
@@ -85,7 +90,8 @@ func (c *cells) shares(k int, phase float64) (below, inside float64) {
 // pad continues a row past its ends.
 func (c *cells) pad(slab []float64, s int32) {
 	at := c.origin(s)
-	if slab[at-1] = slab[at]; c.Reward.Endless() {
+	slab[at-1] = slab[at]
+	if c.Reward.Endless() {
 		rest := slab[at+c.width : at+c.stride-kernel.Lanes]
 		for k := range rest {
 			rest[k] = slab[at+c.width-1]
@@ -114,12 +120,14 @@ func (c *cells) step(s step) {
 	c.now, c.next = c.next, c.now
 }
 
+// update computes the row of s at the start of the current step. It returns its scratch lists for reuse.
 func (c *cells) update(s int32, offsets []int32, weights []float64) ([]int32, []float64) {
 	row, goal := c.row(c.next, s), c.Goal[s] && c.current.open
 	before := c.slid(s, c.current.from)
 	phase := before - math.Floor(before)
 	if !c.Stay[s] {
-		if clear(row); goal {
+		clear(row)
+		if goal {
 			c.mask(row, 0, phase)
 		}
 		return offsets, weights
@@ -127,7 +135,8 @@ func (c *cells) update(s int32, offsets []int32, weights []float64) ([]int32, []
 	d := c.current.to - c.current.from
 	read := func(state int32, shift, weight float64) {
 		if weight > 0 {
-			offsets, weights = append(offsets, int32(c.origin(state)+int(min(shift, float64(c.width))))), append(weights, weight)
+			offsets = append(offsets, int32(c.origin(state)+int(min(shift, float64(c.width)))))
+			weights = append(weights, weight)
 		}
 	}
 	moved, stay := c.position[s]-math.Floor(before), 1-c.exits[s]*d
@@ -138,20 +147,25 @@ func (c *cells) update(s int32, offsets []int32, weights []float64) ([]int32, []
 			continue
 		}
 		shift := moved + c.ImpulseOf(e)/c.size - (c.position[to] - math.Floor(c.position[to]))
-		whole := math.Floor(shift + 1e-9)
+		whole := math.Floor(shift + snap)
 		part := shift - whole
-		if part < 1e-9 {
+		if part < snap {
 			part = 0
 		}
 		read(to, whole, c.Rate[e]*d*(1-part))
 		read(to, whole+1, c.Rate[e]*d*part)
 	}
 	kernel.Combine(row, c.now, offsets, weights)
-	if !goal {
-		return offsets, weights
+	if goal {
+		c.succeed(s, phase, moved, stay)
 	}
+	return offsets, weights
+}
 
-	// What lies in the window has succeeded, and so has what slides into it.
+// succeed corrects the new row of a goal state, whose cells slide by moved unless
+// it is left. What lies in the window has succeeded, and so has what slides into it.
+func (c *cells) succeed(s int32, phase, moved, stay float64) {
+	row := c.row(c.next, s)
 	whole := int(min(math.Floor(moved), float64(c.width)))
 	k := max(int(c.Reward.Low/c.size)-whole-1, 0)
 	for ; k < c.width; k++ {
@@ -161,10 +175,11 @@ func (c *cells) update(s int32, offsets []int32, weights []float64) ([]int32, []
 		}
 		later := c.now[c.origin(s)+k+whole]
 		laterBelow, laterInside := c.shares(k, moved)
-		row[k] = inside + stay*(below-laterBelow+later-laterInside) + below*(row[k]-max(stay, 0)*later)
+		slidIn, stillBelow := below-laterBelow, later-laterInside
+		jumped := row[k] - max(stay, 0)*later
+		row[k] = inside + stay*(slidIn+stillBelow) + below*jumped
 	}
 	c.mask(row, k, phase)
-	return offsets, weights
 }
 
 // mask sets the cells from k on to their share inside the window.
@@ -183,7 +198,8 @@ func (c *cells) mask(row []float64, k int, phase float64) {
 // around the given one. It interpolates linearly between the middles of cells,
 // and the ranges of successive steps tile, so a sharp edge is counted once.
 func (c *cells) mean(s int32, time, reward, length float64) float64 {
-	width := min(max(length/c.size, 1e-3), float64(c.width-2))
+	const narrowest = 1e-3 // of a cell; a narrower range would lose digits in the division
+	width := min(max(length/c.size, narrowest), float64(c.width-2))
 	from := min(max(reward/c.size+margin-c.phase(s, time)-width/2, 0), float64(c.width))
 	row, sum := c.now[c.origin(s):], 0.0
 	for k := int(from); float64(k) < from+width; k++ {

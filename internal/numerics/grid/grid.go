@@ -43,9 +43,24 @@ type plan struct {
 	// At the horizon a state is worth inside if the reward is in the window,
 	// and below if it has yet to get there.
 	inside, below []float64
+	// bands remembers the results of band.
+	bands map[int][]float64
 }
 
 const task = "discretization"
+
+// rounding is the allowance for that of a run, whose steps are convex combinations.
+const rounding = 1e-12
+
+// The coarsest grid. Extrapolation halves it at least three times.
+const (
+	jumpsPerStep   = 0.5 // in the fastest state
+	fewestSteps    = 16  // to the horizon
+	stepsToBound   = 4   // for the richest state to earn the reward bound
+	fewestCells    = 32
+	stepsPerCell   = 2 // of the richest state's earnings
+	finestImpulses = 8 // a cell may shrink by this factor to fit the impulses
+)
 
 // Solve halves the step and extrapolates until the estimated error is at most
 // epsilon, or further halving is out of reach. A positive step fixes the step.
@@ -67,38 +82,40 @@ func Solve(j *job.Job, problem Problem, step, epsilon float64) ([]interval.Inter
 		results, err = p.extrapolate(epsilon - min(chain.Largest(unsettled), epsilon/2))
 	}
 	for i, a := range results {
-		results[i] = interval.Clamp(interval.Widen(a, unsettled[i]+1e-12, unsettled[i]+1e-12), 0, 1)
+		slack := unsettled[i] + rounding
+		results[i] = interval.Clamp(interval.Widen(a, slack, slack), 0, 1)
 	}
 	return results, err
 }
 
 func newPlan(j *job.Job, problem Problem, step float64) (*plan, error) {
-	p := &plan{Problem: problem, job: j, top: problem.Reward.High, horizon: problem.Time.High, step: step}
+	p := &plan{Problem: problem, job: j, horizon: problem.Time.High, step: step, bands: map[int][]float64{}}
 	p.inside, p.below, p.exits = p.Goal.Indicator(), make([]float64, p.Len()), make([]float64, p.Len())
 	for s := range p.exits {
 		p.exits[s] = p.Exit(int32(s))
 	}
 	fastest, richest := chain.Largest(p.exits), chain.Largest(p.Rewards.Reward)
 	if step*fastest > 1 {
-		return nil, fmt.Errorf("the discretization step %g is too large: a state is left at rate %g, so Discretization.Step must be at most %.4g", step, fastest, 0.9995/fastest)
+		return nil, fmt.Errorf("the discretization step %g is too large: a state is left at rate %g, "+
+			"so Discretization.Step must be at most %.4g", step, fastest, 0.9995/fastest) // never rounded up
 	}
-	if math.IsInf(p.top, 1) {
-		p.top = p.Reward.Low
-	}
+	p.top = topOf(p.Reward)
 	if step == 0 {
-		p.step = min(0.5/fastest, p.horizon/16)
+		p.step = min(jumpsPerStep/fastest, p.horizon/fewestSteps)
 		if p.top > 0 {
-			p.step = min(p.step, p.top/(4*richest))
+			p.step = min(p.step, p.top/(stepsToBound*richest))
 		}
 		if !(p.step > 0 && p.step < math.Inf(1)) {
 			p.step = 1
 		}
 	}
-	p.cell = p.top / 32
-	if spread := richest * p.step; step == 0 && spread > 0 {
-		p.cell = min(p.cell, 2*spread)
-	} else if spread > 0 {
-		p.cell = min(p.cell, spread)
+	p.cell = p.top / fewestCells
+	widest := richest * p.step
+	if step == 0 {
+		widest *= stepsPerCell
+	}
+	if widest > 0 {
+		p.cell = min(p.cell, widest)
 	}
 	if p.cell == 0 {
 		p.cell = max(richest*p.step, 1e-300)
@@ -108,9 +125,18 @@ func newPlan(j *job.Job, problem Problem, step float64) (*plan, error) {
 	return p, nil
 }
 
+// topOf returns the last finite end of a window.
+func topOf(window span.Span) float64 {
+	if window.Endless() {
+		return window.Low
+	}
+	return window.High
+}
+
 // align makes every impulse a whole number of cells, if that costs little.
 func (p *plan) align() {
-	if size := exact.Pitch(p.Impulse, p.cell/8); size > 0 {
+	size := exact.Pitch(p.Impulse, p.cell/finestImpulses)
+	if size > 0 {
 		p.cell = size / math.Ceil(size/p.cell)
 	}
 }
@@ -126,7 +152,8 @@ func (p *plan) findHorizon(negligible float64) ([]float64, error) {
 	able := reverse.CanReach(chain.SetOf(p.Len(), p.Earns), p.Stay)
 	hope := func(share float64) {
 		for s := range all {
-			if p.inside[s] = ever[s].Value; !p.Goal[s] && !math.IsInf(p.Reward.High, 1) {
+			p.inside[s] = ever[s].Value
+			if !p.Goal[s] && !math.IsInf(p.Reward.High, 1) {
 				p.inside[s] *= share
 			}
 			if able[s] {
@@ -134,8 +161,8 @@ func (p *plan) findHorizon(negligible float64) ([]float64, error) {
 			}
 		}
 	}
-	for span := 16 * p.step; ; span *= 1.5 {
-		p.horizon = p.Time.Low + span
+	for length := fewestSteps * p.step; ; length *= 1.5 {
+		p.horizon = p.Time.Low + length
 		if err := p.afford(0); err != nil {
 			return nil, err
 		}
@@ -149,7 +176,7 @@ func (p *plan) findHorizon(negligible float64) ([]float64, error) {
 		for i, least := range ends[0] {
 			ends[1][i] -= least
 		}
-		if chain.Largest(ends[1]) <= negligible || p.seconds(3) > patience {
+		if chain.Largest(ends[1]) <= negligible || p.seconds(leastLevel) > patience {
 			hope(0.5)
 			p.job.Logf("%s: horizon cut at %.4g", task, p.horizon)
 			return ends[1], nil
@@ -167,12 +194,15 @@ func (p *plan) cells(level int) float64 {
 	return math.Ceil(math.Ldexp(p.top/p.cell, level)) + 2*margin + 2
 }
 
+// bytes counts two slabs, each with a padded row of twice the cells for every state.
 func (p *plan) bytes(level int) float64 { return 32 * float64(p.Len()) * (p.cells(level) + 16) }
 
+// seconds predicts the time of a run.
 func (p *plan) seconds(level int) float64 {
+	const perMove, perEntry, perCell = 6e-9, 3e-9, 0.06e-9 // as measured on an AVX2 machine
 	entries := float64(2*len(p.To) + 3*p.Len())
-	step := 6*float64(len(p.lines.moves)+len(p.lines.lines)) + entries*(p.cells(level)*0.06+3)
-	return math.Ldexp(p.horizon/p.step, level) * step * 1e-9
+	step := perMove*float64(len(p.lines.moves)+len(p.lines.lines)) + entries*(perCell*p.cells(level)+perEntry)
+	return math.Ldexp(p.horizon/p.step, level) * step
 }
 
 func (p *plan) afford(level int) error {
@@ -181,62 +211,6 @@ func (p *plan) afford(level int) error {
 		return err
 	}
 	return p.job.Forecast(p.seconds(level), task, remedy)
-}
-
-// fixed runs at the given step, and judges the error by a run at half of it or,
-// where that is allowed and the grids nest, at twice.
-func (p *plan) fixed() ([]interval.Interval, error) {
-	other, factor := 1, 4.0
-	if 4*p.step*chain.Largest(p.exits) <= 1 && p.horizon >= 64*p.step {
-		p.step, p.cell, other, factor = 2*p.step, 2*p.cell, 0, 2
-	}
-	if err := p.afford(1); err != nil {
-		return nil, err
-	}
-	values, err := p.run(1 - other)
-	if err != nil {
-		return nil, err
-	}
-	check, err := p.run(other)
-	if err != nil {
-		return nil, err
-	}
-	results := make([]interval.Interval, len(values))
-	for i, value := range values {
-		results[i] = interval.Around(value, factor*math.Abs(value-check[i]))
-	}
-	return results, nil
-}
-
-// extrapolate removes the error that is linear in the step (Richardson). What
-// remains is judged by the last two changes, since one can be small by chance.
-// Detail finer than the grid changes neither, so it never claims less than half
-// of the error asked for.
-func (p *plan) extrapolate(epsilon float64) ([]interval.Interval, error) {
-	const least = 3 // the first level with two changes behind it
-	if err := p.afford(least); err != nil {
-		return nil, err
-	}
-	var runs [][]float64
-	for level := 0; ; level++ {
-		values, err := p.run(level)
-		if err != nil {
-			return nil, err
-		}
-		if runs = append(runs, values); level < least {
-			continue
-		}
-		results := make([]interval.Interval, len(values))
-		for i := range results {
-			at := func(back int) float64 { return 2*runs[level-back][i] - runs[level-back-1][i] }
-			results[i] = interval.Around(at(0), max(2*math.Abs(at(0)-at(1)), math.Abs(at(1)-at(2))/2, epsilon/2))
-		}
-		worst := interval.Worst(results)
-		p.job.Logf("%s: step %.4g, estimated error %.2g", task, math.Ldexp(p.step, -level), worst)
-		if worst <= 0.99*epsilon || p.seconds(level+1) > patience || p.bytes(level+1) > p.job.Memory() {
-			return results, nil
-		}
-	}
 }
 
 // A step goes back from the time to to the time from. The window in time is
@@ -248,6 +222,7 @@ type step struct {
 
 // run makes one pass, with the step and cell halved level times.
 func (p *plan) run(level int) ([]float64, error) {
+	p.job.Spend(p.seconds(level))
 	c := newCells(p, level)
 	defer c.team.Close()
 	x, next := p.lines.atHorizon(), make([]float64, len(p.lines.lines))
@@ -259,8 +234,9 @@ func (p *plan) run(level int) ([]float64, error) {
 		}
 		length := phase.to - phase.from
 		steps := int(math.Ceil(length/p.step*(1-1e-12))) << level
+		after := func(n int) float64 { return phase.from + length*float64(n)/float64(steps) }
 		for n := steps; n > 0; n-- {
-			s := step{phase.from + length*float64(n-1)/float64(steps), phase.from + length*float64(n)/float64(steps), phase.open}
+			s := step{after(n - 1), after(n), phase.open}
 			if n == steps {
 				s.to = phase.to
 			}

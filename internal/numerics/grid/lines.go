@@ -70,7 +70,8 @@ func newLines(p *plan) *lines {
 		}
 		l := line{state: s, total: t, opens: math.Inf(-1), closes: math.Inf(1)}
 		if t != past {
-			l.opens, l.closes = meets(s, t, p.Reward.Low, side(t) < 0), meets(s, t, p.Reward.High, side(t) <= 0)
+			l.opens = meets(s, t, p.Reward.Low, side(t) < 0)
+			l.closes = meets(s, t, p.Reward.High, side(t) <= 0)
 		}
 		numbers[key], ls.lines = int32(len(ls.lines)), append(ls.lines, l)
 		return numbers[key]
@@ -107,7 +108,8 @@ func (ls *lines) side(l *line, time float64) int {
 func (ls *lines) atHorizon() []float64 {
 	x := make([]float64, len(ls.lines))
 	for i := range x {
-		switch l := &ls.lines[i]; ls.side(l, ls.horizon) {
+		l := &ls.lines[i]
+		switch ls.side(l, ls.horizon) {
 		case -1:
 			x[i] = ls.below[l.state]
 		case 0:
@@ -168,7 +170,8 @@ func (ls *lines) landing(from *line, m move, x []float64, c *cells, s step) floa
 		if below == 0 || !ls.Stay[m.state] {
 			return inside
 		}
-		return inside + below*c.mean(m.state, s.to, min(reward, ls.Reward.Low-1.5*c.size-length/2), length)
+		clearlyBelow := ls.Reward.Low - 1.5*c.size - length/2 // no cell that mean reads touches the window
+		return inside + below*c.mean(m.state, s.to, min(reward, clearlyBelow), length)
 	}
 	to := &ls.lines[m.line]
 	if !goal || to.opens >= s.to {
