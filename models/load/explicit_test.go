@@ -61,6 +61,9 @@ var (
 		"Storm": {"tra": "ctmc\n0 1 0.5\n0 2 1.5\n", "lab": "#DECLARATION\ninit réussi\n#END\n0 init\n1 réussi\n", "rew": "0 3\n", "rewi": "0 1 1\n0 2 1\n"},
 		"DRN": {"drn": "@type: CTMC\n@parameters\n\n@reward_models\ncost\n@nr_states\n3\n@model\nstate 0 !2 [3] init\n\taction 0 [1]\n\t\t1 : 0.5\n\t\t2 : 1.5\n" +
 			"state 1 !1 [0] réussi\n\taction 0 [0]\n\t\t1 : 1\nstate 2 !1 [0]\n\taction 0 [0]\n\t\t2 : 1\n"},
+		"table": {"tra": "from,to,rate,impulse\n1,2,0.5,1\n1,3,1.5,1\n", "lab": mrmc["lab"], "rew": mrmc["rew"]},
+		"rows": prism.with("tra", "3 2\n0 1/2:1:win 1.5:2\n1\n2\n").with("trew", "3 2\n0 1:1 1:2\n").
+			with("sta", "(x)\n0:(0) [ 2.0 ]\n1:(1) done (at last)\n2:(2)\n"),
 		"language": {"sm": "ctmc\nmodule m\ns : [0..2];\n[] s=0 -> 0.5 : (s'=1) + 1.5 : (s'=2);\nendmodule\nlabel \"réussi\" = s=1;\nrewards\ns=0 : 3;\n[] true : 1;\nendrewards\n"},
 	}
 )
@@ -131,6 +134,19 @@ func TestFormatsAsPeopleSaveThem(t *testing.T) {
 	requireTheModel(t, mrmc.with("tra", "% by hand\nSTATES 3\nTRANSITIONS 2\n1 3 1,5 // later\n1 2 0,500\n"))
 }
 
+func TestUnnamedStructuresInDRNKeepTheirPlaces(t *testing.T) {
+	for _, names := range []string{" cost ", " cost  "} { // as PRISM writes them, and as Storm does
+		text := "@type: CTMC\n@reward_models\n" + names + "\n@nr_states\n1\n@model\nstate 0 [1, 2, 3]\n"
+		model, err := files{"drn": text}.load(t)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := value(t, model, `R{"cost"}=?[I=1]`); !(math.Abs(got-2) < 1e-9) {
+			t.Errorf("%q: got %v, want 2", names, got)
+		}
+	}
+}
+
 func TestVariablesComeFromTheStatesFile(t *testing.T) {
 	model, err := prism.load(t)
 	if err != nil {
@@ -160,6 +176,12 @@ var broken = []struct {
 	{mrmc.with("rewi", "2 1 1\n"), "m.rewi:1", "does not exist"},
 	{prism.with("tra", "# Transitions (DTMC)\n3 2\n0 1 0.5\n0 2 0.5\n"), "m.tra:1", "DTMC"},
 	{prism.with("sta", "(x)\n0:(1)\n1:(true)\n2:(3)\n"), "m.sta:3", "variable x"},
+	{prism.with("tra", "3 2\n0 0.5:1 1.5\n"), "m.tra:2", "rate:target"},
+	{files{"tra": "from,to,rate\n1,2,0,5\n"}, "m.tra:2", "needs quotes"},
+	{files{"tra": "from,to,rate\n1,2\n"}, "m.tra:2", "rate is missing"},
+	{files{"tra": "from,to,rate\n"}, "m.tra:1", "no rows"},
+	{files{"tra": "from,to,probability\n1,2,1\n"}, "m.tra:1", "from,to,rate"},
+	{files{"tra": "from;to;rate\n1;2;0,5\n2;1;1.500\n"}, "m.tra", "ambiguous"},
 	{files{"drn": "@type: MDP\n"}, "m.drn:1", "MDP"},
 }
 
