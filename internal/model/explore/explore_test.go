@@ -159,7 +159,7 @@ func TestWalksNeverOverstateTheSize(t *testing.T) {
 		starts, _ := s.Starts(j)
 		x := &search{source: s, job: j, starts: starts, scouts: []*scout{{walker: s.newWalker()}}, depth: 20}
 		size := math.Pow(float64(c.top+1), float64(c.dimensions))
-		for capacity, want := range map[float64]bool{size: false, size / 500: true} {
+		for capacity, want := range map[float64]bool{size: false, size / 100: true} {
 			if got, err := x.exceeds(capacity); got != want || err != nil {
 				t.Errorf("%+v: more than %g states: got %v and %v, want %v", c, capacity, got, err, want)
 			}

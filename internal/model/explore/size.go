@@ -102,7 +102,7 @@ func (x *search) exceeds(capacity float64) (bool, error) {
 	expected := meetings * float64(samples)
 	walks := int(math.Sqrt(2*expected*capacity)/float64(samples)) + 2
 
-	w := &wanderer{walker: x.scouts[0].walker, random: rand.New(rand.NewPCG(1, 1)), longestRun: samples}
+	w := &wanderer{walker: x.scouts[0].walker, random: rand.New(rand.NewPCG(1, 1)), longestRun: samples / 8}
 	visited := NewIndex(x.words)
 	var visits []int32 // by earlier walks, to each visited state
 	path := make([]int32, samples)
@@ -157,13 +157,26 @@ func (w *wanderer) step() error {
 	next := w.ahead
 	if w.run == 0 || !contains(targets, next) {
 		next = row(targets, len(w.state), w.random.IntN(len(w.Moves)))
-		w.run = int(math.Pow(float64(w.longestRun), w.random.Float64())) // each scale is as likely
+		w.run = 1 + w.random.IntN(w.runLimit(next))
 	}
 	w.run--
 	for i, word := range next {
 		w.ahead[i], w.state[i] = 2*word-w.state[i], word
 	}
 	return nil
+}
+
+// runLimit keeps a run short beside the ranges that it crosses, or walks would gather at their ends.
+func (w *wanderer) runLimit(next []uint64) int {
+	const runsPerRange = 4
+	limit := w.longestRun
+	for i := range w.layout.Variables {
+		v := &w.layout.Variables[i]
+		if (next[v.Word]^w.state[v.Word])>>v.Shift&v.Mask != 0 {
+			limit = min(limit, 1+(v.High-v.Low)/runsPerRange)
+		}
+	}
+	return limit
 }
 
 func contains(states, state []uint64) bool {
