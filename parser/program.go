@@ -159,7 +159,8 @@ func (s *source) declare(p *program.Program, item programItem) error {
 		if p.SubSystems[name] != nil {
 			return tree.Errorf(pos, "there is more than one system block with this name")
 		}
-		if p.SubSystems[name] = system; p.System == nil || name == "" {
+		p.SubSystems[name] = system
+		if p.System == nil || name == "" {
 			p.System = system
 		}
 	}
@@ -182,7 +183,8 @@ func (s *source) definition(d *definition) program.Definition {
 }
 
 func (s *source) variable(v *variableDecl) program.Variable {
-	return program.Variable{Pos: s.pos(v.Pos), Name: v.Name, Bool: v.Bool, Low: s.expr(v.Low), High: s.expr(v.High), Init: s.expr(v.Init)}
+	return program.Variable{Pos: s.pos(v.Pos), Name: v.Name, Bool: v.Bool, Low: s.expr(v.Low), High: s.expr(v.High),
+		Init: s.expr(v.Init)}
 }
 
 func (s *source) module(d *moduleDecl) program.Module {
@@ -204,7 +206,8 @@ func (s *source) module(d *moduleDecl) program.Module {
 }
 
 func (s *source) command(d *commandDecl) program.Command {
-	c := program.Command{Pos: s.pos(d.Pos), Action: d.Action, Event: strings.Trim(d.Arrow, "->"), Guard: s.expr(d.Guard)}
+	c := program.Command{Pos: s.pos(d.Pos), Action: d.Action, Event: strings.Trim(d.Arrow, "->"),
+		Guard: s.expr(d.Guard)}
 	for _, b := range d.Branches {
 		branch := program.Branch{Pos: s.pos(b.Pos), Weight: s.expr(b.Weight)}
 		for _, u := range b.Updates {
@@ -219,7 +222,8 @@ func (s *source) rewards(d *rewardsDecl) program.Rewards {
 	r := program.Rewards{Pos: s.pos(d.Pos), Name: unquote(d.Name)}
 	for _, item := range d.Items {
 		r.Items = append(r.Items, program.RewardItem{
-			Pos: s.pos(item.Pos), Transition: item.Transition, Action: item.Action, Guard: s.expr(item.Guard), Value: s.expr(item.Value),
+			Pos: s.pos(item.Pos), Transition: item.Transition, Action: item.Action,
+			Guard: s.expr(item.Guard), Value: s.expr(item.Value),
 		})
 	}
 	return r

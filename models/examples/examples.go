@@ -28,7 +28,8 @@ func All() []Example {
 		model, _ := files.ReadFile(name)
 		suite, _ := files.ReadFile(name + ".props")
 		first, _, _ := strings.Cut(string(model), "\n")
-		all[i] = Example{Name: strings.TrimSuffix(name, ".sm"), Summary: strings.Trim(first, "/ \r"), Model: string(model), Suite: string(suite)}
+		all[i] = Example{Name: strings.TrimSuffix(name, ".sm"), Summary: strings.Trim(first, "/ \r"),
+			Model: string(model), Suite: string(suite)}
 	}
 	return all
 }
@@ -42,5 +43,6 @@ func Find(name string) (Example, error) {
 		}
 		names = append(names, example.Name)
 	}
-	return Example{}, fmt.Errorf("there is no example %s%s; there are: %s", name, suggest.Hint(name, names), strings.Join(names, ", "))
+	return Example{}, fmt.Errorf("there is no example %s%s; there are: %s",
+		name, suggest.Hint(name, names), strings.Join(names, ", "))
 }

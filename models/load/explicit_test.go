@@ -57,14 +57,18 @@ var (
 	formats = map[string]files{
 		"MRMC": mrmc, "PRISM": prism,
 		"pexp": {"pexp": prism["tra"] + "\n# States\n" + prism["sta"] + "\n# Labels\n" + prism["lab"] +
-			"\n# Reward structure \"cost\"\n# State rewards\n3 1\n0 3\n\n# Reward structure \"cost\"\n# Transition rewards\n3 2\n0 1 1\n0 2 1\n"},
-		"Storm": {"tra": "ctmc\n0 1 0.5\n0 2 1.5\n", "lab": "#DECLARATION\ninit réussi\n#END\n0 init\n1 réussi\n", "rew": "0 3\n", "rewi": "0 1 1\n0 2 1\n"},
-		"DRN": {"drn": "@type: CTMC\n@parameters\n\n@reward_models\ncost\n@nr_states\n3\n@model\nstate 0 !2 [3] init\n\taction 0 [1]\n\t\t1 : 0.5\n\t\t2 : 1.5\n" +
+			"\n# Reward structure \"cost\"\n# State rewards\n3 1\n0 3\n\n# Reward structure \"cost\"\n# Transition " +
+			"rewards\n3 2\n0 1 1\n0 2 1\n"},
+		"Storm": {"tra": "ctmc\n0 1 0.5\n0 2 1.5\n", "lab": "#DECLARATION\ninit réussi\n#END\n0 init\n1 réussi\n",
+			"rew": "0 3\n", "rewi": "0 1 1\n0 2 1\n"},
+		"DRN": {"drn": "@type: CTMC\n@parameters\n\n@reward_models\ncost\n@nr_states\n3\n@model\nstate 0 !2 [3] " +
+			"init\n\taction 0 [1]\n\t\t1 : 0.5\n\t\t2 : 1.5\n" +
 			"state 1 !1 [0] réussi\n\taction 0 [0]\n\t\t1 : 1\nstate 2 !1 [0]\n\taction 0 [0]\n\t\t2 : 1\n"},
 		"table": {"tra": "from,to,rate,impulse\n1,2,0.5,1\n1,3,1.5,1\n", "lab": mrmc["lab"], "rew": mrmc["rew"]},
 		"rows": prism.with("tra", "3 2\n0 1/2:1:win 1.5:2\n1\n2\n").with("trew", "3 2\n0 1:1 1:2\n").
 			with("sta", "(x)\n0:(0) [ 2.0 ]\n1:(1) done (at last)\n2:(2)\n"),
-		"language": {"sm": "ctmc\nmodule m\ns : [0..2];\n[] s=0 -> 0.5 : (s'=1) + 1.5 : (s'=2);\nendmodule\nlabel \"réussi\" = s=1;\nrewards\ns=0 : 3;\n[] true : 1;\nendrewards\n"},
+		"language": {"sm": "ctmc\nmodule m\ns : [0..2];\n[] s=0 -> 0.5 : (s'=1) + 1.5 : " +
+			"(s'=2);\nendmodule\nlabel \"réussi\" = s=1;\nrewards\ns=0 : 3;\n[] true : 1;\nendrewards\n"},
 	}
 )
 
@@ -112,7 +116,8 @@ func TestFormatsAsPeopleSaveThem(t *testing.T) {
 		"tabs":             replace(" ", "\t"),
 		"no-break spaces":  replace(" ", "\u00a0"),
 		"no final newline": strings.TrimSpace,
-		"keywords":         replace("STATES", "States", "TRANSITIONS", "transitions", "#DECLARATION", "# declaration", "ctmc", "CTMC", "@type: CTMC", "@Type: ctmc"),
+		"keywords": replace("STATES", "States", "TRANSITIONS", "transitions", "#DECLARATION", "# declaration",
+			"ctmc", "CTMC", "@type: CTMC", "@Type: ctmc"),
 		"gzip": func(text string) string {
 			var packed bytes.Buffer
 			w := gzip.NewWriter(&packed)
@@ -187,7 +192,8 @@ var broken = []struct {
 
 func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
 	for _, c := range broken {
-		if _, err := c.load(t); err == nil || !strings.Contains(err.Error(), c.place+":") || !strings.Contains(err.Error(), c.cause) {
+		if _, err := c.load(t); err == nil || !strings.Contains(err.Error(), c.place+":") ||
+			!strings.Contains(err.Error(), c.cause) {
 			t.Errorf("got the error %v, want %s and %q", err, c.place, c.cause)
 		}
 	}

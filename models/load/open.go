@@ -38,7 +38,8 @@ func Open(path string) (*Source, error) {
 	}
 	switch _, extension := mrm.SplitName(path); extension {
 	case ".lab", ".rew", ".rewr", ".rewi", ".srew", ".trew", ".sta", ".props", ".csl", ".csrl":
-		return nil, fmt.Errorf("%s: a %s file is no model; name the model's own file first, such as a .sm or .tra", path, extension)
+		return nil, fmt.Errorf("%s: a %s file is no model; name the model's own file first, such as a .sm or .tra",
+			path, extension)
 	}
 	stream, err := textio.OpenStream(path)
 	if err != nil {

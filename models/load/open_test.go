@@ -22,7 +22,8 @@ func TestEveryFormatIsRecognisedOnStandardInput(t *testing.T) {
 	}
 	for _, text := range []string{
 		mrmc["tra"], prism["tra"], formats["Storm"]["tra"], formats["DRN"]["drn"], formats["table"]["tra"],
-		formats["language"]["sm"], "// remark\n" + strings.ReplaceAll(formats["language"]["sm"], "\n", " "), string(jani),
+		formats["language"]["sm"], "// remark\n" + strings.ReplaceAll(formats["language"]["sm"], "\n",
+			" "), string(jani),
 	} {
 		r, w, err := os.Pipe()
 		if err != nil {

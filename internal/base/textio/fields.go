@@ -148,7 +148,8 @@ func (l *Lines) Finish() error {
 	}
 	// To a spreadsheet that writes decimal commas, a point separates thousands.
 	if n := l.numbers; l.err == nil && l.table != nil && n.point && n.comma {
-		return fmt.Errorf("%s: the table has both decimal points and decimal commas, which is ambiguous; use one kind", l.Name)
+		return fmt.Errorf("%s: the table has both decimal points and decimal commas, which is ambiguous; "+
+			"use one kind", l.Name)
 	}
 	return l.err
 }

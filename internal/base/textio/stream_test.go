@@ -48,7 +48,8 @@ func unpack(data string) (string, error) {
 
 const content = "@type: CTMC\n"
 
-var packings = []string{content, gzipped(content), xzipped(content), tarred(content), gzipped(tarred(content)), xzipped(tarred(content))}
+var packings = []string{content, gzipped(content), xzipped(content), tarred(content), gzipped(tarred(content)),
+	xzipped(tarred(content))}
 
 func TestPackedTextIsUnpacked(t *testing.T) {
 	for i, data := range packings {

@@ -20,7 +20,8 @@ func TestLimits(t *testing.T) {
 		packer.Write([]byte(strings.Repeat(" ", 1<<20) + "\n"))
 	}
 	packer.Close()
-	for text, want := range map[string]string{strings.Repeat("1", MaxLine+1): "line is longer", bomb.String(): "gzip data expands"} {
+	for text, want := range map[string]string{strings.Repeat("1", MaxLine+1): "line is longer",
+		bomb.String(): "gzip data expands"} {
 		l := NewLines("f", strings.NewReader(text))
 		for l.Next() {
 		}

@@ -39,7 +39,8 @@ func WriteFiles(outputs ...Output) error {
 		if resolved, err := filepath.EvalSymlinks(target); err == nil {
 			target = resolved
 		}
-		name, flags := filepath.Join(filepath.Dir(target), ".csrlcheck-"+rand.Text()[:10]), os.O_WRONLY|os.O_CREATE|os.O_EXCL
+		name := filepath.Join(filepath.Dir(target), ".csrlcheck-"+rand.Text()[:10])
+		flags := os.O_WRONLY | os.O_CREATE | os.O_EXCL
 		old, err := os.Stat(out.Path)
 		if err == nil && !old.Mode().IsRegular() { // a pipe or a device cannot be replaced
 			name, flags = out.Path, os.O_WRONLY
@@ -49,7 +50,8 @@ func WriteFiles(outputs ...Output) error {
 			return Plain(out.Path, err)
 		}
 		if name != out.Path {
-			if renames = append(renames, [2]string{name, target}); old != nil {
+			renames = append(renames, [2]string{name, target})
+			if old != nil {
 				file.Chmod(old.Mode().Perm())
 			}
 		}
@@ -118,7 +120,8 @@ func EditFile(path string, edit func(number int, line, lineEnd string) string) e
 	for number, lineEnd := 1, "\n"; text != ""; number++ {
 		line, end := text, ""
 		if at := strings.IndexAny(text, "\r\n"); at >= 0 {
-			if line, end = text[:at], text[at:at+1]; strings.HasPrefix(text[at:], "\r\n") {
+			line, end = text[:at], text[at:at+1]
+			if strings.HasPrefix(text[at:], "\r\n") {
 				end = "\r\n"
 			}
 			lineEnd = end
@@ -126,7 +129,8 @@ func EditFile(path string, edit func(number int, line, lineEnd string) string) e
 		edited.WriteString(edit(number, line, lineEnd) + end)
 		text = text[len(line)+len(end):]
 	}
-	if data = []byte(edited.String()); wide != nil {
+	data = []byte(edited.String())
+	if wide != nil {
 		if data, err = wide.NewEncoder().Bytes(data); err != nil {
 			return Plain(path, err)
 		}

@@ -63,7 +63,8 @@ var unbounded = mrm.Variable{Low: math.MinInt32, High: math.MaxInt32, Unbounded:
 // In the order of their values, a lattice's states are numbered by their digits in base top+1.
 func TestASpaceIsSortedAndComplete(t *testing.T) {
 	const top, base = 24, 25
-	for name, v := range map[string]mrm.Variable{"dense": {High: top}, "sparse": {High: 1 << 20}, "two words": unbounded} {
+	for name, v := range map[string]mrm.Variable{"dense": {High: top}, "sparse": {High: 1 << 20},
+		"two words": unbounded} {
 		m, j := newLattice(3, top, v), &job.Job{Context: t.Context(), Threads: 2}
 		c, err := m.Rewarded(j, 0)
 		if err != nil || c.Len() != base*base*base {
@@ -74,7 +75,8 @@ func TestASpaceIsSortedAndComplete(t *testing.T) {
 			var rates, impulses []float64
 			for i, place := range []int32{base * base, base, 1} {
 				if s/place%base < top {
-					targets, rates, impulses = append(targets, s+place), append(rates, float64(i+1)), append(impulses, 2)
+					targets, rates = append(targets, s+place), append(rates, float64(i+1))
+					impulses = append(impulses, 2)
 				}
 				if s/place%base > 0 {
 					targets, rates, impulses = append(targets, s-place), append(rates, 0.5), append(impulses, 0)
@@ -83,7 +85,8 @@ func TestASpaceIsSortedAndComplete(t *testing.T) {
 			from, to := c.Row(s)
 			if !slices.Equal(c.To[from:to], targets) || !slices.Equal(c.Rate[from:to], rates) ||
 				!slices.Equal(c.Impulse[from:to], impulses) {
-				t.Fatalf("%s, state %d: got %v at %v, want %v at %v", name, s, c.To[from:to], c.Rate[from:to], targets, rates)
+				t.Fatalf("%s, state %d: got %v at %v, want %v at %v",
+					name, s, c.To[from:to], c.Rate[from:to], targets, rates)
 			}
 		}
 	}

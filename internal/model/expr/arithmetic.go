@@ -40,7 +40,8 @@ func arithmetic(pos logic.Pos, op string, a, b Value) Value {
 	return rounded(pos, func(env *Env) float64 {
 		base, exponent := a.Real(env), b.Real(env)
 		if exponent < 0 {
-			env.fail(pos, "an int cannot have the negative exponent %g; write the base as a double, such as 2.0", exponent)
+			env.fail(pos, "an int cannot have the negative exponent %g; write the base as a double, such as 2.0",
+				exponent)
 		}
 		return power(base, exponent)
 	})

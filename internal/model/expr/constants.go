@@ -36,7 +36,8 @@ func (scope Scope) Declared(c program.Constant, given map[string]any) (Value, er
 		return v, nil
 	}
 	if c.Value == nil {
-		return Value{}, tree.Errorf(c.Pos, "the constant %s is undefined; give it a value with Options.Constants[%s]", c.Name, c.Name)
+		return Value{}, tree.Errorf(c.Pos, "the constant %s is undefined; give it a value with Options.Constants[%s]",
+			c.Name, c.Name)
 	}
 	return scope.Constant(want, c.Value, "the constant "+c.Name)
 }

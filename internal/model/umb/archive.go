@@ -106,7 +106,8 @@ func (a *archive) array(member string, n, bits int) ([]byte, error) {
 	// A set of bits is padded to whole words.
 	size := (n*bits + 7) / 8
 	if len(data) != size && (bits != 1 || len(data) != (size+7)/8*8) {
-		return nil, a.errorf(member, "it has %d bytes, but %s calls for %d values of %d bits", len(data), indexFile, n, bits)
+		return nil, a.errorf(member, "it has %d bytes, but %s calls for %d values of %d bits",
+			len(data), indexFile, n, bits)
 	}
 	return data, nil
 }

@@ -175,7 +175,8 @@ func (r *reader) dropZeros() {
 
 func (r *reader) labels() error {
 	n := r.System.States
-	if err := r.job.Reserve(float64(n)*float64(len(r.Annotations.Labels)), "reading "+r.name, "use fewer labels"); err != nil {
+	needed := float64(n) * float64(len(r.Annotations.Labels))
+	if err := r.job.Reserve(needed, "reading "+r.name, "use fewer labels"); err != nil {
 		return err
 	}
 	if r.has(initialFile) || r.System.InitialStates > 0 {
@@ -209,7 +210,8 @@ func (r *reader) labels() error {
 // rewards reads the structures. One that we cannot use is an error only for the questions about it.
 func (r *reader) rewards() error {
 	size := 8 * float64(r.System.States+r.System.Branches)
-	if err := r.job.Reserve(size*float64(len(r.Annotations.Rewards)), "reading "+r.name, "use fewer rewards"); err != nil {
+	needed := size * float64(len(r.Annotations.Rewards))
+	if err := r.job.Reserve(needed, "reading "+r.name, "use fewer rewards"); err != nil {
 		return err
 	}
 	for _, a := range r.Annotations.Rewards {
@@ -225,7 +227,8 @@ func (r *reader) rewards() error {
 // structure also reports whether it has rewards on choices, which is how Storm keeps a state's mean impulse.
 func (r *reader) structure(a annotation) (values chain.Rewards, averaged bool, err error) {
 	if a.ProbabilityType != nil {
-		return values, false, r.errorf(indexFile, "the reward %s is a table of probabilities, which is not supported", a.id)
+		return values, false, r.errorf(indexFile, "the reward %s is a table of probabilities, which is not supported",
+			a.id)
 	}
 	counts := map[string]int{"states": r.System.States, "choices": r.System.Choices, "branches": r.System.Branches}
 	amounts := map[string][]float64{}

@@ -77,7 +77,8 @@ func read(t testing.TB, data []byte) (Contents, string, error) {
 		return Contents{}, "", err
 	}
 	space, _ := m.Space(j)
-	contents, text := Contents{Space: space, Layout: m.Layout}, fmt.Sprint(space.Start, space.To, space.Rate, space.Initial)
+	contents, text := Contents{Space: space, Layout: m.Layout}, fmt.Sprint(space.Start, space.To, space.Rate,
+		space.Initial)
 	for _, label := range m.Labels {
 		if set, _ := m.Where(j, space, label.Value); label.Name != "init" && label.Name != "deadlock" {
 			contents.Labels = append(contents.Labels, Label{label.Name, set})
@@ -128,21 +129,24 @@ func TestErrorsNameTheMemberAndTheCause(t *testing.T) {
 		return sample.with(indexFile, strings.Replace(sample[indexFile], old, new, 1)).tar()
 	}
 	for want, data := range map[string][]byte{
-		"index.json: DTMC models":           index("stochastic", "discrete"),
-		"index.json: CTMDP models":          index(`players": 0`, `players": 1`),
-		"index.json: only version 1":        index(": 1", ": 2"),
-		"index.json: this is not valid":     index("{", ""),
-		"index.json: the field":             index(`states": 3`, `states": "3"`),
-		"exit-rate.bin: it has 24 bytes":    index(`states": 3`, `states": 2000000000`),
-		"exit-rate.bin: entry 1 is NaN":     sample.with(exitRatesFile, encode(0, math.NaN(), 1)).tar(),
-		"target.bin: entry 2 is 3":          sample.with(targetsFile, encode[uint64](1, 0, 3, 1)).tar(),
-		"branches.bin: its entries must":    sample.with(branchesFile, encode[uint64](0, 4, 3)).tar(),
-		"state 0 has several choices":       sample.with(choicesFile, encode[uint64](0, 2, 2, 2)).tar(),
-		"of state 1 add up to 0.5":          sample.with(probabilitiesFile, encode[uint64](0, 1, 1, 4, 1, 4, 1, 1)).tar(),
-		"z/states/values.bin: entry 1 is -": sample.with(annotationFile("rewards", "z", "states"), encode(0, -3.0, 0)).tar(),
-		"cut short":                         sample.tar()[:515],
+		"index.json: DTMC models":        index("stochastic", "discrete"),
+		"index.json: CTMDP models":       index(`players": 0`, `players": 1`),
+		"index.json: only version 1":     index(": 1", ": 2"),
+		"index.json: this is not valid":  index("{", ""),
+		"index.json: the field":          index(`states": 3`, `states": "3"`),
+		"exit-rate.bin: it has 24 bytes": index(`states": 3`, `states": 2000000000`),
+		"exit-rate.bin: entry 1 is NaN":  sample.with(exitRatesFile, encode(0, math.NaN(), 1)).tar(),
+		"target.bin: entry 2 is 3":       sample.with(targetsFile, encode[uint64](1, 0, 3, 1)).tar(),
+		"branches.bin: its entries must": sample.with(branchesFile, encode[uint64](0, 4, 3)).tar(),
+		"state 0 has several choices":    sample.with(choicesFile, encode[uint64](0, 2, 2, 2)).tar(),
+		"of state 1 add up to 0.5": sample.with(probabilitiesFile,
+			encode[uint64](0, 1, 1, 4, 1, 4, 1, 1)).tar(),
+		"z/states/values.bin: entry 1 is -": sample.with(annotationFile("rewards", "z",
+			"states"), encode(0, -3.0, 0)).tar(),
+		"cut short": sample.tar()[:515],
 	} {
-		if _, _, err := read(t, data); !strings.HasPrefix(fmt.Sprint(err), "m.umb: ") || !strings.Contains(fmt.Sprint(err), want) {
+		if _, _, err := read(t, data); !strings.HasPrefix(fmt.Sprint(err), "m.umb: ") ||
+			!strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -163,7 +167,8 @@ func FuzzUMB(f *testing.F) {
 		if err != nil && !strings.Contains(err.Error(), "m.umb") {
 			t.Errorf("the error names no file: %v", err)
 		}
-		if err == nil && slices.ContainsFunc(contents.Space.Rate, func(x float64) bool { return !(x > 0) || math.IsInf(x, 1) }) {
+		if err == nil && slices.ContainsFunc(contents.Space.Rate,
+			func(x float64) bool { return !(x > 0) || math.IsInf(x, 1) }) {
 			t.Errorf("got the rates %v", contents.Space.Rate)
 		}
 	})

@@ -62,7 +62,8 @@ func (r *reader) places(c class) (places []place, size int, err error) {
 		case width <= 64 && (f.Type.Type == "bool" || f.Type.Type == "int" || f.Type.Type == "uint"):
 			places = append(places, place{f, size})
 		default:
-			r.job.Warnf("%s: formulas cannot use the variable %s, which is no bool or int of up to 64 bits", r.name, f.Name)
+			r.job.Warnf("%s: formulas cannot use the variable %s, which is no bool or int of up to 64 bits",
+				r.name, f.Name)
 		}
 		size += width
 	}

@@ -95,7 +95,8 @@ func Write(j *job.Job, out io.Writer, contents Contents) error {
 
 func (m member) write(j *job.Job, files *tar.Writer) error {
 	const betweenSteps = 1 << 16
-	if err := files.WriteHeader(&tar.Header{Name: m.name, Mode: 0o644, Size: int64(m.pieces) * int64(m.size)}); err != nil {
+	header := &tar.Header{Name: m.name, Mode: 0o644, Size: int64(m.pieces) * int64(m.size)}
+	if err := files.WriteHeader(header); err != nil {
 		return err
 	}
 	out, piece := bufio.NewWriter(files), make([]byte, m.size)
@@ -125,7 +126,8 @@ func (w *writer) transitions() error {
 		for e := from; e < to; e++ {
 			probabilities[e] = s.Rate[e] / exits[state]
 			if !(probabilities[e] >= leastNormal) {
-				return fmt.Errorf("UMB keeps rates as shares of an exit rate, and those of state %d differ too much for that", state)
+				return fmt.Errorf("UMB keeps rates as shares of an exit rate, "+
+					"and those of state %d differ too much for that", state)
 			}
 		}
 	}
@@ -182,7 +184,8 @@ func (w *writer) annotations() {
 		w.members = append(w.members, doubles(annotationFile("rewards", a.id, "states"), w.Space.Len(), r.RewardOf))
 		if r.HasImpulses() {
 			a.AppliesTo = append(a.AppliesTo, "branches")
-			w.members = append(w.members, doubles(annotationFile("rewards", a.id, "branches"), len(w.Space.To), r.ImpulseOf))
+			name := annotationFile("rewards", a.id, "branches")
+			w.members = append(w.members, doubles(name, len(w.Space.To), r.ImpulseOf))
 		}
 		w.Annotations.Rewards = append(w.Annotations.Rewards, a)
 	}

@@ -32,7 +32,8 @@ func (x *model) dot(w *bufio.Writer) error {
 		if _, initial := slices.BinarySearch(x.Initial, s); initial {
 			style = ", penwidth=2"
 		}
-		fmt.Fprintf(w, "  %d [label=\"%s\"%s];\n", int(s)+x.Origin, dotEscaper.Replace(strings.Join(lines, "\n")), style)
+		fmt.Fprintf(w, "  %d [label=\"%s\"%s];\n",
+			int(s)+x.Origin, dotEscaper.Replace(strings.Join(lines, "\n")), style)
 		for e := x.Start[s]; e < x.Start[s+1]; e++ {
 			lines = []string{fmt.Sprint(x.Rate[e])}
 			if x.Event != nil && x.Event[e] != 0 {
@@ -48,7 +49,8 @@ func (x *model) dot(w *bufio.Writer) error {
 					lines = append(lines, strings.TrimSpace("+"+amount+" "+r.name))
 				}
 			}
-			fmt.Fprintf(w, "  %d -> %d [label=\"%s\"];\n", int(s)+x.Origin, int(x.To[e])+x.Origin, dotEscaper.Replace(strings.Join(lines, "\n")))
+			fmt.Fprintf(w, "  %d -> %d [label=\"%s\"];\n",
+				int(s)+x.Origin, int(x.To[e])+x.Origin, dotEscaper.Replace(strings.Join(lines, "\n")))
 		}
 	})
 	fmt.Fprintln(w, "}")

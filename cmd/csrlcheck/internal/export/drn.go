@@ -18,7 +18,9 @@ func (x *model) drn(path string) ([]textio.Output, error) {
 		for s := range int32(x.Len()) {
 			for e := x.Start[s] + 1; e < x.Start[s+1]; e++ {
 				if a, b := r.ImpulseOf(e-1), r.ImpulseOf(e); a != b {
-					return nil, fmt.Errorf("DRN has one impulse for each state, but in the reward structure %s the transitions of state %d have the impulses %g and %g; their mean would change the distribution of the reward",
+					return nil, fmt.Errorf("DRN has one impulse for each state, "+
+						"but in the reward structure %s the transitions of state %d have the impulses %g and %g; "+
+						"their mean would change the distribution of the reward",
 						names[i], int(s)+x.Origin, a, b)
 				}
 			}
@@ -44,14 +46,16 @@ func (x *model) drn(path string) ([]textio.Output, error) {
 		return " [" + strings.Join(items, ", ") + "]"
 	}
 	return []textio.Output{{Path: path, Write: func(w *bufio.Writer) error {
-		fmt.Fprintf(w, "@type: CTMC\n@parameters\n\n@reward_models\n%s\n@nr_states\n%d\n@nr_choices\n%[2]d\n@model\n", strings.Join(names, " "), x.Len())
+		fmt.Fprintf(w, "@type: CTMC\n@parameters\n\n@reward_models\n%s\n@nr_states\n%d\n@nr_choices\n%[2]d\n@model\n",
+			strings.Join(names, " "), x.Len())
 		x.each(func(s int32) {
 			from, to := x.Row(s)
 			exit := 0.0
 			for _, rate := range x.Rate[from:to] {
 				exit += rate
 			}
-			fmt.Fprintln(w, strings.TrimSpace(fmt.Sprintf("state %d !%g%s %s", s, exit, list(func(r reward) float64 { return r.RewardOf(s) }), strings.Join(x.labelsOf(s), " "))))
+			fmt.Fprintln(w, strings.TrimSpace(fmt.Sprintf("state %d !%g%s %s",
+				s, exit, list(func(r reward) float64 { return r.RewardOf(s) }), strings.Join(x.labelsOf(s), " "))))
 			fmt.Fprintf(w, "\taction 0%s\n", list(func(r reward) float64 {
 				if from == to {
 					return 0

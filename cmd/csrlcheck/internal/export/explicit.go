@@ -24,7 +24,8 @@ func (f *set) add(suffix string, write func(w *bufio.Writer)) {
 	if suffix == ".tra" {
 		path = f.path
 	}
-	f.outputs = append(f.outputs, textio.Output{Path: path, Write: func(w *bufio.Writer) error { write(w); return nil }})
+	f.outputs = append(f.outputs, textio.Output{Path: path,
+		Write: func(w *bufio.Writer) error { write(w); return nil }})
 }
 
 // finish refuses if an older file would be read as part of the model.
@@ -35,7 +36,8 @@ func (f *set) finish(format string) ([]textio.Output, error) {
 	}
 	for _, name := range old.List() {
 		if !slices.ContainsFunc(f.outputs, func(out textio.Output) bool { return out.Path == name }) {
-			return nil, fmt.Errorf("%s is already there and would be read as part of the model; remove it, or choose another name", name)
+			return nil, fmt.Errorf("%s is already there and would be read as part of the model; remove it, "+
+				"or choose another name", name)
 		}
 	}
 	return f.outputs, nil
@@ -61,7 +63,8 @@ func wrap(w *bufio.Writer, head string, words []string) {
 
 func (x *model) mrmc(path string) ([]textio.Output, error) {
 	if len(x.rewards) > 1 {
-		return nil, errors.New("MRMC's format has one reward structure, so the others would be lost; choose one with --reward: " + strings.Join(x.RewardNames(), ", "))
+		return nil, errors.New("MRMC's format has one reward structure, so the others would be lost; " +
+			"choose one with --reward: " + strings.Join(x.RewardNames(), ", "))
 	} else if err := checkNames(x.LabelNames(), "#%/", false); err != nil {
 		return nil, err
 	}

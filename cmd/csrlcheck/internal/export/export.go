@@ -162,7 +162,8 @@ func (x *model) merge() error {
 				rate += x.Rate[row[i]]
 				for _, r := range x.rewards {
 					if r.LawOf(row[i]) != 0 {
-						return fmt.Errorf("the format has no random impulses, and the reward structure %q has some", r.name)
+						return fmt.Errorf("the format has no random impulses, and the reward structure %q has some",
+							r.name)
 					} else if r.ImpulseOf(row[i]) != r.ImpulseOf(first) {
 						return fmt.Errorf("the format has one impulse for each pair of states, "+
 							"but parallel transitions from state %d to state %d have the impulses %g and %g; "+

@@ -115,7 +115,8 @@ func (d *drnReader) list(fields [][]byte) (values []float64, rest [][]byte, err 
 		d.addUnnamed(len(items))
 	}
 	if len(items) != len(d.structures) {
-		return nil, nil, d.l.Errorf("there are %d rewards here, but @reward_models names %d", len(items), len(d.structures))
+		return nil, nil, d.l.Errorf("there are %d rewards here, but @reward_models names %d",
+			len(items), len(d.structures))
 	}
 	values = make([]float64, len(items))
 	for i, item := range items {
@@ -209,7 +210,8 @@ func (d *drnReader) finish() error {
 	if err := d.finishChain(d.l, 1, &d.edges); err != nil {
 		return err
 	}
-	if err := d.job.Reserve(8*float64(len(d.structures))*float64(d.states+len(d.space.To)), "reading "+d.l.Name, "use fewer reward structures"); err != nil {
+	needed := 8 * float64(len(d.structures)) * float64(d.states+len(d.space.To))
+	if err := d.job.Reserve(needed, "reading "+d.l.Name, "use fewer reward structures"); err != nil {
 		return err
 	}
 	for _, s := range d.structures {
@@ -225,7 +227,8 @@ func (d *drnReader) finish() error {
 		// The declared rate may be rounded to six digits, but a missing line shows.
 		const tolerance = 2e-5
 		if s.exit >= 0 && math.Abs(s.sum-s.exit) > tolerance*s.exit {
-			return d.l.Errorf("the exit rate of state %d is %g, but its transitions add up to %g; the file may be cut short", s.number, s.exit, s.sum)
+			return d.l.Errorf("the exit rate of state %d is %g, but its transitions add up to %g; "+
+				"the file may be cut short", s.number, s.exit, s.sum)
 		}
 		for i, rate := range s.rates {
 			d.structures[i].Reward[s.number] = rate

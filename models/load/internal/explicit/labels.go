@@ -25,7 +25,8 @@ func (r *reader) declare(l *textio.Lines, name string) (chain.Set, error) {
 	if len(r.model.Labels) >= maxLabels {
 		return nil, l.Errorf("there are more than the limit of %d labels", maxLabels)
 	}
-	if err := r.job.Reserve(float64(len(r.model.Labels)+1)*float64(r.states), "reading "+l.Name, "declare fewer labels"); err != nil {
+	needed := float64(len(r.model.Labels)+1) * float64(r.states)
+	if err := r.job.Reserve(needed, "reading "+l.Name, "declare fewer labels"); err != nil {
 		return nil, err
 	}
 	set := make(chain.Set, r.states)
@@ -86,7 +87,8 @@ func (r *reader) labels(l *textio.Lines) error {
 			if name := bytes.TrimPrefix(field, []byte(":")); len(name) > 0 {
 				set := sets[string(name)]
 				if set == nil {
-					return l.Errorf("unknown label %s: it is not declared at the top of the file%s", textio.Quote(name), suggest.Hint(string(name), slices.Collect(maps.Keys(sets))))
+					return l.Errorf("unknown label %s: it is not declared at the top of the file%s",
+						textio.Quote(name), suggest.Hint(string(name), slices.Collect(maps.Keys(sets))))
 				}
 				set[s] = true
 			}

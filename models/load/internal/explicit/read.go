@@ -164,7 +164,8 @@ func (r *reader) state(l *textio.Lines, field []byte) (int32, error) {
 	if !ok {
 		return 0, l.Errorf("%s is not the number of a state", textio.Quote(field))
 	}
-	return 0, l.Errorf("there is no state %d: the states are %d to %d", number, r.model.Origin, r.states-1+r.model.Origin)
+	return 0, l.Errorf("there is no state %d: the states are %d to %d",
+		number, r.model.Origin, r.states-1+r.model.Origin)
 }
 
 // count reads a number of states or transitions.

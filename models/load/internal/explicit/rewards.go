@@ -58,7 +58,8 @@ func (r *reader) rewardHeader(l *textio.Lines, s *structure, impulses bool) (pro
 			}
 		case len(fields) == 2 && !r.isRow(fields) && (impulses || r.counted(l)):
 			if states, ok := textio.Whole(fields[0]); !ok || states != r.states {
-				return 0, l.Errorf("expected the numbers of states and of entries, but the model has %d states, not %s", r.states, textio.Quote(fields[0]))
+				return 0, l.Errorf("expected the numbers of states and of entries, but the model has %d states, "+
+					"not %s", r.states, textio.Quote(fields[0]))
 			}
 			return count(l, fields[1], "entries")
 		default:
@@ -73,7 +74,8 @@ func (r *reader) rewardHeader(l *textio.Lines, s *structure, impulses bool) (pro
 // holds counts. With states from 0, the number of states is itself no state.
 func (r *reader) counted(l *textio.Lines) bool {
 	states, _ := textio.Whole(l.Fields()[0])
-	return r.model.Origin == 0 && states == r.states || r.model.Format == mrm.FormatPRISM && strings.Contains(strings.ToLower(l.Name), ".srew")
+	alwaysCounted := r.model.Format == mrm.FormatPRISM && strings.Contains(strings.ToLower(l.Name), ".srew")
+	return alwaysCounted || r.model.Origin == 0 && states == r.states
 }
 
 func (r *reader) rewards(l *textio.Lines, s *structure, impulses bool) error {
@@ -81,7 +83,8 @@ func (r *reader) rewards(l *textio.Lines, s *structure, impulses bool) error {
 	if err != nil {
 		return err
 	}
-	if err := r.job.Reserve(8*float64(len(r.structures))*float64(r.states+len(r.space.To)), "reading "+l.Name, "use fewer reward structures"); err != nil {
+	needed := 8 * float64(len(r.structures)) * float64(r.states+len(r.space.To))
+	if err := r.job.Reserve(needed, "reading "+l.Name, "use fewer reward structures"); err != nil {
 		return err
 	}
 	read := r.rates
@@ -140,9 +143,11 @@ func (r *reader) impulses(l *textio.Lines, s *structure) (found int, err error) 
 		at := slices.IndexFunc(matches, func(e int32) bool { return !taken[e] })
 		switch {
 		case len(matches) == 0:
-			return l.Errorf("this impulse is on the transition from %d to %d, which does not exist", from+origin, to+origin)
+			return l.Errorf("this impulse is on the transition from %d to %d, which does not exist",
+				from+origin, to+origin)
 		case at < 0:
-			return l.Errorf("the transition from %d to %d has more than one impulse, which is ambiguous", from+origin, to+origin)
+			return l.Errorf("the transition from %d to %d has more than one impulse, which is ambiguous",
+				from+origin, to+origin)
 		case at+1 == len(matches):
 			delete(unfinished, [2]int32{from, to})
 		case impulse > 0:

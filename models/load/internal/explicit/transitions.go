@@ -130,7 +130,8 @@ func (r *reader) isRow(fields [][]byte) bool {
 }
 
 // row reads such a line. An action may follow a target, after another colon.
-func (r *reader) row(l *textio.Lines, fields [][]byte, what string, add func(from, to int32, amount float64) error) error {
+func (r *reader) row(l *textio.Lines, fields [][]byte, what string,
+	add func(from, to int32, amount float64) error) error {
 	from, err := r.state(l, fields[0])
 	if err != nil {
 		return err

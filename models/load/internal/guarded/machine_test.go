@@ -39,10 +39,12 @@ func drawRule(t *testing.T, random *rand.Rand, size int) Rule {
 	r := Rule{Action: uint16(random.IntN(3)), Groups: make([][]*Command, 1+random.IntN(3))}
 	for g := range r.Groups {
 		for range 1 + random.IntN(size) {
-			c := &Command{Guard: compile(t, "%s%s & %s%s", name(), pick("<2", ">0", "=1"), name(), pick(">=0", "!=1", "+a<4"))}
+			c := &Command{Guard: compile(t, "%s%s & %s%s",
+				name(), pick("<2", ">0", "=1"), name(), pick(">=0", "!=1", "+a<4"))}
 			for range 1 + random.IntN(2) {
 				slot := 2*g + random.IntN(2)
-				value := compile(t, "%s", strings.ReplaceAll(pick("1", "0", "#", "#+1", "#-1", "b", "max(a,d)"), "#", variables[slot].Name))
+				value := compile(t, "%s", strings.ReplaceAll(pick("1", "0", "#", "#+1", "#-1", "b", "max(a,d)"), "#",
+					variables[slot].Name))
 				weight := compile(t, "%s", pick("2", "0.5", "0", "b", "d+1"))
 				c.Branches = append(c.Branches, Branch{Weight: weight, Updates: []Update{{Slot: slot, Value: value}}})
 			}
@@ -65,7 +67,8 @@ func plainMoves(groups [][]*Command, env *expr.Env, move explore.Move, target []
 			}
 			next := slices.Clone(target)
 			next[b.Updates[0].Slot] = b.Updates[0].Value.Whole(env)
-			plainMoves(groups[1:], env, explore.Move{Rate: move.Rate * b.Weight.Real(env), Action: move.Action}, next, emit)
+			plainMoves(groups[1:], env, explore.Move{Rate: move.Rate * b.Weight.Real(env), Action: move.Action}, next,
+				emit)
 		}
 	}
 }
@@ -88,12 +91,13 @@ func TestStepsFollowTheDefinition(t *testing.T) {
 			var got, want []string
 			inRange := true
 			for _, r := range rules {
-				plainMoves(r.Groups, env, explore.Move{Rate: 1, Action: r.Action}, env.Vars, func(move explore.Move, target []int) {
-					want = append(want, fmt.Sprint(move, target))
-					for i, v := range variables {
-						inRange = inRange && v.Low <= target[i] && target[i] <= v.High
-					}
-				})
+				plainMoves(r.Groups, env, explore.Move{Rate: 1, Action: r.Action}, env.Vars,
+					func(move explore.Move, target []int) {
+						want = append(want, fmt.Sprint(move, target))
+						for i, v := range variables {
+							inRange = inRange && v.Low <= target[i] && target[i] <= v.High
+						}
+					})
 			}
 			var found explore.Successors
 			layout.Pack(state, env.Vars)

@@ -104,7 +104,8 @@ func (p *parser) sync(n *node, automata []*automaton, actions map[string]bool) {
 
 // automaton reads a definition. Locals counts the local variables of each name in the whole system.
 func (p *parser) automaton(n *node, name string, locals map[string]int, actions map[string]bool) *automaton {
-	a := &automaton{scope: newScope(p.global), name: name, locations: map[string]int{}, edges: map[string][]*edge{"": nil}}
+	a := &automaton{scope: newScope(p.global), name: name, locations: map[string]int{},
+		edges: map[string][]*edge{"": nil}}
 	a.addFunctions(n)
 	p.locations(a, n)
 	variables := n.get("variables").list()
@@ -156,7 +157,8 @@ func (p *parser) locations(a *automaton, n *node) {
 		return
 	}
 	a.variable = p.unique(a.name + "_location")
-	v := program.Variable{Pos: n.pos, Name: a.variable, Low: integer(n.pos, 0), High: integer(n.pos, len(a.locations)-1)}
+	v := program.Variable{Pos: n.pos, Name: a.variable, Low: integer(n.pos, 0),
+		High: integer(n.pos, len(a.locations)-1)}
 	if len(initial) == 1 {
 		v.Init = first
 	} else {
@@ -200,7 +202,8 @@ func (p *parser) transientValues(a *automaton, location *node) {
 			t.literal = nil
 		}
 		if t.setter != a && t.literal == nil {
-			fail(set.Pos, "locations of both %s and %s set %s, which is not supported unless all give it the same literal",
+			fail(set.Pos, "locations of both %s and %s set %s, which is not supported unless all give it the same "+
+				"literal",
 				t.setter.name, a.name, t.Name)
 		}
 		if t.setter != a {
@@ -209,7 +212,8 @@ func (p *parser) transientValues(a *automaton, location *node) {
 		if a.variable == "" {
 			t.value = set.Value
 		} else {
-			t.value = &logic.Conditional{Pos: set.Pos, If: a.isAt(location.need("name")), Then: set.Value, Else: t.value}
+			t.value = &logic.Conditional{Pos: set.Pos, If: a.isAt(location.need("name")), Then: set.Value,
+				Else: t.value}
 		}
 	}
 }
@@ -250,7 +254,8 @@ func (p *parser) edge(a *automaton, n *node) *edge {
 	if n.get("rate") == nil {
 		fail(n.pos, "this edge has no rate; in a CTMC every edge needs one")
 	}
-	e := &edge{guard: a.isAt(n.need("location")), rate: p.valueOf("double", a.scope, n.need("rate").need("exp")), pos: n.pos}
+	e := &edge{guard: a.isAt(n.need("location")), rate: p.valueOf("double",
+		a.scope, n.need("rate").need("exp")), pos: n.pos}
 	if guard := n.get("guard"); guard != nil {
 		e.guard = binary(guard.pos, e.guard, "&", p.valueOf("bool", a.scope, guard.need("exp")))
 	}

@@ -110,7 +110,8 @@ func (c *compiler) layOut() guarded.Initial {
 			fail(declared.Pos, "the initial value %d of %s is outside its range [%d..%d]", start, v.Name, v.Low, v.High)
 		}
 		initial.Values = append(initial.Values, start)
-		conditions = append(conditions, binary(declared.Pos, &logic.Name{Pos: declared.Pos, Name: v.Name}, "=", declared.Init))
+		conditions = append(conditions, binary(declared.Pos, &logic.Name{Pos: declared.Pos, Name: v.Name}, "=",
+			declared.Init))
 	}
 	c.layout = mrm.NewLayout(variables)
 	if single {

@@ -36,7 +36,8 @@ func answer(ctx context.Context, text string) (checker.Result, error) {
 	if err := file.Properties[0].Err; err != nil {
 		return checker.Result{}, err
 	}
-	results, err := checker.Check(ctx, (*models.Model)(mrm.Wrap(m)), file.Properties[0].Formula, checker.Settings{Epsilon: 1e-10})
+	results, err := checker.Check(ctx, (*models.Model)(mrm.Wrap(m)), file.Properties[0].Formula,
+		checker.Settings{Epsilon: 1e-10})
 	if err != nil {
 		return checker.Result{}, err
 	}
@@ -62,6 +63,8 @@ var queries = map[string]float64{
 	`{"op": "Smin", "exp": "badly"}`:                                                    0.25,
 	`{"op": "Smin", "exp": {"op": "ite", "if": "badly", "then": 4, "else": 8}}`:         7,
 	`{"op": "filter", "fun": "count", "states": true, "values": "failed"}`:              2,
+
+	`{"op": "Smin", "exp": {"op": "∃", "exp": {"op": "F", "exp": "badly"}}}`: 0.25,
 
 	`{"op": "%", "left": -7, "right": 3}`:       2,
 	`{"op": "pow", "left": 2, "right": -2}`:     0.25,

@@ -105,7 +105,8 @@ func baseType(n *node) string {
 func (p *parser) constant(n *node) {
 	declared := p.global.symbols[n.need("name").text()]
 	value := p.valueOf(declared.kind, p.global, n.get("value"))
-	p.Constants = append(p.Constants, program.Constant{Pos: n.pos, Name: declared.name, Type: declared.kind, Value: value})
+	p.Constants = append(p.Constants, program.Constant{Pos: n.pos, Name: declared.name, Type: declared.kind,
+		Value: value})
 }
 
 func (p *parser) variable(s *scope, n *node) {

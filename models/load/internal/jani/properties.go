@@ -57,7 +57,8 @@ func (t translator) query(op string, n *node) logic.Expr {
 		if filters[fun.text()] == "" {
 			fail(fun.pos, "unknown filter %.40s", fun.text())
 		}
-		return &logic.Filter{Pos: n.pos, Op: filters[fun.text()], X: t.expr(n.need("values")), States: t.expr(n.need("states"))}
+		return &logic.Filter{Pos: n.pos, Op: filters[fun.text()], X: t.expr(n.need("values")),
+			States: t.expr(n.need("states"))}
 	case "Pmin", "Pmax":
 		return &logic.Probability{Pos: n.pos, Path: t.path(n.need("exp"))}
 	case "Smin", "Smax":
@@ -66,8 +67,10 @@ func (t translator) query(op string, n *node) logic.Expr {
 		return t.expectation(n)
 	case "U", "W", "R", "F", "G":
 		fail(n.pos, "LTL formulas, which nest path operators, are not supported")
-	case "∀", "∃":
-		fail(n.pos, "the path quantifiers ∀ and ∃ are not supported in a JANI property")
+	case "∀":
+		return &logic.Quantified{Pos: n.pos, Op: "A", Path: t.path(n.need("exp"))}
+	case "∃":
+		return &logic.Quantified{Pos: n.pos, Op: "E", Path: t.path(n.need("exp"))}
 	}
 	refuseOperator(op, n)
 	return nil
@@ -114,11 +117,9 @@ func (t translator) path(n *node) logic.Path {
 		path.Right = t.expr(n.need("exp"))
 	case "U", "W":
 		path.Left, path.Right = t.expr(n.need("left")), t.expr(n.need("right"))
-	case "R": // ¬(¬left U ¬right), which is right W (left ∧ right)
-		path.Op, path.Left = "W", t.repeated(n.need("right"), 2)
-		path.Right = binary(n.pos, t.expr(n.need("left")), "&", path.Left)
-		n.refuse("time-bounds", "bounds on release")
-		n.refuse("reward-bounds", "bounds on release")
+	case "R": // ¬(¬left U ¬right)
+		not := func(key string) logic.Expr { return &logic.Unary{Pos: n.pos, Op: "!", X: t.expr(n.need(key))} }
+		path = logic.Path{Op: "U", Left: not("left"), Right: not("right"), Negated: true}
 	default: // a state formula holds on a path that starts where it does
 		return logic.Path{Op: "F", Time: logic.Interval{High: integer(n.pos, 0)}, Right: t.expr(n)}
 	}
@@ -198,7 +199,9 @@ func (t translator) longRun(n *node) logic.Expr {
 		return &logic.Steady{Pos: n.pos, X: value}
 	}
 	// Unless it says otherwise, an average counts what transitions earn too, as in Storm.
-	time, steps := true, t.mentions(value, func(name string) bool { return t.byName[name] != nil && t.byName[name].paid })
+	time, steps := true, t.mentions(value, func(name string) bool {
+		return t.byName[name] != nil && t.byName[name].paid
+	})
 	if accumulate := n.get("accumulate"); len(accumulate.list()) > 0 {
 		time, steps = accumulation(accumulate)
 	}
@@ -214,7 +217,7 @@ func (t translator) mentions(e logic.Expr, test func(name string) bool) bool {
 
 func (t translator) isBool(e logic.Expr) bool {
 	switch e := e.(type) {
-	case *logic.Bool:
+	case *logic.Bool, *logic.Quantified:
 		return true
 	case *logic.Name:
 		return e.Quoted || t.symbol(e.Name).kind == "bool"
@@ -269,7 +272,8 @@ func (t translator) structure(value logic.Expr, time, steps bool) logic.Expr {
 	}
 	inState := func(name string) bool { return t.byName[name] == nil && !t.symbol(name).constant }
 	if steps && t.mentions(value, inState) {
-		fail(pos, "a reward for steps that reads variables of the state is not supported; set a transient variable on the edges")
+		fail(pos, "a reward for steps that reads variables of the state is not supported; "+
+			"set a transient variable on the edges")
 	}
 	name := t.unique(*t.property)
 	t.rewards = append(t.rewards, reward{name, value, time, steps})

@@ -110,7 +110,8 @@ func (c *compiler) edge(e *edge) (variants []variant) {
 			key.WriteString(payment.Name + "\x00" + payment.Value.String() + "\x00")
 		}
 		if i == 0 || variants[len(variants)-1].key != key.String() {
-			variants = append(variants, variant{key.String(), d.payments, []*guarded.Command{{Guard: guard, Pos: e.pos}}})
+			variants = append(variants, variant{key.String(), d.payments,
+				[]*guarded.Command{{Guard: guard, Pos: e.pos}}})
 		}
 		branch := guarded.Branch{Weight: weights[i], Pos: e.rate.Position()}
 		for _, u := range d.updates {
@@ -163,12 +164,13 @@ func numerator(probability, rate logic.Expr) logic.Expr {
 
 // product ignores the probability where the rate is 0, since it may be 0/0 there.
 func product(rate, probability expr.Value) expr.Value {
-	return expr.Value{Type: expr.Double, Constant: rate.Constant && probability.Constant, Real: func(env *expr.Env) float64 {
-		if r := rate.Real(env); r != 0 {
-			return r * probability.Real(env)
-		}
-		return 0
-	}}
+	return expr.Value{Type: expr.Double, Constant: rate.Constant && probability.Constant,
+		Real: func(env *expr.Env) float64 {
+			if r := rate.Real(env); r != 0 {
+				return r * probability.Real(env)
+			}
+			return 0
+		}}
 }
 
 // checked returns a weight that also tests whether its edge's probabilities are a distribution.

@@ -89,7 +89,8 @@ func (n *Table) Scope(r Renaming) expr.Scope {
 	expanded := map[string]expr.Value{}
 	scope = func(name *logic.Name) (expr.Value, error) {
 		if name.Quoted {
-			return expr.Value{}, tree.Errorf(name.Pos, "a label cannot be used inside a model; declare a formula instead")
+			return expr.Value{}, tree.Errorf(name.Pos,
+				"a label cannot be used inside a model; declare a formula instead")
 		}
 		if v, ok := expanded[name.Name]; ok {
 			return v, nil

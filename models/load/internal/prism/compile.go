@@ -73,7 +73,8 @@ func (c *compiler) checkType() error {
 			"MDPs are not supported, so start it with ctmc or gsmp")
 	}
 	kind := cmp.Or(map[string]string{"probabilistic": "dtmc", "nondeterministic": "mdp"}[p.Type], p.Type)
-	return tree.Errorf(p.TypePos, "%s models are not supported; the model type must be ctmc or gsmp", strings.ToUpper(kind))
+	return tree.Errorf(p.TypePos, "%s models are not supported; the model type must be ctmc or gsmp",
+		strings.ToUpper(kind))
 }
 
 func (c *compiler) declare() error {

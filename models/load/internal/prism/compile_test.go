@@ -47,8 +47,9 @@ func TestRenamingAndComposition(t *testing.T) {
 		abc + "system a || b ||| c endsystem":   "go 4 [1 0 1]; go 4 [1 1 0]",
 		abc + "system (a ||| b) || c endsystem": "go 4 [0 1 1]; go 4 [1 0 1]",
 
-		a + "module b = a [x=y, go=run, min=max] endmodule":                              "go 2 [1 0]; run 5 [0 1]",
-		a + "module b = a [x=y, min=max] endmodule module c = b [y=z, go=run] endmodule": "go 10 [1 1 0]; run 5 [0 0 1]",
+		a + "module b = a [x=y, go=run, min=max] endmodule": "go 2 [1 0]; run 5 [0 1]",
+		a + "module b = a [x=y, min=max] endmodule module c = b [y=z, go=run] endmodule": "go 10 [1 1 0]; " +
+			"run 5 [0 0 1]",
 
 		"ctmc formula f = floor(2.5); module a x : [0..9] init f; [go] true -> f : true; endmodule " +
 			"module b = a [x=y, go=run, floor=ceil] endmodule": "go 2 [2 3]; run 3 [2 3]",

@@ -64,7 +64,8 @@ func (c *compiler) delay(m *module, e logic.Expr) (law.Law, error) {
 		}
 	}
 	if call, ok := e.(*logic.Call); !ok || !law.Known(call.Func) {
-		return law.Law{}, tree.Errorf(e.Position(), "an event's delay must be dirac, exponential, erlang, uniform or weibull")
+		return law.Law{}, tree.Errorf(e.Position(),
+			"an event's delay must be dirac, exponential, erlang, uniform or weibull")
 	}
 	draw, constant, err := scope.Distribution(e, "a parameter")
 	if err != nil {

@@ -35,7 +35,8 @@ func (c *compiler) layOutVariables() error {
 				return err
 			}
 			if declared.Init != nil && c.program.Init != nil {
-				return tree.Errorf(declared.Pos, "%s cannot have an initial value, since the model has an init block", v.Name)
+				return tree.Errorf(declared.Pos, "%s cannot have an initial value, since the model has an init block",
+					v.Name)
 			}
 			start, err := m.initialValue(declared, v)
 			if err != nil {
