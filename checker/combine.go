@@ -13,13 +13,16 @@ import (
 func combine(n *node, args []values) (result values, err error) {
 	width := 0
 	for _, arg := range args {
-		result.Method = result.Join(arg.Method)
+		result.inherit(arg)
 		width = max(width, arg.width())
 	}
 	if n.kind == expr.Bool {
 		result.truths = make([]truth, width)
 		for i := range result.truths {
 			result.truths[i] = decide(n, args, i)
+			if result.truths[i] == maybe && n.args[0].kind != expr.Bool {
+				result.hangOn(min(size(args[0].number(i)), size(args[1].number(i))))
+			}
 		}
 		return result, nil
 	}
@@ -31,6 +34,8 @@ func combine(n *node, args []values) (result values, err error) {
 	}
 	return result, nil
 }
+
+func size(x interval.Interval) float64 { return max(-x.Lower, x.Upper) }
 
 // decide returns the truth of n at place i of the focus.
 func decide(n *node, args []values, i int) truth {
@@ -97,12 +102,12 @@ func calculate(e logic.Expr, args []values, i int) (interval.Interval, error) {
 // asWritten widens a point that may stand for a decimal which no float holds exactly.
 func asWritten(x interval.Interval) interval.Interval {
 	const denominator = 1024 // multiples of its reciprocal are taken to be meant as they are
-	size := math.Abs(x.Value)
-	short := size*denominator == math.Trunc(size*denominator) && size <= 1/interval.Unit
-	if x.Lower != x.Upper || short || math.IsInf(size, 1) {
+	scaled := x.Value * denominator
+	short := scaled == math.Trunc(scaled) && size(x) <= 1/interval.Unit
+	if x.Lower != x.Upper || short || math.IsInf(x.Value, 0) {
 		return x
 	}
-	return interval.Around(x.Value, max(interval.Unit*size, math.SmallestNonzeroFloat64))
+	return interval.Around(x.Value, max(interval.Unit*size(x), math.SmallestNonzeroFloat64))
 }
 
 // remainder is mod, which needs exact operands.

@@ -40,7 +40,12 @@ func (c *Checker) compile(formula logic.Expr) (*node, error) {
 		return nil, tree.Errorf(formula.Position(),
 			"with its named formulas expanded, this formula has more than the limit of %d parts", maxParts)
 	}
-	return c.node(formula)
+	root, err := c.node(formula)
+	if err != nil {
+		return nil, err
+	}
+	root.each(foldComplement)
+	return root, nil
 }
 
 // resolve gives a name its meaning: a variable, constant or formula of the

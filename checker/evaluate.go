@@ -211,6 +211,9 @@ func (o *operator) judge(row query.Row) values {
 			x = interval.Point(0)
 		}
 		v.truths[i] = compare(o.relation, x, interval.Point(o.threshold))
+		if v.truths[i] == maybe {
+			v.hangOn(o.threshold)
+		}
 	}
 	return v
 }

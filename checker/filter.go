@@ -92,7 +92,9 @@ func (r *run) reduce(n *node, e *logic.Filter, f focus, epsilon float64) (values
 			return values{}, err
 		}
 	}
-	result := values{Method: s.Join(passing.Method), early: s.early}
+	result := values{early: s.early}
+	result.inherit(s.values)
+	result.Method = result.Join(passing.Method)
 	switch {
 	case e.Op == "argmin" || e.Op == "argmax":
 		result.truths = s.extremal(e.Op == "argmax", f)

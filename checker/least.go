@@ -8,6 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/search"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
 // A curve is the value of an operator as a monotone function of one of its bounds.
@@ -29,7 +30,7 @@ var (
 
 // least finds, for each state, the least point at which a curve meets its operator's threshold.
 func (r *run) least(c curve, f focus, epsilon float64) (values, error) {
-	result := values{numbers: interval.Fill(f.width(), sometime)}
+	result := values{numbers: interval.Fill(f.width(), sometime), searched: true}
 	for i := range result.numbers {
 		s := &quantileSearch{run: r, curve: c, focus: f, epsilon: epsilon}
 		if f.weights == nil {
@@ -92,7 +93,12 @@ func (s *quantileSearch) tolerance(x float64) float64 {
 
 // errors returns the usual error of a probe, and the least worth asking for.
 func (s *quantileSearch) errors() (usual, floor float64) {
-	return query.Aim(0, s.method.Bound), query.Floor(s.method.Bound)
+	usual, floor = query.Aim(0, s.method.Bound), query.Floor(s.method.Bound)
+	threshold := s.curve.threshold
+	if s.method.Bound == numeric.Proved && 0 < threshold && threshold < 1 {
+		return min(usual, threshold*provedVerdictShrink), max(floor*threshold, query.Tiniest)
+	}
+	return usual, floor
 }
 
 // decidedAt returns the quantile of a formula that holds for all bounds or for none.
@@ -158,6 +164,10 @@ func (s *quantileSearch) probe(xs []float64, epsilon float64) ([]search.Probe, e
 		if !slices.ContainsFunc(probes, func(p search.Probe) bool { return p.Side == 0 }) {
 			return probes, err
 		}
+	}
+	usual, _ := s.errors()
+	if epsilon == 0 && usual < query.Aim(0, s.method.Bound) {
+		epsilon = usual
 	}
 	return s.ask(xs, effort{epsilon: epsilon})
 }

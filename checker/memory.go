@@ -70,12 +70,13 @@ func (r *run) fingerprint(f focus) (sum [sha256.Size]byte) {
 
 // announce adds the windows of n's operators to those that are coming.
 func (n *node) announce(coming map[string][]query.Window) {
-	n.each(func(inner *node) {
-		o := inner.operator
+	add := func(o *operator) {
 		if o != nil && !slices.Contains(coming[o.key], o.window) {
 			coming[o.key] = append(coming[o.key], o.window)
 		}
-	})
+	}
+	n.each(func(inner *node) { add(inner.operator) })
+	add(n.operator.opposite())
 }
 
 // meets reports whether the row is as good as computing it with epsilon would make it.

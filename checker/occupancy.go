@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
@@ -158,9 +157,9 @@ func (o *occupancy) polish(time float64, row []values) error {
 		switch {
 		case v.numbers == nil:
 			missing = append(missing, group)
-		case interval.Excess(v.numbers[0]) > o.allowed(v):
+		case o.missed(v, v.numbers[0]):
 			missed = append(missed, group)
-		case o.nextError(v, o.settings.Epsilon) != settled:
+		case o.wantsRetry(v):
 			coarse = append(coarse, group)
 		}
 	}

@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -27,6 +28,10 @@ const (
 	boldestShrink = 1e-5
 )
 
+// relativeRealm is the error below which only the methods with relative accuracy
+// can help. Their work grows with the logarithm of the error, or more slowly.
+const relativeRealm = 1e-13
+
 // maxStalls is the number of retries in a row that may bring nothing. One can be
 // chance: the first try may have done far better than it was asked to.
 const maxStalls = 2
@@ -34,25 +39,41 @@ const maxStalls = 2
 // settled is the error that stands for no retry.
 var settled = math.Inf(1)
 
+// A computation gives a list of values with some error allowed.
+type computation func(epsilon float64) ([]values, error)
+
 // refine computes a list of values again, with less error, while some need it and
 // that helps. If the run is stopped, it returns the best so far beside the error.
-func (r *run) refine(compute func(epsilon float64) ([]values, error)) ([]values, error) {
-	epsilon := r.settings.Epsilon
+func (r *run) refine(compute computation) ([]values, error) {
+	return r.refineFrom(r.settings.Epsilon, compute)
+}
+
+func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error) {
 	best, err := compute(epsilon)
 	if err != nil {
 		return best, err
 	}
 	for stalls := 0; stalls < maxStalls; {
-		next := settled
-		for _, v := range best {
-			next = min(next, r.nextError(v, epsilon))
-		}
-		if next == settled {
+		required, welcome := r.nextErrors(best, epsilon)
+		if min(required, welcome) == settled {
 			break
 		}
-		epsilon = next
-		r.job.Logf("trying again with an error of %.2g", epsilon)
-		found, err := compute(epsilon)
+		var found []values
+		retry := func() {
+			r.job.Logf("trying again with an error of %.2g", epsilon)
+			found, err = compute(epsilon)
+		}
+		switch {
+		case welcome >= relativeRealm || required <= welcome:
+			epsilon = min(required, welcome)
+			retry()
+		case required != settled:
+			epsilon = required
+			retry()
+		default:
+			epsilon = welcome
+			r.optionally(retry)
+		}
 		progress := keepBetter(best, found)
 		switch {
 		case err != nil && r.stopped():
@@ -61,8 +82,8 @@ func (r *run) refine(compute func(epsilon float64) ([]values, error)) ([]values,
 			return best, nil
 		case progress:
 			stalls = 0
-		case found[0].Bound != numeric.Proved: // an estimate that stalls has run out of work or precision
-			return best, nil
+		case found[0].Bound != numeric.Proved || epsilon < query.Floor(numeric.Proved):
+			return best, nil // the method has run out of work or of precision
 		default:
 			stalls++
 		}
@@ -70,29 +91,42 @@ func (r *run) refine(compute func(epsilon float64) ([]values, error)) ([]values,
 	return best, nil
 }
 
+// optionally does work for digits that nobody asked for, unless it is out of all proportion.
+func (r *run) optionally(work func()) {
+	if r.patience.Optionally(work) {
+		r.job.Warnf("more digits of a very small chance would take much longer; use Settings.Relative to insist")
+	}
+}
+
 // keepBetter replaces each of best by what a retry found, unless that is worse.
 // It reports whether the retry was worth making.
 func keepBetter(best, found []values) (progress bool) {
 	for k, v := range found {
-		before, now := doubt(best[k]), doubt(v)
+		before, now := doubt(best[k], v), doubt(v, best[k])
 		if v.Weaker(best[k].Method) || now > before {
 			continue
 		}
-		// A bare verdict does not show how close it has come.
-		progress = progress || now < before/2 || v.numbers == nil
+		// Half of the doubt must go, or that of half a value. A bare verdict does not show how close it has come.
+		progress = progress || before-now > min(before, 1)/2 || v.numbers == nil
 		best[k] = v
 	}
 	return progress
 }
 
-// doubt sums up how much is unsettled in some values: their relative errors or,
-// if they have no numbers, their undecided verdicts.
-func doubt(v values) float64 {
-	const unbounded = 1e30 // counts for an infinite error, so that the sum still tells the others apart
+// doubt sums up how much is unsettled in some values: their undecided verdicts if they
+// have no numbers, and else their errors, relative to the larger of two tries.
+func doubt(v, other values) float64 {
+	const unbounded = 1e6 // counts for a larger error, so that the sum still shows the others
 	sum := 0.0
-	for _, x := range v.numbers {
-		size := max(math.Abs(x.Value), query.Floor(numeric.Proved))
-		sum += min(interval.Error(x)/size, unbounded)
+	for i, x := range v.numbers {
+		size := max(math.Abs(x.Value), math.Abs(other.numbers[i].Value), query.Tiniest)
+		err := interval.Error(x)
+		if err > unbounded*size {
+			// Even then less is better.
+			sum += unbounded + math.Log(min(err, math.MaxFloat64)) - math.Log(size)
+		} else if err > 0 {
+			sum += min(err/size, unbounded)
+		}
 	}
 	for _, t := range v.truths {
 		if t == maybe && v.numbers == nil {
@@ -102,28 +136,59 @@ func doubt(v values) float64 {
 	return sum
 }
 
-// nextError returns the error with which v should be computed again, after a try
-// with epsilon. It returns settled if v is good enough or can get no better.
-func (r *run) nextError(v values, epsilon float64) float64 {
-	if r.fixedEngine(v) || v.early {
-		return settled
-	}
-	used := query.Aim(epsilon, v.Bound)
-	next := errorForVerdicts(v, epsilon)
-	for _, x := range v.numbers {
-		next = min(next, errorForAllowance(x, r.allowed(v), used))
-		if r.settings.Epsilon == 0 && v.Bound == numeric.Proved {
-			next = min(next, errorForDigits(x, used))
+// nextErrors returns the errors with which some values should be computed again,
+// after a try with epsilon: the one that the formula or the settings require, and
+// the one that four digits would need. Either may be settled.
+func (r *run) nextErrors(list []values, epsilon float64) (required, welcome float64) {
+	required, welcome = settled, settled
+	s := &r.settings
+	for _, v := range list {
+		if r.fixedEngine(v) || v.early && s.Relative == 0 {
+			continue
+		}
+		used := query.Aim(epsilon, v.Bound)
+		// within drops a wish that is no better than the last try, once it has been raised to a floor.
+		within := func(wish, floor float64) float64 {
+			if max(wish, floor) >= used {
+				return settled
+			}
+			return max(wish, floor)
+		}
+		// A user who asks an estimate for more than its floor may have a little beyond that too.
+		asked := query.Aim(s.Epsilon, v.Bound)
+		floor := max(min(query.Floor(v.Bound), mildestShrink*asked), query.Floor(numeric.Proved))
+
+		required = min(required, errorForVerdicts(v, epsilon))
+		for _, x := range v.numbers {
+			required = min(required, within(errorForAllowance(x, r.allowed(v), used), floor))
+			switch {
+			case s.Relative > 0:
+				required = min(required, within(errorForDigits(x, s.Relative, used), v.leastError(x, s.Relative)))
+			case s.Epsilon == 0 && v.Bound == numeric.Proved:
+				welcome = min(welcome, within(errorForDigits(x, fourDigits, used), v.leastError(x, fourDigits)))
+			}
 		}
 	}
-	// A user who asks an estimate for more than its floor may have a little beyond that too.
-	asked := query.Aim(r.settings.Epsilon, v.Bound)
-	floor := min(query.Floor(v.Bound), mildestShrink*asked)
-	next = max(next, floor, query.Floor(numeric.Proved))
-	if next >= used {
-		return settled
+	return required, welcome
+}
+
+// wantsRetry reports whether a first try has left something to be desired.
+func (r *run) wantsRetry(v values) bool {
+	required, welcome := r.nextErrors([]values{v}, r.settings.Epsilon)
+	return min(required, welcome) != settled
+}
+
+// leastError is the least error worth asking for to give x a relative one.
+func (v values) leastError(x interval.Interval, relative float64) float64 {
+	if v.Bound == numeric.Proved && !v.searched {
+		return query.Tiniest
 	}
-	return next
+	// The other methods go beyond their floor only for a value that is known not to be 0.
+	surely := max(x.Lower, -x.Upper)
+	if surely > 0 {
+		return min(query.Floor(v.Bound), mildestShrink*relative*surely)
+	}
+	return query.Floor(v.Bound)
 }
 
 // errorForVerdicts returns the error with which to retry undecided verdicts, or settled.
@@ -136,14 +201,16 @@ func errorForVerdicts(v values, epsilon float64) float64 {
 	if worst > 0 {
 		reached = min(reached, worst)
 	}
-	floor := query.Floor(v.Bound)
-	switch {
-	case reached <= floor:
-		return settled
-	case v.Bound == numeric.Proved:
-		return max(reached*provedVerdictShrink, floor)
+	floor, next := query.Floor(v.Bound), reached*estimatedVerdictShrink
+	if v.Bound == numeric.Proved {
+		// What counts is the error relative to the threshold.
+		stake := cmp.Or(v.stake, 1)
+		floor, next = max(floor*stake, query.Tiniest), min(reached, stake)*provedVerdictShrink
 	}
-	return max(reached*estimatedVerdictShrink, floor)
+	if reached <= floor {
+		return settled
+	}
+	return max(next, floor)
 }
 
 // errorForAllowance returns the error that should bring x within what is allowed, or settled.
@@ -156,31 +223,46 @@ func errorForAllowance(x interval.Interval, allowed, used float64) float64 {
 	return used * max(allowed/2/excess, boldestShrink)
 }
 
-// errorForDigits returns the error that should give x four digits, or settled.
-func errorForDigits(x interval.Interval, used float64) float64 {
-	if !lacksDigits(x) {
+// errorForDigits returns the error that should give x a relative one, or settled.
+func errorForDigits(x interval.Interval, relative, used float64) float64 {
+	if !exceeds(x, relative) {
 		return settled
 	}
-	// Ask for half the error that four digits allow, so that one more round is enough.
-	wanted := fourDigits * math.Abs(x.Value) / 2
-	shrink := min(max(wanted/interval.Error(x), boldestShrink), mildestShrink)
-	return shrink * min(used, interval.Excess(x))
+	reached := min(used, interval.Excess(x))
+	surely := max(x.Lower, -x.Upper) // the size of x is at least this
+	switch {
+	case surely > 0:
+		// Ask for half the error that the digits allow, so that one more round is enough.
+		wanted := relative * surely / 2
+		return max(reached*min(wanted/interval.Error(x), mildestShrink), query.Tiniest)
+	case reached < relativeRealm:
+		return max(reached*reached, query.Tiniest) // which doubles the digits
+	}
+	return reached * boldestShrink
+}
+
+// exceeds reports whether the error of x is above a share of it, and could be less.
+func exceeds(x interval.Interval, relative float64) bool {
+	return interval.Error(x) > max(relative*math.Abs(x.Value), query.Tiniest)
 }
 
 // lacksDigits reports whether a proved value should be computed more finely.
-func lacksDigits(x interval.Interval) bool {
-	err := interval.Error(x)
-	return err > fourDigits*math.Abs(x.Value) && err > query.Floor(numeric.Proved)
-}
+func lacksDigits(x interval.Interval) bool { return exceeds(x, fourDigits) }
 
 // fixedEngine reports whether v comes from an engine whose accuracy the user has fixed.
 func (r *run) fixedEngine(v values) bool {
 	return r.abilities.Fixed && v.Engine == r.settings.Engine.Name()
 }
 
-// allowed is the error beyond which values have missed what was asked for.
+// missed reports whether x, one of v, is wider than the settings allow.
+func (r *run) missed(v values, x interval.Interval) bool {
+	relative := r.settings.Relative
+	return interval.Excess(x) > r.allowed(v) || relative > 0 && interval.Error(x) > relative*math.Abs(x.Value)
+}
+
+// allowed is the Excess that values may have.
 func (r *run) allowed(v values) float64 {
-	if r.settings.Epsilon == 0 && (v.early || r.fixedEngine(v)) {
+	if r.settings.Epsilon == 0 && (v.early || r.fixedEngine(v) || r.settings.Relative > 0) {
 		return math.Inf(1)
 	}
 	return query.Aim(r.settings.Epsilon, v.Bound)

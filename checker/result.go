@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -42,6 +41,9 @@ type Result struct {
 	Engine string
 	// Missed says that the interval is wider than the error allowed.
 	Missed bool
+	// Complement, if set, holds one minus a probability near 1, with digits
+	// that Value has no room for.
+	Complement *numeric.Interval
 }
 
 // A Variable has an int or a bool for its Value.
@@ -72,7 +74,10 @@ func (r *run) results(v values, f focus) ([]Result, error) {
 			}
 			result.HasValue, result.Value, result.Lower, result.Upper = true, x.Value, x.Lower, x.Upper
 			result.Bound, result.Engine = cmp.Or(v.Bound, numeric.Proved), cmp.Or(v.Engine, "exact")
-			result.Missed = interval.Excess(x) > r.allowed(v)
+			result.Missed = r.missed(v, x)
+			if v.complements != nil {
+				result.Complement = v.complements[i]
+			}
 		}
 		results[i] = result
 	}

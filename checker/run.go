@@ -16,6 +16,7 @@ type run struct {
 	*Checker
 	job       *job.Job
 	abilities numeric.Abilities
+	patience  *job.Patience
 	space     *mrm.Space
 	// coming lists the windows that later formulas will ask about, by the operator's key.
 	coming map[string][]query.Window
@@ -33,7 +34,8 @@ func (c *Checker) start(ctx context.Context, whole bool) (*run, focus, error) {
 	if err != nil {
 		return nil, focus{}, err
 	}
-	r := &run{Checker: c, job: &job.Job{
+	ctx, patience := job.WithPatience(ctx)
+	r := &run{Checker: c, patience: patience, job: &job.Job{
 		Context: ctx, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: c.warnOnce,
 	}}
 	if r.abilities, err = s.abilities(); err != nil {
@@ -97,6 +99,9 @@ func (c *Checker) check(ctx context.Context, root *node, coming map[string][]que
 	if found == nil {
 		return nil, err
 	}
+	if err == nil {
+		found[0], err = r.withComplements(root.operator, found[0], f)
+	}
 	results, fault := r.results(found[0], f)
 	if err != nil {
 		return results, err
@@ -106,8 +111,9 @@ func (c *Checker) check(ctx context.Context, root *node, coming map[string][]que
 
 // warnOfTraps warns if n is likely to ask something other than what was meant.
 func (r *run) warnOfTraps(n *node) {
-	o := n.operator
-	if o != nil && o.complement && !o.window.Reward.Endless() {
+	p, isProbability := n.source.(*logic.Probability)
+	watches := isProbability && (p.Path.Op == "G" || p.Path.Op == "W")
+	if watches && n.operator != nil && !n.operator.window.Reward.Endless() {
 		r.job.Warnf("a reward bound under G or W only limits the window in which the condition must hold, " +
 			"so a path that overspends can still satisfy the formula. " +
 			`To ask that ok holds until time t and the cost stays within r, write P=? [ ok U[t,t],{"cost"}<=r ok ]`)

@@ -24,6 +24,9 @@ type Settings struct {
 	// Zero means 1e-6 and four significant digits for proved bounds, 1e-4 for
 	// estimated ones, and 1e-3 for simulation.
 	Epsilon float64
+	// Relative, if set, is the error allowed as a share of the value, however small
+	// that is. It takes the place of Epsilon's default. If both are set, both must hold.
+	Relative float64
 	// Reward is the name or number of the reward structure for formulas that
 	// name none. Empty means the first.
 	Reward string
@@ -64,6 +67,9 @@ func (s *Settings) validate() error {
 	case s.Epsilon != 0 && !(s.Epsilon >= leastEpsilon && s.Epsilon < 1):
 		return fmt.Errorf("epsilon is %g; it must be at least %g, the limit of double precision, and below 1",
 			s.Epsilon, leastEpsilon)
+	case s.Relative != 0 && !(s.Relative >= leastEpsilon && s.Relative < 1):
+		return fmt.Errorf("Settings.Relative is %g; it must be at least %g, the limit of double precision, and below 1",
+			s.Relative, leastEpsilon)
 	case s.Confidence != 0 && !(s.Confidence > 0 && s.Confidence < 1):
 		return fmt.Errorf("the confidence is %g; it must lie between 0 and 1, as in 0.99", s.Confidence)
 	case choices > 1:

@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -45,6 +46,27 @@ type values struct {
 	query.Method
 	// early says that a sequential test stopped once the verdict was clear.
 	early bool
+	// searched says that the numbers rest on a quantile, which gains no digits below the usual floor.
+	searched bool
+	// stake is the size of the smallest threshold that an undecided truth hangs on, if
+	// that is positive and below 1. Otherwise it is 0.
+	stake float64
+	// complements, if set, holds one minus some of the numbers.
+	complements []*interval.Interval
+}
+
+// hangOn notes that an undecided truth hangs on a threshold of some size.
+func (v *values) hangOn(size float64) {
+	if 0 < size && size < cmp.Or(v.stake, 1) {
+		v.stake = size
+	}
+}
+
+// inherit takes over what v must know about one of its operands.
+func (v *values) inherit(operand values) {
+	v.Method = v.Join(operand.Method)
+	v.searched = v.searched || operand.searched
+	v.hangOn(operand.stake)
 }
 
 // width is the number of values, which is 0 if nothing is known.

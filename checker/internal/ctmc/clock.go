@@ -58,9 +58,10 @@ func (u *until) byDual(windows []query.Window, complement bool) ([]query.Row, er
 	return rows, err
 }
 
-// ever returns the chance of reaching the goal of a first passage at all.
+// ever returns the chance that a first passage ends in a state with value 1. Almost every path ends.
 func (t *task) ever(q chain.Question) ([]interval.Interval, error) {
-	return solve.Reach(t.job, q.Chain, q.Reverse(false), chain.Full(q.Len()), q.Goal(), false, q.Focus, t.epsilon)
+	goal := q.Goal().Minus(moving(q.Chain))
+	return solve.Reach(t.job, q.Chain, q.Reverse(false), chain.Full(q.Len()), goal, false, q.Focus, t.epsilon)
 }
 
 // withinBudgets returns, for each point, the chance of ever reaching the goal
@@ -103,6 +104,26 @@ func (t *task) withinBudgets(q chain.Question, points []numeric.Point, above boo
 		}
 	}
 	return values, nil
+}
+
+// beyondBudgets is withinBudgets above the points, without a subtraction. It asks
+// the engine about a time by which nearly all paths have ended, if it finds one.
+func (t *task) beyondBudgets(q chain.Question, points []numeric.Point) ([]query.Row, error) {
+	excess, err := t.chancesOfExcess(q, points)
+	if err != nil {
+		return nil, err
+	}
+	var end *ending
+	if slices.Max(excess) > t.epsilon {
+		if end, err = t.findEnding(q, math.Inf(1), unendedShare*t.epsilon); err != nil {
+			return nil, err
+		}
+	}
+	if end != nil {
+		return t.askBy(end, q, points, true)
+	}
+	values, err := t.withinBudgets(q, points, true)
+	return query.Rows(values, byClock), err
 }
 
 // byClock is withinBudgets for budgets that bind.

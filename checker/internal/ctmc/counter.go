@@ -71,7 +71,7 @@ func (u *until) count(k counter, horizon float64) (*pairing, error) {
 	p, b := new(pairing), chain.NewBuilder(c, 0, 0)
 	b.State(0)
 	stay, goal := chain.Set{false}, chain.Set{false}
-	ringsLeft, ringEnd := mostJumps(everyLoopCounts(c), horizon), len(pairs)
+	ringsLeft, ringEnd := u.mostJumps(everyLoopCounts(c), horizon), len(pairs)
 	for at := 1; at < len(pairs); at++ {
 		if at == ringEnd {
 			ringsLeft, ringEnd = ringsLeft-1, len(pairs)
@@ -118,7 +118,7 @@ func (u *until) affordPairs(pairs, totals, transitions int) error {
 func (p *pairing) solve(windows []query.Window, complement bool) ([]query.Row, error) {
 	rows, err := p.until.solve(windows, complement)
 	for k := 0; k < len(rows) && p.cut; k++ {
-		rows[k] = query.Row{Values: withUnreached(rows[k].Values), Method: rows[k].Method}
+		rows[k] = query.Row{Values: p.withUnreached(rows[k].Values), Method: rows[k].Method}
 	}
 	return rows, err
 }

@@ -107,6 +107,9 @@ func (t *task) where(v expr.Value) (chain.Set, error) { return t.Model.Where(t.j
 // plain returns the chain without its rewards.
 func (t *task) plain() *chain.Chain { return t.chain.With(chain.Rewards{}) }
 
+// wantsTiny reports whether the error allowed is below what a difference of two ordinary chances can have.
+func (t *task) wantsTiny() bool { return t.epsilon < 1e-14 }
+
 // smallChain is the number of transitions up to which any pass over the graph is free.
 const smallChain = 50_000
 

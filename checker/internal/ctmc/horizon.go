@@ -14,6 +14,9 @@ import (
 
 // This file cuts off the times, and the states, that hardly any path gets to.
 
+// unendedShare is the share of the error allowed that goes to the paths that have not ended.
+const unendedShare = 1.0 / 16
+
 // An ending is a time by which nearly every path has ended, in an absorbing state
 // where nothing that matters changes.
 type ending struct {
@@ -32,7 +35,7 @@ func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*endin
 	)
 	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
 	earliest := fewSteps / q.MaxExit()
-	if horizon < 4*earliest || !q.Reverse(false).CanReach(going.Not(), nil).All() {
+	if !(horizon > 4*earliest) || !q.Reverse(false).CanReach(going.Not(), nil).All() {
 		return nil, nil
 	}
 	latest := min(horizon/growth, affordable/q.MaxExit()/float64(len(q.To)+overhead))
@@ -53,7 +56,6 @@ func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*endin
 
 // askBriefly is askEngine on a shortened horizon, if the choice of method is ours.
 func (t *task) askBriefly(q chain.Question, points []numeric.Point, above bool) ([]query.Row, error) {
-	const unendedShare = 1.0 / 16 // of the error allowed
 	if !t.Abilities.Delegates {
 		return t.askEngine(q, points, above)
 	}
@@ -64,6 +66,11 @@ func (t *task) askBriefly(q chain.Question, points []numeric.Point, above bool) 
 	if end == nil {
 		return t.askEngine(q, points, above)
 	}
+	return t.askBy(end, q, points, above)
+}
+
+// askBy is askEngine with no time later than an ending.
+func (t *task) askBy(end *ending, q chain.Question, points []numeric.Point, above bool) ([]query.Row, error) {
 	short := slices.Clone(points)
 	for k := range short {
 		short[k].Time = min(short[k].Time, end.time)
@@ -87,34 +94,35 @@ func (e *ending) widen(values []interval.Interval) []interval.Interval {
 }
 
 // unreached bounds the chance of a path that makes more than mostJumps transitions.
-const unreached = 1e-40
+// Going far beyond the error allowed costs few states, and saves a retry for a small result.
+func (t *task) unreached() float64 { return min(1e-40, t.epsilon/1000) }
 
 // mostJumps returns a number of transitions that hardly any path exceeds by a time.
-func mostJumps(c *chain.Chain, horizon float64) float64 {
+func (t *task) mostJumps(c *chain.Chain, horizon float64) float64 {
 	mean := solve.Rate(c, horizon) * horizon
 	if !(mean < math.Inf(1)) {
 		return math.Inf(1)
 	}
-	_, jumps := poisson.Range(mean, unreached)
+	_, jumps := poisson.Range(mean, t.unreached())
 	return jumps
 }
 
 // withUnreached widens chances that were found without the states beyond mostJumps.
-func withUnreached(values []interval.Interval) []interval.Interval {
+func (t *task) withUnreached(values []interval.Interval) []interval.Interval {
 	wide := make([]interval.Interval, len(values))
 	for i, v := range values {
-		wide[i] = interval.Widen(v, unreached, unreached)
+		wide[i] = interval.Widen(v, t.unreached(), t.unreached())
 	}
 	return clamped(wide)
 }
 
 // nearby drops the states that are too many transitions away to be reached in
 // time, and reports whether there were enough of them to do so.
-func nearby(q chain.Question, horizon float64) (chain.Question, bool) {
+func (t *task) nearby(q chain.Question, horizon float64) (chain.Question, bool) {
 	if len(q.To) <= smallChain || math.IsInf(horizon, 1) {
 		return q, false
 	}
-	near := q.Near(q.Focus, mostJumps(q.Chain, horizon)+1)
+	near := q.Near(q.Focus, t.mostJumps(q.Chain, horizon)+1)
 	if len(near.Members()) >= q.Len()/2 {
 		return q, false
 	}

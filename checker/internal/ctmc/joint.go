@@ -30,7 +30,7 @@ func (t *task) joint(q chain.Question, points []numeric.Point, above bool) ([]qu
 		return query.Rows(zeros(len(points), len(q.Focus)), byGraph), nil
 	}
 	horizon := chain.Largest(timesOf(points))
-	q, cut := nearby(q, horizon)
+	q, cut := t.nearby(q, horizon)
 	if slices.ContainsFunc(points, func(at numeric.Point) bool { return shapeOf(at).rewarded }) {
 		q = t.lump(q, enginePasses*steps(q.Chain, horizon))
 	}
@@ -48,7 +48,7 @@ func (t *task) joint(q chain.Question, points []numeric.Point, above bool) ([]qu
 		for k, i := range members {
 			rows[i] = query.Row{Values: chain.Pick(found[k].Values, places), Method: found[k].Method}
 			if cut {
-				rows[i].Values = withUnreached(rows[i].Values)
+				rows[i].Values = t.withUnreached(rows[i].Values)
 			}
 		}
 	}
@@ -62,6 +62,8 @@ func (t *task) jointOfShape(s shape, q chain.Question, points []numeric.Point, a
 	case s.timed:
 		values, err := t.transient(q, timesOf(points), false)
 		return query.Rows(values, byUniformization), err
+	case s.rewarded && above && t.wantsTiny() && t.Abilities.Delegates:
+		return t.beyondBudgets(q, points)
 	case s.rewarded:
 		values, err := t.withinBudgets(q, points, above)
 		return query.Rows(values, byClock), err

@@ -102,12 +102,40 @@ func (u *until) sum(windows []query.Window, complement bool, expand expansion) (
 		}
 	}
 	rows, err := u.add(lists)
+	if err == nil && u.wantsTiny() {
+		err = u.narrowFromAbove(rows, lists)
+	}
 	for k := range rows {
 		if flip[k] {
 			rows[k] = rows[k].Complemented()
 		}
 	}
 	return rows, err
+}
+
+// narrowFromAbove narrows the rows that are differences of two values of one
+// distribution. In its upper tail, only the difference of the values above has digits.
+func (u *until) narrowFromAbove(rows []query.Row, lists [][]term) error {
+	var differences []int
+	var mirrored [][]term
+	for k, list := range lists {
+		if len(list) == 2 && list[1].subtract && list[0].of == list[1].of && list[0].at.Time == list[1].at.Time {
+			upper, lower := list[0], list[1]
+			differences = append(differences, k)
+			mirrored = append(mirrored, []term{
+				{of: lower.of, at: lower.at, above: true}, {of: upper.of, at: upper.at, above: true, subtract: true},
+			})
+		}
+	}
+	found, err := u.add(mirrored)
+	for m, row := range found {
+		own := &rows[differences[m]]
+		own.Method = own.Join(row.Method)
+		for i, v := range row.Values {
+			own.Values[i] = interval.Intersect(own.Values[i], v)
+		}
+	}
+	return err
 }
 
 // add returns the sum of each list of terms.
@@ -190,7 +218,7 @@ func (u *until) passageTerms() expansion {
 	var metImpatient *event
 	return func(w query.Window) (terms, opposite []term) {
 		terms = met.within(w.Time.High, w.Reward)
-		if !w.Time.Endless() {
+		if !w.Time.Endless() || u.wantsTiny() {
 			opposite = met.otherwise(w.Time.High, w.Reward)
 		}
 		if w.Time.FromZero() || !impatient.Any() {

@@ -52,6 +52,14 @@ func Hull(a, b Interval) Interval {
 	return Between(min(a.Lower, b.Lower), max(a.Upper, b.Upper))
 }
 
+// Intersect combines two intervals that both hold the truth. The value is that of the narrower.
+func Intersect(a, b Interval) Interval {
+	if b.Upper-b.Lower < a.Upper-a.Lower {
+		a, b = b, a
+	}
+	return Clamp(a, b.Lower, b.Upper)
+}
+
 // Error is the distance from the value to the farther end.
 func Error(a Interval) float64 {
 	if a.Lower == a.Upper {

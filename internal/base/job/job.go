@@ -74,9 +74,11 @@ func (j *Job) Reserve(bytes float64, task, remedy string) error {
 }
 
 // Forecast warns of a task that will take more than ten minutes, and refuses
-// one that would take more than a month.
+// one that would take more than a month, or more than a Patience allows.
 func (j *Job) Forecast(seconds float64, task, remedy string) error {
 	switch {
+	case !j.admits(seconds):
+		return Refuse("%s would take about %s, which is too long for optional work", task, Duration(seconds))
 	case !(seconds <= 30*24*3600):
 		return Refuse("%s would take more than a month; %s", task, remedy)
 	case seconds > 600:

@@ -129,6 +129,9 @@ func (s *System) Solve(b []float64, tolerance float64) ([]interval.Interval, err
 	if chain.Largest(b) == 0 {
 		return make([]interval.Interval, len(b)), nil
 	}
+	if tolerance < tinyTolerance {
+		return s.solveRelative(b, tolerance)
+	}
 	x := interval.Fill(len(b), interval.Between(0, math.Inf(1)))
 	direct := func(effort float64) {
 		if f := s.eliminated(effort); f != nil {
@@ -163,6 +166,12 @@ func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error)
 	if direct(cheapEffort); interval.Excess(gain) <= tolerance {
 		return gain, nil
 	}
+	if tolerance < tinyTolerance && hasDigits(gain, tolerance) {
+		return gain, nil
+	} else if tolerance < tinyTolerance {
+		found, err := s.renewalGain(f, tolerance)
+		return intersect(gain, found), err
+	}
 	found, err := s.iterateGain(f, tolerance)
 	gain = intersect(gain, found)
 	if err != nil {
@@ -179,8 +188,5 @@ func intersect(a, b interval.Interval) interval.Interval {
 	if !(b.Lower <= b.Value && b.Value <= b.Upper) || math.IsInf(b.Lower, 1) {
 		return a
 	}
-	if b.Upper-b.Lower < a.Upper-a.Lower {
-		a, b = b, a
-	}
-	return interval.Clamp(a, b.Lower, b.Upper)
+	return interval.Intersect(a, b)
 }

@@ -44,6 +44,7 @@ var settings = []setting{
 		return err
 	}},
 	numberSetting("epsilon", func(r *REPL) *float64 { return &r.Epsilon }, 1e-15, 1),
+	numberSetting("relative", func(r *REPL) *float64 { return &r.Relative }, 1e-15, 1),
 	{"reward", func(r *REPL) any { return r.Reward }, func(r *REPL, text string) (err error) {
 		if text = strings.Trim(text, `"`); r.Loaded() != nil && text != "" {
 			_, err = r.Loaded().FindReward(text)

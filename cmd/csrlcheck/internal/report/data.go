@@ -98,7 +98,12 @@ func (w JSON) Write(r Record) error {
 	for results := range slices.Chunk(r.Results, 1024) {
 		var lines []byte
 		for _, x := range results {
-			lines = append(r.fields(x).appendTo(lines), '\n')
+			fields := r.fields(x)
+			if x.Complement != nil {
+				rest := Object{Field("value", x.Complement.Value), Field("lower", x.Complement.Lower), Field("upper", x.Complement.Upper)}
+				fields = append(fields, Field("complement", rest))
+			}
+			lines = append(fields.appendTo(lines), '\n')
 		}
 		if _, err := w.Out.Write(lines); err != nil {
 			return err

@@ -16,6 +16,7 @@ var flagNames = strings.NewReplacer(
 	"Settings.States", "--state",
 	"Settings.Initial", "--initial",
 	"Settings.Confidence", "--confidence",
+	"Settings.Relative", "--relative",
 	"Settings.MaxMemory", "--max-memory",
 	"Settings.Threads", "--threads",
 	"Options.Labels", "--lab",

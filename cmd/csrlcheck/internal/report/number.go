@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 )
@@ -25,6 +26,21 @@ func Number(x interval.Interval, epsilon float64) string {
 	return fmt.Sprintf("%s ± %.0e", value, err)
 }
 
+// manyNines is the distance from 1 below which nines are too many to count.
+const manyNines = 1e-9
+
+// Value writes the number of a result, with the digits that the errors allowed ask for.
+// A chance very near 1 is written by its distance from 1, if that is known.
+func Value(x checker.Result, epsilon, relative float64) string {
+	if x.Complement != nil && x.Complement.Upper < manyNines {
+		return "1 - " + Number(*x.Complement, epsilon)
+	}
+	if relative > 0 && x.Value != 0 {
+		epsilon = min(cmp.Or(epsilon, 1), relative*min(math.Abs(x.Value), 1))
+	}
+	return Number(Interval(x), epsilon)
+}
+
 func spell(x float64) string {
 	if math.IsInf(x, 0) {
 		return map[bool]string{true: "Infinity", false: "-Infinity"}[x > 0]
@@ -35,7 +51,7 @@ func spell(x float64) string {
 // Text shows these many significant digits of a value, and of its distance from 1 if that is small.
 const (
 	valueDigits    = 6
-	distanceDigits = 3
+	distanceDigits = 4
 	floatDigits    = 16
 )
 

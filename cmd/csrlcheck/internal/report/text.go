@@ -14,8 +14,8 @@ import (
 
 // Text writes each formula with a line for each state.
 type Text struct {
-	Out     io.Writer
-	Epsilon float64
+	Out               io.Writer
+	Epsilon, Relative float64
 }
 
 // Title is the formula with its name.
@@ -46,7 +46,7 @@ func (w Text) Write(r Record) error {
 	for _, x := range r.Results {
 		fmt.Fprintf(out, "  %s", strings.TrimSpace(string(x.Verdict)+" in "+Where(x, r.Origin)))
 		if x.HasValue {
-			fmt.Fprintf(out, ": %s %s", r.Noun, Number(Interval(x), w.Epsilon))
+			fmt.Fprintf(out, ": %s %s", r.Noun, Value(x, w.Epsilon, w.Relative))
 		}
 		if x.Bound != "" {
 			fmt.Fprintf(out, " (%s)", Method(x))
@@ -58,9 +58,9 @@ func (w Text) Write(r Record) error {
 
 // A Table writes a sweep, with a row for each result as it comes.
 type Table struct {
-	Out     io.Writer
-	Epsilon float64
-	Sweep   sweep.Sweep
+	Out               io.Writer
+	Epsilon, Relative float64
+	Sweep             sweep.Sweep
 	// Titles lists the formulas, which the rows refer to by number.
 	Titles  []string
 	widths  []int
@@ -99,7 +99,7 @@ func (w *Table) Write(r Record) error {
 		column("state", stateCell(x, r.Origin), 0)
 		result := string(x.Verdict)
 		if x.HasValue {
-			result = strings.TrimSpace(fmt.Sprintf("%-5s %s", x.Verdict, Number(Interval(x), w.Epsilon)))
+			result = strings.TrimSpace(fmt.Sprintf("%-5s %s", x.Verdict, Value(x, w.Epsilon, w.Relative)))
 		}
 		column("result", result, 26)
 		column("method", Method(x), 0)

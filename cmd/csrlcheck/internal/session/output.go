@@ -122,13 +122,13 @@ func (o *Output) Check(ctx context.Context, s *Session, properties []property.Pr
 	}
 	w := o.data(nil)
 	if w == nil && s.Constants.Len() > 1 {
-		table := &report.Table{Out: o.Out, Epsilon: s.Epsilon, Sweep: s.Constants}
+		table := &report.Table{Out: o.Out, Epsilon: s.Epsilon, Relative: s.Relative, Sweep: s.Constants}
 		for _, p := range properties {
 			table.Titles = append(table.Titles, report.Record{Name: p.Name, Formula: p.Text}.Title())
 		}
 		w = table
 	} else if w == nil {
-		w = report.Text{Out: o.Out, Epsilon: s.Epsilon}
+		w = report.Text{Out: o.Out, Epsilon: s.Epsilon, Relative: s.Relative}
 	}
 	var kept []report.Record
 	said := map[string]bool{}

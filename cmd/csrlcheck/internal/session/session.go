@@ -29,6 +29,7 @@ var Engines = strings.Fields("auto bernstein contour paths discretization transf
 type Options struct {
 	Engine                               string
 	Epsilon, Step, Threshold, Confidence float64
+	Relative                             float64
 	Seed                                 uint64
 	Reward                               string
 	Constants                            sweep.Sweep
@@ -192,6 +193,7 @@ func (s *Session) Checker(ctx context.Context, point sweep.Point) (*checker.Chec
 	}
 	settings := checker.Settings{
 		Simulate: s.Engine == "simulation", Seed: s.Seed, Confidence: s.Confidence, Epsilon: s.Epsilon, Reward: s.Reward,
+		Relative:  s.Relative,
 		AllStates: s.AllStates, NoLumping: s.NoLumping, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn,
 	}
 	if settings.Engine, err = s.Numeric(); err != nil {

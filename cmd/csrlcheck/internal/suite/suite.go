@@ -140,9 +140,12 @@ var finest = map[numeric.Bound]float64{"": 1e-15, numeric.Proved: 1e-15, numeric
 
 const refinement = 30
 
+// finestShare is the relative error asked of a value too small for any absolute one.
+const finestShare = 1e-8
+
 // compare judges the results, and checks again with less error while they are too coarse for that.
 func (c *Case) compare(ctx context.Context, s *session.Session, t target) error {
-	defer func(epsilon float64) { s.Epsilon = epsilon }(s.Epsilon)
+	defer func(epsilon, relative float64) { s.Epsilon, s.Relative = epsilon, relative }(s.Epsilon, s.Relative)
 	for epsilon := t.epsilon(); ; epsilon /= refinement {
 		c.Outcome = Passed
 		floor := 0.0
@@ -158,6 +161,9 @@ func (c *Case) compare(ctx context.Context, s *session.Session, t target) error 
 			return nil
 		}
 		s.Epsilon = min(max(epsilon, floor), 0.1)
+		if t.epsilon() < finest[numeric.Proved] && floor == finest[numeric.Proved] {
+			s.Relative = finestShare
+		}
 		if c.check(ctx, s) != nil {
 			return context.Cause(ctx)
 		}

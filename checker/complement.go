@@ -1,0 +1,103 @@
+package checker
+
+import (
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/logic"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// A float near 1 has no room for the digits of a small chance of failure. This
+// file finds that chance by asking the opposite question.
+
+// nearOne is the chance from which the usual error leaves its complement fewer than three digits.
+const nearOne = 0.999
+
+// opposite returns the query for one minus the chance of o, or nil if there is none.
+func (o *operator) opposite() *operator {
+	if o == nil {
+		return nil
+	}
+	other := *o
+	other.relation, other.key = "", "1 - "+o.key
+	switch o.kind {
+	case query.Until:
+		other.complement = !o.complement
+	case query.Steady:
+		other.goal = negation(o.goal)
+	default:
+		return nil
+	}
+	return &other
+}
+
+func negation(n *node) *node {
+	source := &logic.Unary{Pos: n.source.Position(), Op: "!", X: n.source}
+	if n.plain == nil {
+		return &node{source: source, kind: expr.Bool, args: []*node{n}}
+	}
+	not := expr.Predicate(func(env *expr.Env) bool { return !n.plain.Holds(env) })
+	return &node{source: source, kind: expr.Bool, plain: &not}
+}
+
+// foldComplement makes n one operator if it is 1 minus a chance, so that nothing is subtracted.
+func foldComplement(n *node) {
+	difference, isBinary := n.source.(*logic.Binary)
+	if !isBinary || difference.Op != "-" || n.plain != nil {
+		return
+	}
+	minuend, isNumber := difference.X.(*logic.Number)
+	if isNumber && minuend.Value == 1 {
+		n.operator = n.args[1].operator.opposite()
+	}
+}
+
+// withComplements adds the complements of the chances near 1 that have too few
+// digits, and narrows those chances to match. Nothing but a stop makes it fail.
+func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
+	opposite := o.opposite()
+	if opposite == nil || v.Bound != numeric.Proved || r.settings.Epsilon != 0 || r.fixedEngine(v) {
+		return v, nil
+	}
+	var places []int
+	needy, epsilon := focus{weights: f.weights}, settled
+	for i, x := range v.numbers {
+		rest := interval.Complement(x)
+		if x.Lower >= nearOne && lacksDigits(rest) {
+			places, needy.states = append(places, i), append(needy.states, f.states[i])
+			epsilon = min(epsilon, errorForDigits(rest, fourDigits, query.Aim(0, numeric.Proved)))
+		}
+	}
+	if places == nil {
+		return v, nil
+	}
+	if f.weights != nil {
+		needy = f
+	}
+	var found []values
+	var err error
+	r.optionally(func() {
+		found, err = r.refineFrom(epsilon, func(epsilon float64) ([]values, error) {
+			row, err := r.recall(opposite, needy, epsilon)
+			if row.Values == nil {
+				return nil, err
+			}
+			return []values{opposite.judge(row)}, err
+		})
+	})
+	if !r.stopped() {
+		err = nil
+	}
+	if found == nil || found[0].Bound != numeric.Proved {
+		return v, err
+	}
+	v.numbers, v.complements = slices.Clone(v.numbers), make([]*interval.Interval, len(v.numbers))
+	for k, i := range places {
+		rest := interval.Intersect(found[0].numbers[k], interval.Complement(v.numbers[i]))
+		v.numbers[i], v.complements[i] = interval.Intersect(interval.Complement(rest), v.numbers[i]), &rest
+	}
+	return v, err
+}
