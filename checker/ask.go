@@ -6,6 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/audit"
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
+	"github.com/csrlcheck/csrlcheck/checker/internal/likely"
 	"github.com/csrlcheck/csrlcheck/checker/internal/phase"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
@@ -21,14 +22,20 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	}
 	markov := ctmc.Solver{Model: r.model, Engine: s.Engine, Abilities: r.abilities, NoLumping: s.NoLumping}
 	var solvers []query.Solver
-	if len(r.model.Events) == 0 {
+	if r.partial() {
+		solvers = append(solvers, likely.Solver{Markov: markov, Memory: &r.memory.likely})
+	} else if len(r.model.Events) == 0 {
 		solvers = append(solvers, markov)
 	} else if phase.Applies(r.model) {
 		solvers = append(solvers, phase.Solver{Markov: markov})
 	}
+	if q.Nested != nil { // no simulation can evaluate such operands
+		return solvers, nil
+	}
 	inverts := r.abilities.Delegates || r.abilities.Inversion
 	needsEngine := q.Reward >= 0 && q.Kind.IsProbability()
-	if q.Kind == query.CompletionMoments || len(r.model.Events) > 0 && (inverts || !needsEngine) {
+	regenerates := q.Kind == query.CompletionMoments || len(r.model.Events) > 0 && (inverts || !needsEngine)
+	if regenerates && !r.partial() {
 		solvers = append(solvers, regen.Solver{Model: r.model})
 	}
 	if len(solvers) == 0 {

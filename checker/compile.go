@@ -162,13 +162,3 @@ func (n *node) each(visit func(*node)) {
 		n.operator.goal.each(visit)
 	}
 }
-
-// needsSpace reports whether n asks about states that no path from the focus need meet.
-func (n *node) needsSpace() (needs bool) {
-	n.each(func(inner *node) {
-		_, filter := inner.source.(*logic.Filter)
-		_, quantified := inner.source.(*logic.Quantified)
-		needs = needs || filter || quantified || inner.operator != nil && inner.operator.nests()
-	})
-	return needs
-}

@@ -95,7 +95,7 @@ func (r *run) satisfying(n *node) (*sat, error) {
 		r.settings.Simulate = false
 		defer func() { r.settings.Simulate = true }()
 	}
-	s := &sat{sure: make(chain.Set, r.space.Len()), possible: chain.Full(r.space.Len())}
+	s := &sat{sure: make(chain.Set, r.size()), possible: chain.Full(r.size())}
 	for epsilon, retry := r.settings.Epsilon, false; epsilon != settled; retry = true {
 		undecided := s.possible.Minus(s.sure).Members()
 		v, err := r.evaluate(n, focus{states: undecided}, epsilon)
@@ -157,6 +157,14 @@ type effort struct {
 // measure returns a row for each window. Every operator is monotone in its
 // operands, so undecided ones are tried both ways.
 func (r *run) measure(o *operator, windows []query.Window, f focus, want effort) ([]query.Row, error) {
+	q := query.Question{
+		Kind: o.kind, Key: o.key, Complement: o.complement, Reward: o.reward, Windows: windows,
+		Epsilon: want.epsilon, Extreme: o.extreme(), GraphOnly: want.graphOnly,
+	}
+	if r.partial() && o.nests() {
+		q.Nested = r.nested(o)
+		return r.ask(q, f)
+	}
 	stay, err := r.operand(o.stay)
 	if err != nil {
 		return nil, err
@@ -165,10 +173,7 @@ func (r *run) measure(o *operator, windows []query.Window, f focus, want effort)
 	if err != nil {
 		return nil, err
 	}
-	q := query.Question{
-		Kind: o.kind, Stay: stay.sure, Goal: goal.sure, Complement: o.complement, Reward: o.reward, Windows: windows,
-		Epsilon: want.epsilon, Extreme: o.extreme(), GraphOnly: want.graphOnly,
-	}
+	q.Stay, q.Goal = stay.sure, goal.sure
 	if o.relation != "" && want.epsilon == 0 && len(windows) == 1 && !o.extreme() {
 		q.Enough = func(x interval.Interval) bool { return compare(o.relation, x, interval.Point(o.threshold)) != maybe }
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
 // A focus is the states in which a formula's value is wanted. With weights,
@@ -67,28 +66,13 @@ func weighted(weights []float64) focus {
 	return f
 }
 
-// startingSpace returns the whole space if that is small or already built, and
-// otherwise one that has only the initial states.
-func (r *run) startingSpace() (*mrm.Space, error) {
-	const small = 50_000 // states, which take a few milliseconds to build
-	if r.memory.starts == nil {
-		space, err := r.model.SpaceWithin(r.job, small)
-		if space != nil || err != nil {
-			return space, err
-		}
-		words, err := r.model.Source.Starts(r.job)
-		if err != nil {
-			return nil, err
-		}
-		r.memory.starts = &mrm.Space{Words: words, Initial: chain.Identity(len(words) / r.model.Layout.Words)}
-	}
-	return r.memory.starts, nil
-}
-
 // number returns the number of a state, in which env is. Without the whole
-// space only the least valuation has a known one.
+// space a simulation gives one to the least valuation only, and likely states have none.
 func (r *run) number(state int32, env *expr.Env) int {
-	for k := 0; r.space.Chain == nil && k < len(env.Vars); k++ {
+	if r.partial() && !r.settings.Simulate {
+		return NoState
+	}
+	for k := 0; r.partial() && k < len(env.Vars); k++ {
 		if env.Vars[k] != r.model.Layout.Variables[k].Low {
 			return NoState
 		}

@@ -135,7 +135,11 @@ func (s *quantileSearch) hopeless() (bool, error) {
 	if !s.abilities.Delegates || s.settings.Simulate || hardLimit {
 		return false, nil
 	}
-	probes, err := s.probe([]float64{math.Inf(1)}, 0)
+	epsilon := 0.0
+	if s.partial() {
+		epsilon = 0.01 // without a bound, accuracy costs many states
+	}
+	probes, err := s.probe([]float64{math.Inf(1)}, epsilon)
 	if err != nil && s.stopped() {
 		return false, err
 	}
@@ -145,7 +149,8 @@ func (s *quantileSearch) hopeless() (bool, error) {
 
 // canReason reports whether the graph may settle the verdicts without any numbers.
 func (s *quantileSearch) canReason() bool {
-	return s.curve.extreme() && s.curve.kind == query.Until && len(s.model.Events) == 0 && !s.settings.Simulate
+	hasGraph := len(s.model.Events) == 0 && !s.settings.Simulate && !s.partial()
+	return hasGraph && s.curve.extreme() && s.curve.kind == query.Until
 }
 
 // reason probes the curve on the graph alone. It has no numbers, so the probes get their sides for values.
@@ -197,7 +202,7 @@ func (s *quantileSearch) oriented(y float64) float64 {
 // guess returns a time, or an amount of reward, that takes a few transitions.
 func (s *quantileSearch) guess() float64 {
 	const transitions = 8
-	if s.space.Chain == nil {
+	if s.partial() {
 		return 1
 	}
 	guess := transitions / s.space.MaxExit()

@@ -56,7 +56,7 @@ func (q Quantity) validate() error {
 	return nil
 }
 
-// measurement checks the quantities. Whole insists on the state space.
+// measurement checks the quantities. Whole insists on all states.
 func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole bool) (*measurement, error) {
 	if c.model == nil {
 		return nil, errNoModel
@@ -72,7 +72,11 @@ func (c *Checker) measurement(ctx context.Context, quantities []Quantity, whole 
 		}
 		normalized = normalized || q.Normalized
 	}
-	r, f, err := c.start(ctx, whole || normalized)
+	needed := onlyPaths
+	if whole || normalized {
+		needed = allStates
+	}
+	r, f, err := c.start(ctx, needed)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/checker/internal/likely"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -17,8 +18,9 @@ type memory struct {
 	rows map[place]remembered
 	// bytes is about the size of both.
 	bytes int
-	// starts is the space of a model that is simulated without being built.
+	// starts is the space of a model that is not built, and likely has its likely states.
 	starts *mrm.Space
+	likely likely.Memory
 }
 
 type place struct {
@@ -57,12 +59,12 @@ func (m *memory) keepSet(key string, s *sat) {
 
 // fingerprint identifies a focus. That of all states is zero.
 func (r *run) fingerprint(f focus) (sum [sha256.Size]byte) {
-	asManyAsAll := r.space.Chain != nil && len(f.states) == r.space.Len() && f.weights == nil
+	asManyAsAll := !r.partial() && len(f.states) == r.space.Len() && f.weights == nil
 	if asManyAsAll && slices.Equal(f.states, chain.Identity(len(f.states))) {
 		return sum
 	}
 	h := sha256.New()
-	binary.Write(h, binary.LittleEndian, []bool{f.weights != nil, r.space.Chain == nil})
+	binary.Write(h, binary.LittleEndian, []bool{f.weights != nil, r.partial()})
 	binary.Write(h, binary.LittleEndian, f.states) // a checker has one distribution at most
 	h.Sum(sum[:0])
 	return sum
@@ -99,7 +101,7 @@ func (r *run) recall(o *operator, f focus, epsilon float64) (query.Row, error) {
 	everywhere := at
 	everywhere.focus = [sha256.Size]byte{}
 	all := r.memory.rows[everywhere]
-	if all.meets(epsilon) && !at.extreme && r.space.Chain != nil {
+	if all.meets(epsilon) && !at.extreme && !r.partial() {
 		return f.mix(query.Row{Values: chain.Pick(all.Values, f.states), Method: all.Method}), nil
 	}
 

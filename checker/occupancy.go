@@ -27,7 +27,7 @@ func (c *Checker) Occupancy(ctx context.Context, times []float64, by string) ([]
 			return nil, fmt.Errorf("a time is %v; it cannot be negative or NaN", t)
 		}
 	}
-	r, start, err := c.start(ctx, true)
+	r, start, err := c.start(ctx, allStates)
 	if err != nil {
 		return nil, err
 	}

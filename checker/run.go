@@ -24,8 +24,8 @@ type run struct {
 	audits int
 }
 
-// start finds the space, which simulation can do without unless whole is set.
-func (c *Checker) start(ctx context.Context, whole bool) (*run, focus, error) {
+// start checks the settings, and finds the space and the states to report.
+func (c *Checker) start(ctx context.Context, needed need) (*run, focus, error) {
 	s := &c.settings
 	if ctx == nil {
 		return nil, focus{}, errors.New("the context is nil")
@@ -41,12 +41,7 @@ func (c *Checker) start(ctx context.Context, whole bool) (*run, focus, error) {
 	if r.abilities, err = s.abilities(); err != nil {
 		return nil, focus{}, err
 	}
-	if s.Simulate && !whole && s.reportsInitialStates() {
-		r.space, err = r.startingSpace()
-	} else {
-		r.space, err = c.model.Space(r.job)
-	}
-	if err != nil {
+	if err := r.findSpace(needed); err != nil {
 		return nil, focus{}, err
 	}
 	f, err := r.reported()
@@ -75,7 +70,7 @@ func (r *run) unstoppable() *job.Job {
 }
 
 func (c *Checker) check(ctx context.Context, root *node, coming map[string][]query.Window) ([]Result, error) {
-	r, f, err := c.start(ctx, root.needsSpace())
+	r, f, err := c.start(ctx, root.needs())
 	if err != nil {
 		return nil, err
 	}

@@ -38,6 +38,8 @@ type Settings struct {
 	AllStates bool
 	Initial   []float64
 
+	// Explore says whether to build all states of a model, or only the likely ones.
+	Explore Exploration
 	// NoLumping keeps equivalent states apart.
 	NoLumping bool
 	// Threads and MaxMemory, in bytes, default to most of the machine.
@@ -72,6 +74,8 @@ func (s *Settings) validate() error {
 			s.Relative, leastEpsilon)
 	case s.Confidence != 0 && !(s.Confidence > 0 && s.Confidence < 1):
 		return fmt.Errorf("the confidence is %g; it must lie between 0 and 1, as in 0.99", s.Confidence)
+	case !slices.Contains([]Exploration{"", ExploreAuto, ExploreAll, ExploreLikely}, s.Explore):
+		return fmt.Errorf("Settings.Explore is %q; it must be auto, all or likely", s.Explore)
 	case choices > 1:
 		return errors.New("choose one of: some states, all states, and an initial distribution")
 	case s.Initial != nil && !isDistribution(s.Initial):

@@ -33,6 +33,7 @@ func (a *app) addFlags(root *cobra.Command) {
 	f.StringVar(&o.Engine, "engine", "auto", "`method` for reward bounds: "+strings.Join(session.Engines, ", "))
 	f.Float64Var(&o.Epsilon, "epsilon", 0, "error allowed: absolute up to 1, relative above (default: 1e-6 proved, 1e-4 estimated, 1e-3 simulated)")
 	f.Float64Var(&o.Relative, "relative", 0, "error allowed as a share of the value, however small that is")
+	f.StringVar(&o.Explore, "explore", "auto", "`states` to build: all, likely, or auto for all where they fit")
 	f.Float64Var(&o.Step, "step", 0, "fix the step d of the discretization engine")
 	f.Float64Var(&o.Threshold, "threshold", 0, "fix the pruning threshold w of the paths engine")
 	f.StringVar(&o.Reward, "reward", "", "`name` or number of the reward structure for formulas that name none (default: the first)")
@@ -109,6 +110,8 @@ func (a *app) settle(f *pflag.FlagSet) (err error) {
 		return fmt.Errorf("--epsilon is %g; it must be at least 1e-15, the limit of double precision, and below 1", o.Epsilon)
 	case f.Changed("relative") && !(o.Relative >= 1e-15 && o.Relative < 1):
 		return fmt.Errorf("--relative is %g; it must be at least 1e-15, the limit of double precision, and below 1", o.Relative)
+	case o.Explore != "auto" && o.Explore != "all" && o.Explore != "likely":
+		return fmt.Errorf("--explore is %s; it must be auto, all or likely", o.Explore)
 	case f.Changed("step") && !(o.Step > 0 && o.Step < math.Inf(1)):
 		return fmt.Errorf("--step is %g; it must be positive and finite", o.Step)
 	case f.Changed("threshold") && !(o.Threshold > 0 && o.Threshold < 1):

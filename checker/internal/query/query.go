@@ -61,6 +61,11 @@ var Always = Window{span.All, span.All}
 type Question struct {
 	Kind       Kind
 	Stay, Goal expr.Value
+	// Nested takes the place of Stay and Goal if they hold operators and Space has no
+	// Chain. It evaluates them in the states of another such space.
+	Nested func(states *mrm.Space) (*Operands, error)
+	// Key is the same for questions with the same operands.
+	Key string
 	// Complement asks for one minus the chance, for Until and Completed.
 	Complement bool
 	// Reward is the index of the reward structure, or -1 if none is needed.
@@ -69,7 +74,7 @@ type Question struct {
 	Work    law.Law
 	Order   int
 
-	// Space has no Chain if only its initial states are known.
+	// Space has no Chain if only the states asked about are known.
 	Space *mrm.Space
 	Focus []int32
 	// Weights, if set, make a distribution of the focus. A solver may then give
@@ -85,6 +90,17 @@ type Question struct {
 	GraphOnly bool
 	// Enough, if set, reports whether an interval already settles the matter.
 	Enough func(interval.Interval) bool
+}
+
+// Operands are the states that surely, and that possibly, satisfy a question's Stay and Goal.
+type Operands struct {
+	SureStay, PossibleStay, SureGoal, PossibleGoal chain.Set
+	Method
+}
+
+// Decided reports whether what is possible is sure.
+func (o *Operands) Decided() bool {
+	return slices.Equal(o.SureStay, o.PossibleStay) && slices.Equal(o.SureGoal, o.PossibleGoal)
 }
 
 // Times returns the upper end of each window's time.

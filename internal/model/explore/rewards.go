@@ -31,6 +31,8 @@ type Item struct {
 	Guard func(*expr.Env) bool
 	Value func(*expr.Env) float64
 	Draw  func(*expr.Env) law.Law
+	// Range bounds the Value, or the mean of what is drawn. It is nil if nothing does.
+	Range expr.Ranger
 	// Literal says that the value is a number as the user wrote it.
 	Literal bool
 	Pos     logic.Pos

@@ -23,6 +23,8 @@ type System interface {
 	Starts(j *job.Job) ([]uint64, error)
 	// NewStepper returns a Stepper for one goroutine's use.
 	NewStepper() Stepper
+	// MostRate bounds the total rate of an action in any state whose variables are within some ranges.
+	MostRate(action uint16, variables []expr.Range) float64
 }
 
 // A Stepper finds the transitions of one state after another.

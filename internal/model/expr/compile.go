@@ -50,6 +50,9 @@ func (scope Scope) Compile(e logic.Expr) (Value, error) {
 	}
 	// A constant that faults is kept as it is: the branch it is in may never be taken.
 	v.Constant, v.Depth, v.size = constant, depth, size
+	if !constant && v.Type != Bool {
+		v.ranger = rangerOf(e, args)
+	}
 	if constant {
 		if folded, err := v.Fold(); err == nil {
 			return folded, nil

@@ -60,6 +60,8 @@ type Value struct {
 	// bare says that a bool is a variable itself.
 	bare bool
 	size int
+	// ranger is nil unless the value is a number with a known Range.
+	ranger Ranger
 }
 
 // A Test holds if a variable is from Low to High.

@@ -20,7 +20,13 @@ type Source interface {
 	// the given structure, or none if that is -1. Each call of it overwrites
 	// the last result.
 	Expander(reward int) func(state []uint64) (*Expansion, error)
+	// Ceiling bounds a reward structure in all states, from the model's text alone.
+	Ceiling(reward int) Ceiling
 }
+
+// A Ceiling is the most that any state earns per unit of time: by its rate, and
+// on average by its impulses. Either is infinite if no bound is known.
+type Ceiling struct{ Rate, Impulses float64 }
 
 // An Expansion is one state with its transitions, in the order of its row in the Space.
 type Expansion struct {

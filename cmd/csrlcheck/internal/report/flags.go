@@ -17,6 +17,7 @@ var flagNames = strings.NewReplacer(
 	"Settings.Initial", "--initial",
 	"Settings.Confidence", "--confidence",
 	"Settings.Relative", "--relative",
+	"Settings.Explore", "--explore",
 	"Settings.MaxMemory", "--max-memory",
 	"Settings.Threads", "--threads",
 	"Options.Labels", "--lab",

@@ -27,7 +27,7 @@ var Engines = strings.Fields("auto bernstein contour paths discretization transf
 
 // Options are what a user can set. The zero value works.
 type Options struct {
-	Engine                               string
+	Engine, Explore                      string
 	Epsilon, Step, Threshold, Confidence float64
 	Relative                             float64
 	Seed                                 uint64
@@ -193,7 +193,7 @@ func (s *Session) Checker(ctx context.Context, point sweep.Point) (*checker.Chec
 	}
 	settings := checker.Settings{
 		Simulate: s.Engine == "simulation", Seed: s.Seed, Confidence: s.Confidence, Epsilon: s.Epsilon, Reward: s.Reward,
-		Relative:  s.Relative,
+		Relative: s.Relative, Explore: checker.Exploration(s.Explore),
 		AllStates: s.AllStates, NoLumping: s.NoLumping, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn,
 	}
 	if settings.Engine, err = s.Numeric(); err != nil {

@@ -58,7 +58,9 @@ type Event struct {
 type Machine struct {
 	Initial
 	layout *mrm.Layout
-	rules  []*rule
+	// sources are the rules as they were given.
+	sources []Rule
+	rules   []*rule
 	// commands lists the groups of each rule in turn. A shared command is in it several times.
 	commands []command
 	sieve    sieve
@@ -119,7 +121,7 @@ const maxCommands = 1 << 20
 
 // New prepares rules for running. Events is the number of events that they may refer to.
 func New(layout *mrm.Layout, initial Initial, rules []Rule, events int) (*Machine, error) {
-	m := &Machine{Initial: initial, layout: layout, events: events}
+	m := &Machine{Initial: initial, layout: layout, sources: rules, events: events}
 	prepared := map[*Command]command{}
 	for _, r := range rules {
 		if err := m.checkWriters(r); err != nil {
@@ -248,6 +250,29 @@ func narrow(v mrm.Variable, slot int, tests []expr.Test) (low, high int) {
 		}
 	}
 	return low, high
+}
+
+// MostRate implements explore.System. It takes all commands to be enabled at once.
+func (m *Machine) MostRate(action uint16, variables []expr.Range) (total float64) {
+	for _, r := range m.sources {
+		if r.Action != action {
+			continue
+		}
+		product := 1.0
+		for _, group := range r.Groups {
+			sum := 0.0
+			for _, c := range group {
+				for _, b := range c.Branches {
+					sum += max(b.Weight.Ranger()(variables).High, 0)
+				}
+			}
+			product *= sum
+		}
+		if product > 0 { // which leaves out 0 times infinity
+			total += product
+		}
+	}
+	return total
 }
 
 // Install makes the machine the model's Source, and adds the labels "init" and "deadlock" unless it has them.

@@ -70,5 +70,7 @@ func (c *compiler) items(e logic.Expr) []explore.Item {
 		return nil
 	}
 	_, literal := e.(*logic.Number)
-	return []explore.Item{{Guard: expr.BoolConstant(true).Holds, Value: value.Real, Literal: literal, Pos: e.Position()}}
+	return []explore.Item{{
+		Guard: expr.BoolConstant(true).Holds, Value: value.Real, Range: value.Ranger(), Literal: literal, Pos: e.Position(),
+	}}
 }

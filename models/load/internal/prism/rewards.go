@@ -54,22 +54,28 @@ func (c *compiler) item(source program.RewardItem) (explore.Item, error) {
 	}
 	item := explore.Item{Guard: guard.Holds, Pos: source.Value.Position()}
 	if call, ok := source.Value.(*logic.Call); ok && law.Known(call.Func) && source.Transition {
-		item.Draw, err = c.randomImpulse(call)
-		return item, err
+		return c.randomImpulse(item, call)
 	}
 	value, err := c.global.as(expr.Double, source.Value, "a reward")
-	item.Value = value.Real
+	if err != nil {
+		return item, err
+	}
+	item.Value, item.Range = value.Real, value.Ranger()
 	_, item.Literal = source.Value.(*logic.Number)
-	return item, err
+	return item, nil
 }
 
-// randomImpulse compiles a distribution, and checks its parameters at once if they are constant.
-func (c *compiler) randomImpulse(call *logic.Call) (func(*expr.Env) law.Law, error) {
+// randomImpulse gives an item a distribution, and checks its parameters at once if they are constant.
+func (c *compiler) randomImpulse(item explore.Item, call *logic.Call) (explore.Item, error) {
 	draw, constant, err := c.global.scope.Distribution(call, "a parameter")
+	item.Draw = draw
 	if err != nil || !constant {
-		return draw, err
+		return item, err
 	}
 	var env expr.Env
-	draw(&env)
-	return draw, env.Fault
+	drawn := draw(&env)
+	if env.Fault == nil {
+		item.Range = expr.DoubleConstant(drawn.Mean()).Ranger()
+	}
+	return item, env.Fault
 }

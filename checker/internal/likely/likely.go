@@ -1,0 +1,234 @@
+// Package likely answers questions about a CTMC that is infinite or too large
+// to build. It keeps the likely states, sends every transition that leaves them
+// to one more state, and bounds what the paths that escape there can add
+// (Munsky and Khammash 2006). docs/likely.md derives the bounds.
+package likely
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/numeric"
+)
+
+// A Solver takes questions whose Space has no Chain, only some packed states.
+type Solver struct {
+	// Markov has the whole model. It is run on parts of that.
+	Markov ctmc.Solver
+	Memory *Memory
+}
+
+// A Memory keeps the states of the last question, for a retry or the next probe of a search.
+type Memory struct {
+	key      string
+	starts   []uint64
+	explorer *explorer
+	// gap is what the escaped paths could add in these windows, when last assessed.
+	gap     float64
+	windows []query.Window
+}
+
+// A search is one question on its way to an answer.
+type search struct {
+	Solver
+	*query.Question
+	*explorer
+	job *job.Job
+	// starts holds the focus, packed.
+	starts []uint64
+	// best is the latest answer, and solved the number of states that it rests on.
+	best   []query.Row
+	solved int
+	// earlier holds the long-run values of the last part.
+	earlier []interval.Interval
+}
+
+const (
+	// firstSize is a number of states that costs next to nothing.
+	firstSize = 300
+	// A round multiplies the states by a factor in this range. A small one wastes
+	// rounds, and a large one states, of which the last few are often the fastest.
+	leastGrowth, mostGrowth = 1.3, 3
+	// interimGrowth is the factor between the sizes at which an answer is found before
+	// it can be final. That adds a third to the work, and leaves something for a stopped run.
+	interimGrowth = 4
+	// hopelessSize is the size from which a search without a time bound gives up,
+	// if a round has not cut the gap to hopelessShare.
+	hopelessSize, hopelessShare = 200_000, 0.7
+	// escapeShare is the share of the error allowed that goes to the paths that escape.
+	escapeShare = 1.0 / 4
+)
+
+// Solve implements query.Solver.
+func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
+	switch {
+	case len(s.Markov.Model.Events) > 0:
+		return nil, query.Decline("a model with general delays has no numerical method unless all its states are built")
+	case q.Kind == query.CompletionMoments:
+		return nil, query.Decline("the moments of a completion time have no numerical method unless all states are built")
+	}
+	c := &search{Solver: s, Question: q, job: j}
+	words := s.Markov.Model.Layout.Words
+	for _, state := range q.Focus {
+		c.starts = append(c.starts, q.Space.Words[int(state)*words:][:words]...)
+	}
+	if err := c.resume(); err != nil {
+		return nil, err
+	}
+	err := c.run()
+	var limit *job.LimitError
+	if errors.As(err, &limit) && c.best != nil {
+		j.Warnf("the search for likely states ended at %d of them: %v", c.solved, err)
+		return c.best, nil
+	}
+	if err != nil && j.Context.Err() == nil {
+		return nil, err
+	}
+	return c.best, err
+}
+
+// resume takes up the last explorer if it served the same paths, and otherwise starts one.
+func (c *search) resume() error {
+	m, key := c.Memory, fmt.Sprint(c.Key, c.Kind, c.Reward, c.endsAtGoal())
+	if m.explorer == nil || m.key != key || !slices.Equal(m.starts, c.starts) {
+		*m = Memory{}
+		x, err := newExplorer(c.job, c.Markov.Model, c.Reward, c.starts, c.ending())
+		if err != nil {
+			return err
+		}
+		*m = Memory{key: key, starts: c.starts, explorer: x}
+	}
+	c.explorer = m.explorer
+	wanted := decayFor(c.Question)
+	if wanted != c.decay {
+		c.restart(wanted)
+	}
+	return nil
+}
+
+// endsAtGoal reports whether a path's first entry into the goal decides the question.
+func (c *search) endsAtGoal() bool {
+	waits := func(w query.Window) bool { return !w.Time.FromZero() || !w.Reward.FromZero() }
+	return c.Kind == query.UntilGoal || c.Kind == query.Until && !slices.ContainsFunc(c.Windows, waits)
+}
+
+// ending returns the test for states whose successors cannot matter.
+func (c *search) ending() func(*expr.Env) bool {
+	if c.Nested != nil || c.Kind != query.Until && c.Kind != query.UntilGoal {
+		return func(*expr.Env) bool { return false }
+	}
+	stay, goal, atGoal := c.Stay.Holds, c.Goal.Holds, c.endsAtGoal()
+	return func(env *expr.Env) bool { return !stay(env) || atGoal && goal(env) }
+}
+
+// run keeps more and more states, until what escapes is within the error allowed.
+func (c *search) run() error {
+	if c.Kind == query.Next {
+		return c.oneStep()
+	}
+	next, before := growth{least: firstSize, most: firstSize}, math.Inf(1)
+	if c.Memory.gap > c.allowed() && slices.Equal(c.Memory.windows, c.Windows) { // a retry need not find that out again
+		var err error
+		if next, err = c.plan(c.Memory.gap / c.allowed()); err != nil {
+			return err
+		}
+	}
+	for {
+		if err := c.grow(c.job, next); err != nil {
+			return err
+		}
+		p, err := c.newPart()
+		if err != nil {
+			return err
+		}
+		excess, err := p.assess()
+		if err != nil {
+			return err
+		}
+		if p.estimate == nil {
+			c.Memory.gap, c.Memory.windows = excess*c.allowed(), c.Windows
+		}
+		size := len(c.kept)
+		hopeless := c.isEndless() && size >= hopelessSize && excess > hopelessShare*before
+		var obstacle error
+		next, obstacle = c.plan(excess)
+		final := excess <= 1 || c.closed() || hopeless || obstacle != nil
+		telling := c.best == nil || largestRisk(p.risks) < 0.5
+		if final || telling && size >= interimGrowth*c.solved {
+			rows, err := p.answer(final)
+			if err != nil {
+				return err
+			}
+			c.best, c.solved = rows, size
+		}
+		switch {
+		case excess <= 1 || c.closed() || isInfinite(c.best):
+			return nil
+		case hopeless:
+			c.job.Warnf("paths still escape from the %d likeliest states, and keeping more hardly helps: "+
+				"the model may drift away for ever. A time bound would close the gap", size)
+			return nil
+		case obstacle != nil:
+			return obstacle
+		}
+		before = excess
+	}
+}
+
+// allowed is the most that the escaped paths should add to a value up to 1.
+func (c *search) allowed() float64 { return escapeShare * c.Aim(numeric.Proved) }
+
+// plan returns the growth that should shrink the gap by a factor, or what stands in its way.
+func (c *search) plan(excess float64) (growth, error) {
+	const task, remedy = "keeping more states", "allow more error"
+	size := float64(len(c.kept))
+	bytes, seconds := c.costPerState()
+	if err := c.job.Reserve(leastGrowth*size*bytes, task, remedy); err != nil {
+		return growth{}, err
+	}
+	least, most := leastGrowth*size, min(mostGrowth*size, c.job.Memory()/bytes)
+	if c.isEndless() { // the waiting mass then says little about the gap
+		least = most
+	}
+	// Ask for far less than is allowed, so that one more round is enough.
+	const margin = 8
+	g := growth{least: int(least), most: int(most), shrink: 1 / excess / margin}
+	return g, c.job.Forecast(most*seconds, task, remedy)
+}
+
+// oneStep answers X, which depends on no more than the successors of the focus.
+func (c *search) oneStep() error {
+	c.Memory.explorer = nil // it would keep one more ring each time
+	if err := c.keepAllKnown(); err != nil {
+		return err
+	}
+	p, err := c.newPart()
+	if err != nil {
+		return err
+	}
+	c.best, err = p.solve(c.job, c.Epsilon)
+	return err
+}
+
+func (c *search) isEndless() bool {
+	return slices.ContainsFunc(c.Windows, func(w query.Window) bool { return w.Time.Endless() })
+}
+
+// isInfinite reports whether all values are known to be infinite.
+func isInfinite(rows []query.Row) bool {
+	for _, row := range rows {
+		for _, v := range row.Values {
+			if !math.IsInf(v.Lower, 1) {
+				return false
+			}
+		}
+	}
+	return true
+}
