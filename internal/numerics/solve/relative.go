@@ -11,17 +11,17 @@ import (
 // large the others are. docs/likely.md derives the bounds.
 
 const (
-	// tinyTolerance is the error below which a caller can only be after the digits of tiny values.
-	tinyTolerance = 1e-15
-	// relativeAim is the relative error that is then aimed at, and relativeEnough the one that is accepted.
-	relativeAim, relativeEnough = 1e-11, 1e-7
+	// TinyTolerance is the error below which a caller can only be after the digits of tiny values.
+	TinyTolerance = 1e-15
+	// relativeAim is the relative error that is then aimed at, and RelativeEnough the one that is accepted.
+	relativeAim, RelativeEnough = 1e-11, 1e-7
 	// leastScale keeps scales, and their products with rates, clear of underflow.
 	leastScale = 1e-240
 )
 
 // hasDigits reports whether x is as good as a tiny tolerance can ask for.
 func hasDigits(x interval.Interval, tolerance float64) bool {
-	return interval.Error(x) <= max(tolerance, relativeEnough*x.Lower)
+	return interval.Error(x) <= max(tolerance, RelativeEnough*x.Lower)
 }
 
 func allHaveDigits(list []interval.Interval, tolerance float64) bool {

@@ -129,7 +129,7 @@ func (s *System) Solve(b []float64, tolerance float64) ([]interval.Interval, err
 	if chain.Largest(b) == 0 {
 		return make([]interval.Interval, len(b)), nil
 	}
-	if tolerance < tinyTolerance {
+	if tolerance < TinyTolerance {
 		return s.solveRelative(b, tolerance)
 	}
 	x := interval.Fill(len(b), interval.Between(0, math.Inf(1)))
@@ -166,9 +166,9 @@ func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error)
 	if direct(cheapEffort); interval.Excess(gain) <= tolerance {
 		return gain, nil
 	}
-	if tolerance < tinyTolerance && hasDigits(gain, tolerance) {
+	if tolerance < TinyTolerance && hasDigits(gain, tolerance) {
 		return gain, nil
-	} else if tolerance < tinyTolerance {
+	} else if tolerance < TinyTolerance {
 		found, err := s.renewalGain(f, tolerance)
 		return intersect(gain, found), err
 	}

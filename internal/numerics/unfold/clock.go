@@ -39,8 +39,10 @@ const clockTask = "the analysis with reward as the clock"
 const (
 	// leastShare is that of the largest entry of a right-hand side, below which another is dropped.
 	leastShare = 1e-100
+	// leastTinyShare takes its place when tiny results are wanted, at some risk of slower solves.
+	leastTinyShare = 1e-225
 	// leastValue is flushed to 0 in a tick, and flushed stands for all such losses in one.
-	leastValue, flushed = 1e-250, 1e-60
+	leastValue, flushed = 1e-250, 1e-240
 )
 
 func newClock(j *job.Job, q chain.Question, moving chain.Set, limit float64) (*clock, error) {
@@ -151,10 +153,13 @@ func (c *clock) rightSide(b []float64, l int, x, source []float64, weight float6
 func (c *clock) solveLevel(x []float64, l int, b []float64, tolerance float64) error {
 	// Dividing by a power of two keeps the solver away from underflow.
 	_, exponent := math.Frexp(chain.Largest(b))
-	dropped := 0.0
+	dropped, least, relativeUpTo := 0.0, leastShare, tolerance
+	if tolerance < solve.TinyTolerance {
+		least, relativeUpTo = leastTinyShare, solve.RelativeEnough
+	}
 	for i, own := range b {
 		b[i] = math.Ldexp(own, -exponent)
-		if b[i] < leastShare && own > 0 {
+		if b[i] < least && own > 0 {
 			b[i], dropped = 0, max(dropped, own*c.wait)
 		}
 	}
@@ -170,7 +175,7 @@ func (c *clock) solveLevel(x []float64, l int, b []float64, tolerance float64) e
 		}
 		value, doubt := solution[place].Value, interval.Error(solution[place])
 		x[row] = math.Ldexp(value, exponent)
-		if doubt <= tolerance*value {
+		if doubt <= relativeUpTo*value {
 			relative = max(relative, doubt/max(value, 1e-300))
 		} else {
 			absolute = max(absolute, math.Ldexp(doubt, exponent))
@@ -265,7 +270,8 @@ func ReachWithin(j *job.Job, q chain.Question, budgets []Budget, epsilon float64
 	if err != nil {
 		return nil, err
 	}
-	ticks, err := c.plan(limit, solve.Tail, 1)
+	tail := min(solve.Tail, epsilon/16/float64(len(c.Total)))
+	ticks, err := c.plan(limit, tail, 1)
 	if err != nil {
 		return nil, err
 	}
@@ -288,7 +294,7 @@ func ReachWithin(j *job.Job, q chain.Question, budgets []Budget, epsilon float64
 	}
 	results := make([][]interval.Interval, len(budgets))
 	for k, budget := range budgets {
-		results[k] = c.sum(history, budget, solve.Tail, func(*poisson.Weights, float64) float64 { return 1 })
+		results[k] = c.sum(history, budget, tail, func(*poisson.Weights, float64) float64 { return 1 })
 		for i, a := range results[k] {
 			results[k][i] = interval.Clamp(c.widen(a, ticks, 1), 0, 1)
 		}
