@@ -51,6 +51,9 @@ func (s Solver) Probe(j *job.Job, q *query.Question, budget Budget) (*Probe, err
 	if err != nil {
 		return nil, err
 	}
+	if isLongRun(q.Kind) && q.Space.Chain == nil { // nothing tells when a run has seen enough of the states
+		return &Probe{estimator: e, kind: q.Kind}, nil
+	}
 	if isLongRun(q.Kind) {
 		e.rows, e.sample = 1, mixedAverageSampler(q.Space.Len(), q.Kind == query.Steady)
 	} else if err := s.equip(e, q); err != nil {

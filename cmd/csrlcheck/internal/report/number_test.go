@@ -14,7 +14,7 @@ func TestNumbersShowOnlySupportedDigits(t *testing.T) {
 		interval.Around(0.63242681, 2e-7):                     "0.632427 ± 4e-07",
 		interval.Around(0.63242681, 1e-3):                     "0.632 ± 2e-03",
 		interval.Around(1.234567e-9, 1e-13):                   "1.2346e-09 ± 2e-13",
-		interval.Around(0.99999998306, 1e-12):                 "0.9999999831 ± 5e-11",
+		interval.Around(0.99999998306, 1e-12):                 "0.99999998306 ± 2e-12",
 		interval.Around(0.99999998306, 1e-8):                  "0.99999998 ± 2e-08",
 		{Value: 0.9999999, Lower: 0.99999, Upper: 0.99999995}: "0.99999 ± 1e-05",
 		interval.Point(1):                                     "1",
