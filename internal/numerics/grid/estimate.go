@@ -43,9 +43,11 @@ func (p *plan) fixed() ([]interval.Interval, error) {
 
 // extrapolate removes the error that is linear in the step (Richardson). What
 // remains is judged by the last two changes, since one can be small by chance.
-// Detail finer than the grid changes neither, so it never claims less than half
-// of the error asked for.
+// Detail finer than the grid changes neither, so it never claims much less than
+// the error asked for.
 func (p *plan) extrapolate(epsilon float64) ([]interval.Interval, error) {
+	// With 2, 0.5 and 0.5, up to one interval in 100 missed narrowly on random models.
+	const ofLast, ofBefore, ofAsked = 3, 0.6, 0.9
 	if err := p.afford(leastLevel); err != nil {
 		return nil, err
 	}
@@ -68,7 +70,7 @@ func (p *plan) extrapolate(epsilon float64) ([]interval.Interval, error) {
 		for i := range results {
 			at := func(back int) float64 { return 2*runs[level-back][i] - runs[level-back-1][i] }
 			last, before := math.Abs(at(0)-at(1)), math.Abs(at(1)-at(2))
-			results[i] = interval.Around(at(0), max(2*last, before/2, epsilon/2)+hidden[i])
+			results[i] = interval.Around(at(0), max(ofLast*last, ofBefore*before, ofAsked*epsilon)+hidden[i])
 		}
 		worst := interval.Worst(results)
 		p.job.Logf("%s: step %.4g, estimated error %.2g", task, math.Ldexp(p.step, -level), worst)
@@ -84,7 +86,11 @@ func (p *plan) extrapolate(epsilon float64) ([]interval.Interval, error) {
 
 // affordable reports whether refinement may go on to a level by itself.
 func (p *plan) affordable(level int) bool {
-	return p.seconds(level) <= patience && p.bytes(level) <= p.job.Memory()
+	runs := 1.0
+	if level < p.resolvingLevel() {
+		runs += 2 // for the band
+	}
+	return runs*p.seconds(level) <= patience && p.bytes(level) <= p.job.Memory()
 }
 
 // resolvingLevel is the first at which a few cells span the narrowest
