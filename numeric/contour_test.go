@@ -114,3 +114,23 @@ func TestTheContourIntervalHoldsEveryTerm(t *testing.T) {
 		}
 	}
 }
+
+// A path that never jumps earns exactly the time, so the bound 3 meets an atom of exp(-6).
+func TestProvingEnginesOnAnAtom(t *testing.T) {
+	for _, engine := range []Engine{Contour{}, Paths{}} {
+		for _, c := range []struct {
+			strict, above bool
+			want          float64
+		}{{false, false, 1}, {true, false, -math.Expm1(-6)}, {false, true, 0}, {true, true, math.Exp(-6)}} {
+			p, _ := leaving(3, 3)
+			p.Goal, p.Points[0].Strict, p.Above = []bool{true, true}, c.strict, c.above
+			s, err := engine.Solve(t.Context(), p, Settings{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			if got := s.Values[0][0]; !(got.Lower <= c.want && c.want <= got.Upper) {
+				t.Errorf("%s, %+v: got %v", engine.Name(), c, got)
+			}
+		}
+	}
+}

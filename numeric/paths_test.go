@@ -64,3 +64,13 @@ func TestOmegaIsABetaDistribution(t *testing.T) {
 		}
 	}
 }
+
+// The impulse alone exceeds the bound, so every path that has jumped lies above it.
+func TestPathsBeyondTheBoundCountAsAbove(t *testing.T) {
+	p, _ := leaving(1, 2)
+	p.Impulse, p.Above = []float64{5}, true
+	s, err := Paths{}.Solve(t.Context(), p, Settings{})
+	if want := -math.Expm1(-2); err != nil || !(s.Values[0][0].Lower <= want && want <= s.Values[0][0].Upper) {
+		t.Errorf("got %v and the error %v, want %v", s, err, want)
+	}
+}

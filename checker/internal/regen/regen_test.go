@@ -83,3 +83,11 @@ func TestMeanCompletionTime(t *testing.T) {
 		querytest.Holds(t, Solver{m}, q, 3+1.5*delay.Mean(), 1e-4)
 	}
 }
+
+// The delay goes on through the jumps between states 0 and 1, so its own law decides both answers.
+func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
+	m := querytest.Model([]law.Law{{Name: law.Uniform, A: 1, B: 3}}, []float64{1, 1, 0},
+		arc{To: 1, Rate: 2}, arc{To: 2, Rate: 1, Event: 1}, arc{From: 1, Rate: 5}, arc{From: 1, To: 2, Rate: 1, Event: 1})
+	querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.Until, 2, 1.5), 0.25, 1e-4)
+	querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.UntilGoal, 2), 2, 1e-7)
+}

@@ -124,3 +124,12 @@ func TestAProbeDistrustsASlowLongRun(t *testing.T) {
 		t.Errorf("got %+v and the error %v", p, err)
 	}
 }
+
+// The timer fires at 1, however often the path moves between states 0 and 1 before then.
+func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
+	m := querytest.Model([]law.Law{{Name: law.Dirac, A: 1}}, make([]float64, 3),
+		arc{To: 1, Rate: 2}, arc{To: 2, Rate: 1, Event: 1}, arc{From: 1, Rate: 2}, arc{From: 1, To: 2, Rate: 1, Event: 1})
+	q := querytest.Question(t, m, query.Until, 2, 1)
+	q.Epsilon = 0.01
+	querytest.Holds(t, Solver{Model: m}, q, 1, 0.01)
+}

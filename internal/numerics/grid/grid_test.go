@@ -58,3 +58,18 @@ func TestAStepLongerThanASojournIsRefused(t *testing.T) {
 		t.Errorf("got the error %v", err)
 	}
 }
+
+// Two unit exponential steps at different reward rates lead to a goal in which the path may not wait.
+// The budget cannot bind, so the chance is that of an Erlang time between 1 and 2.
+func TestArrivingEarlyFailsInTheCellsToo(t *testing.T) {
+	c := &chain.Chain{Start: []int32{0, 1, 2, 2}, To: []int32{1, 2}, Rate: []float64{1, 1}}
+	c.Reward = []float64{1, 2, 0}
+	p := Problem{
+		Chain: c, Stay: chain.Set{true, true, false}, Goal: chain.Set{false, false, true}, Focus: []int32{0},
+		Time: span.Span{Low: 1, High: 2}, Reward: span.Span{High: 5},
+	}
+	values, err := Solve(&job.Job{Context: t.Context(), Threads: 1}, p, 0, 1e-4)
+	if want := 2*math.Exp(-1) - 3*math.Exp(-2); err != nil || !(values[0].Lower <= want && want <= values[0].Upper) {
+		t.Errorf("got %v and the error %v, want %v", values, err, want)
+	}
+}

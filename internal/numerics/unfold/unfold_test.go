@@ -171,3 +171,11 @@ func TestCompletionMoments(t *testing.T) {
 		holds(t, "the second moment, coarsely", coarse.Moment(x, 2)[0], variance+mean*mean, math.Inf(1))
 	}
 }
+
+// Impulses of 1 come at rate 2, and the one that reaches the amount exactly completes the work.
+func TestAnImpulseThatReachesTheAmountCompletesIt(t *testing.T) {
+	q := question([]float64{0}, edge{0, 0, 2, 1})
+	c := must(Complete(newJob(t), q.Chain, chain.Full(1), q.Focus, 4, 1, 1e-9))
+	holds(t, "three impulses", c.Moment(3, 1)[0], 1.5, 1e-8)
+	holds(t, "four impulses", c.Moment(3.5, 1)[0], 2, 1e-8)
+}
