@@ -45,6 +45,7 @@ func (a *app) addFlags(root *cobra.Command) {
 	f.BoolVar(&a.output.JSON, "json", false, "write JSON Lines")
 	f.BoolVar(&a.output.CSV, "csv", false, "write CSV")
 	f.StringVar(&a.output.Plot, "plot", "", "draw a sweep, dist or moments in an SVG, PNG or PDF `file`")
+	a.output.Style.AddFlags(f)
 	f.Func("timeout", "stop after this `time`, as in 90 or 5m", a.setTimeout)
 	f.Func("max-memory", "refuse work that needs more than this `size`, as in 2G (default: most of the machine's)", a.setMemory)
 	f.IntVar(&a.limits.Threads, "threads", 0, "threads to use (default: all cores)")
@@ -125,10 +126,10 @@ func (a *app) settle(f *pflag.FlagSet) (err error) {
 	case o.AllStates && o.States != nil || o.Initial != "" && (o.AllStates || o.States != nil):
 		return errors.New("choose one of --state, --all-states and --initial")
 	}
-	if _, err = o.Numeric(); err == nil && a.output.Plot != "" {
-		_, err = plot.Format(a.output.Plot)
+	if _, err := o.Numeric(); err != nil {
+		return err
 	}
-	return err
+	return plot.CheckFlags(f, a.output.Plot)
 }
 
 // refuse reports flags that a command cannot honour.

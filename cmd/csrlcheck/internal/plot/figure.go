@@ -1,29 +1,50 @@
 // Package plot draws results, in files and on terminals.
+//
+// New arranges records as a Figure, which is plain data. Save chooses its scales
+// and draws it with gonum/plot.
 package plot
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 )
 
-// A Figure is some curves over one axis.
+// A Figure is some curves over one axis, or bars for some categories.
 type Figure struct {
-	XLabel, YLabel string
-	Series         []Series
-	// Omitted counts the results that have no finite value to draw.
-	Omitted int
+	// XLabel names the axis that the panels share.
+	XLabel string
+	// Categories is set for a bar chart. The X of a point is then an index into it.
+	Categories []string
+	// Panels keep apart the series whose units differ.
+	Panels []*Panel
+	// Warnings say what the figure leaves out.
+	Warnings []string
 }
 
-// A Series is a curve with its error band, in rising order of X.
+// A Panel is the series that share an axis of values.
+type Panel struct {
+	Label  string
+	Kind   Kind
+	Series []*Series
+}
+
+// A Kind says what a panel's values are, which decides the scales that suit them.
+type Kind int
+
+// The kinds of value.
+const (
+	Amount Kind = iota
+	Probability
+	Distribution // a distribution function
+	Atoms        // the chances of single values, with nothing between them
+	Signed       // a change, which has a direction
+)
+
+// A Series is a curve with its error band, in rising order of X. Two points with the same X make a jump.
 type Series struct {
+	// Name is empty if the labels of the axes say it all.
 	Name   string
 	Points []Point
 }
@@ -32,122 +53,46 @@ type Series struct {
 type Point struct {
 	X float64
 	Y interval.Interval
+	// Limit marks the value just before a jump, which the curve does not take.
+	Limit bool
 }
 
 // maxSeries is the most curves that a legend can tell apart.
 const maxSeries = 24
 
-// New draws records over the last of their constants and keys that varies. The
-// others that vary, the formulas and the states tell the curves apart.
-func New(records []report.Record) (*Figure, error) {
-	records = forDrawing(records)
-	if len(records) == 0 {
-		return nil, errors.New("there is nothing to plot")
-	}
-	place := func(r report.Record) sweep.Point { return slices.Concat(r.Constants, r.Keys) }
-	first, axis := place(records[0]), -1
-	varies := make([]bool, len(first))
-	for k, b := range first {
-		varies[k] = slices.ContainsFunc(records, func(r report.Record) bool { return place(r)[k] != b })
-		if _, numeric := b.Value.(float64); numeric && varies[k] {
-			axis = k
-		}
-	}
-	if axis < 0 {
-		return nil, errors.New("a plot needs a range, such as --const T=0:10:100, or several values of --time, --work or --at")
-	}
-	f := &Figure{XLabel: first[axis].Name, YLabel: yLabel(records)}
-	if f.XLabel == "at" && axis >= len(records[0].Constants) {
-		f.XLabel = "x: " + records[0].Noun
-	}
-	several := slices.ContainsFunc(records, func(r report.Record) bool { return name(r) != name(records[0]) })
-	for _, r := range records {
-		for _, x := range r.Results {
-			var parts []string
-			for k, b := range place(r) {
-				if varies[k] && k != axis && b.Name != "order" {
-					parts = append(parts, b.String())
-				}
-			}
-			if len(r.Results) > 1 {
-				parts = append(parts, fmt.Sprintf("state %d", x.State+r.Origin))
-			}
-			if several || len(parts) == 0 {
-				parts = slices.Insert(parts, 0, name(r))
-			}
-			f.add(strings.Join(parts, ", "), place(r)[axis].Value.(float64), x)
-		}
-		if len(f.Series) > maxSeries {
-			return nil, fmt.Errorf("the plot would have more than the limit of %d curves; report fewer states or constants", maxSeries)
-		}
-	}
-	if len(f.Series) == 0 {
-		return nil, errors.New("there is nothing to plot: no result has a finite value")
-	}
-	for _, s := range f.Series {
-		slices.SortStableFunc(s.Points, func(a, b Point) int { return int(math.Copysign(1, a.X-b.X)) })
-	}
-	return f, nil
-}
-
-func (f *Figure) add(name string, at float64, x checker.Result) {
-	if !x.HasValue || math.IsInf(x.Upper-x.Lower, 0) || math.IsInf(x.Value, 0) || math.IsInf(at, 0) {
-		f.Omitted++
-		return
-	}
-	i := slices.IndexFunc(f.Series, func(s Series) bool { return s.Name == name })
+// panel returns the panel with a label, adding it if it is new.
+func (f *Figure) panel(label string, kind Kind) *Panel {
+	i := slices.IndexFunc(f.Panels, func(p *Panel) bool { return p.Label == label })
 	if i < 0 {
-		i, f.Series = len(f.Series), append(f.Series, Series{Name: name})
+		i, f.Panels = len(f.Panels), append(f.Panels, &Panel{Label: label, Kind: kind})
 	}
-	f.Series[i].Points = append(f.Series[i].Points, Point{at, report.Interval(x)})
+	return f.Panels[i]
 }
 
-// forDrawing keeps one kind of number of a distribution. Of moments it keeps the
-// mean, and turns the others into numbers of the same unit, unless they are normalized.
-func forDrawing(records []report.Record) (kept []report.Record) {
-	for i, r := range records {
-		if len(r.Keys) > 0 && r.Keys[1].Name != records[0].Keys[1].Name {
-			continue
-		}
-		if order, ok := r.Keys.Find("order").(int); ok && order > 1 && r.Keys.Find("normalized") == nil {
-			r.Results, r.Name = slices.Clone(r.Results), fmt.Sprintf("%s^(1/%d)", r.Caption(), order)
-			for k, x := range r.Results {
-				y := interval.Pow(report.Interval(x), interval.Point(1/float64(order)))
-				if order == 2 {
-					y, _ = report.Deviation(report.Interval(records[i-1].Results[k]), report.Interval(x))
-					r.Name = "standard deviation"
-				}
-				r.Results[k].Value, r.Results[k].Lower, r.Results[k].Upper = y.Value, y.Lower, y.Upper
-			}
-		}
-		kept = append(kept, r)
+// add adds a point to the series with a name, which may be new.
+func (p *Panel) add(name string, point Point) {
+	i := slices.IndexFunc(p.Series, func(s *Series) bool { return s.Name == name })
+	if i < 0 {
+		i, p.Series = len(p.Series), append(p.Series, &Series{Name: name})
 	}
-	return kept
+	p.Series[i].Points = append(p.Series[i].Points, point)
 }
 
-func name(r report.Record) string {
-	switch {
-	case r.Name != "":
-		return r.Name
-	case r.Formula != "":
-		return r.Formula
-	case r.Keys[1].Name == "order":
-		return r.Caption()
+// series lists those of all panels.
+func (f *Figure) series() (all []*Series) {
+	for _, p := range f.Panels {
+		all = append(all, p.Series...)
 	}
-	return r.Noun
+	return all
 }
 
-func yLabel(records []report.Record) string {
-	r := records[0]
-	switch {
-	case r.Formula != "" && slices.ContainsFunc(records, func(other report.Record) bool { return other.Noun != r.Noun }):
-		return "value"
-	case r.Formula != "" || r.Keys[1].Name == "order" || r.Keys[1].Name == "quantile":
-		return r.Noun
+func points(series []*Series) (all []Point) {
+	for _, s := range series {
+		all = append(all, s.Points...)
 	}
-	if slices.ContainsFunc(records, func(other report.Record) bool { return other.Keys[1] != r.Keys[1] }) {
-		r.Keys = slices.Clone(r.Keys)
-		r.Keys[1].Value = "x"
-	}
-	return r.Caption()
+	return all
+}
+
+func finite(x interval.Interval) bool {
+	return !math.IsInf(x.Upper-x.Lower, 0) && !math.IsInf(x.Value, 0)
 }

@@ -2,26 +2,18 @@ package plot
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
-	"image/color"
-	"math"
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
 
-	gonum "gonum.org/v1/plot"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgsvg"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
-
-// The colours of Okabe and Ito (2008), which colour-blind readers can tell apart.
-var colours = []color.NRGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255}}
 
 // Format returns the kind of figure that a file name asks for.
 func Format(path string) (string, error) {
@@ -32,83 +24,53 @@ func Format(path string) (string, error) {
 	return format, nil
 }
 
-// printable keeps a label short, and free of what no font or XML file can hold.
-func printable(text string) string {
-	runes := []rune(strings.Map(func(c rune) rune {
-		if unicode.IsPrint(c) {
-			return c
-		}
-		return ' '
-	}, text))
-	if len(runes) > 90 {
-		runes = append(runes[:87], []rune("...")...)
-	}
-	return string(runes)
-}
+// printDPI is what journals ask of a picture.
+const printDPI = 300
 
-// ticks marks round numbers, or the ends of a range too narrow to have any.
-func ticks(from, to float64) (marks []gonum.Tick) {
-	points := []float64{from, to}
-	if to-from > 1e-9*max(-from, to, 1e-290) && !math.IsInf(to-from, 0) {
-		points = sweep.RoundPoints(from, to, 10)
-	}
-	for _, x := range points {
-		if from <= x && x <= to {
-			marks = append(marks, gonum.Tick{Value: x, Label: sweep.Spell(x)})
-		}
-	}
-	return marks
-}
+// svgText keeps the spaces in a label, and names fonts of like widths for a viewer that lacks ours.
+// A user's text cannot match, since its brackets and quotes are escaped.
+var svgText = strings.NewReplacer(
+	"<text ", `<text xml:space="preserve" `,
+	`style="font-family:DejaVu Sans;`, `style="font-family:'DejaVu Sans',Verdana,sans-serif;`,
+)
 
-// Save writes the figure, with its legend below the axes.
-func (f *Figure) Save(path string) error {
+// Save writes the figure, and adds to its warnings.
+func (f *Figure) Save(path string, style Style) error {
 	format, err := Format(path)
 	if err != nil {
 		return err
 	}
-	p, legend := gonum.New(), gonum.NewLegend()
-	p.X.Label.Text, p.Y.Label.Text = printable(f.XLabel), printable(f.YLabel)
-	p.X.Tick.Marker, p.Y.Tick.Marker = gonum.TickerFunc(ticks), gonum.TickerFunc(ticks)
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
-	p.Add(grid)
-	for i, s := range f.Series {
-		var values, outline plotter.XYs
-		for _, point := range s.Points {
-			values, outline = append(values, plotter.XY{X: point.X, Y: point.Y.Value}), append(outline, plotter.XY{X: point.X, Y: point.Y.Upper})
-		}
-		for _, point := range slices.Backward(s.Points) {
-			outline = append(outline, plotter.XY{X: point.X, Y: point.Y.Lower})
-		}
-		band, err := plotter.NewPolygon(outline)
-		if err != nil {
-			return err
-		}
-		line, marks, err := plotter.NewLinePoints(values)
-		if err != nil {
-			return err
-		}
-		colour := colours[i%len(colours)]
-		line.Color, line.Width, line.Dashes = colour, vg.Points(1.5), plotutil.Dashes(i/len(colours))
-		marks.Color, marks.Shape, marks.Radius = colour, draw.CircleGlyph{}, vg.Points(2)
-		colour.A = 60
-		band.Color, band.LineStyle.Width = colour, 0
-		if p.Add(band, line); len(values) <= 30 {
-			p.Add(marks)
-		}
-		legend.Add(printable(s.Name), band, line)
-	}
-	legend.Left, legend.Top, legend.XOffs, legend.Padding = true, true, vg.Points(40), vg.Points(2)
-	const width, height, margin = 18 * vg.Centimeter, 10 * vg.Centimeter, 3 * vg.Millimeter
-	below := legend.Rectangle(draw.Canvas{}).Size().Y + 2*margin
-	canvas, err := draw.NewFormattedCanvas(width, height+below, format)
+	p, err := newPage(f, style, format == "svg")
 	if err != nil {
 		return err
 	}
-	whole := draw.New(canvas)
-	whole.SetColor(color.White)
-	whole.Fill(whole.Rectangle.Path())
-	p.Draw(draw.Crop(whole, margin, -2*margin, below, -margin))
-	legend.Draw(draw.Crop(whole, 0, 0, 0, -height-margin/2))
-	return textio.WriteFile(path, func(w *bufio.Writer) error { _, err := canvas.WriteTo(w); return err })
+	var canvas vg.CanvasWriterTo
+	switch format {
+	case "svg":
+		canvas = vgsvg.New(p.width, p.height)
+	case "png":
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(p.width, p.height), vgimg.UseDPI(printDPI))}
+	default:
+		canvas = newPDF(p.width, p.height)
+	}
+	p.draw(canvas)
+	var content bytes.Buffer
+	if _, err := canvas.WriteTo(&content); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+
+	f.omit(p.hidden[Log], "at 0 or below, since a scale is logarithmic; --xscale and --yscale can make it linear")
+	f.omit(p.hidden[Nines], "at 1 or above, since a scale counts nines; --xscale and --yscale can make it linear")
+	if len(p.missing) > 0 {
+		f.Warnings = append(f.Warnings,
+			fmt.Sprintf("the font of PNG and PDF figures has no glyph for %q; an SVG figure can show any text", string(p.missing)))
+	}
+	return textio.WriteFile(path, func(w *bufio.Writer) (err error) {
+		if format == "svg" {
+			_, err = svgText.WriteString(w, content.String())
+		} else {
+			_, err = content.WriteTo(w)
+		}
+		return err
+	})
 }

@@ -19,8 +19,9 @@ import (
 type Output struct {
 	Out, Err  io.Writer
 	JSON, CSV bool
-	// Plot names a figure to write, and Terminal says that Out can take a chart.
+	// Plot names a figure to write in a Style, and Terminal says that Out can take a chart.
 	Plot     string
+	Style    plot.Style
 	Terminal bool
 	// Place goes before each error.
 	Place string
@@ -106,10 +107,11 @@ func (o *Output) draw(records []report.Record) error {
 	if err != nil {
 		return err
 	}
-	if figure.Omitted > 0 {
-		fmt.Fprintf(o.Err, "csrlcheck: warning: the plot leaves out %s without a finite value\n", report.Count(figure.Omitted, "result"))
+	err = figure.Save(o.Plot, o.Style)
+	for _, warning := range figure.Warnings {
+		fmt.Fprintln(o.Err, "csrlcheck: warning:", warning)
 	}
-	return figure.Save(o.Plot)
+	return err
 }
 
 // Check writes the results of some properties. An error in one does not stop the others.
@@ -165,6 +167,9 @@ func (o *Output) Measure(ctx context.Context, s *Session, m *Measure) error {
 	var kept []report.Record
 	err := s.Measure(ctx, m, func(records []report.Record) error {
 		kept = append(kept, records...)
+		if o.Plot != "" {
+			kept = append(kept, s.jumpRecords(ctx, m, records)...)
+		}
 		for _, r := range records {
 			o.Note(r.Status())
 			if w == nil {
@@ -184,7 +189,7 @@ func (o *Output) Measure(ctx context.Context, s *Session, m *Measure) error {
 	if err != nil {
 		return err
 	}
-	if figure, err := plot.New(kept); err == nil && o.Terminal && w == nil && !m.Moments && len(figure.Series[0].Points) > 4 {
+	if figure, err := plot.New(kept); err == nil && o.Terminal && w == nil && !m.Moments {
 		figure.Chart(o.Out)
 	}
 	return o.draw(kept)
