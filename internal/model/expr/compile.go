@@ -31,14 +31,14 @@ func (scope Scope) Compile(e logic.Expr) (Value, error) {
 		return Value{}, tree.Errorf(e.Position(), "a constant or an expression over variables is needed here, not an operator")
 	}
 	var args []Value
-	constant, depth, size := true, 0, 1
+	size := 1
 	for _, child := range tree.Children(e) {
 		arg, err := scope.Compile(child)
 		if err != nil {
 			return Value{}, err
 		}
 		args = append(args, arg)
-		constant, depth, size = constant && arg.Constant, max(depth, arg.Depth), size+arg.size+1
+		size += arg.size + 1
 	}
 	if size > maxSize {
 		return Value{}, tree.Errorf(e.Position(),
@@ -49,11 +49,11 @@ func (scope Scope) Compile(e logic.Expr) (Value, error) {
 		return Value{}, err
 	}
 	// A constant that faults is kept as it is: the branch it is in may never be taken.
-	v.Constant, v.Depth, v.size = constant, depth, size
-	if !constant && v.Type != Bool {
+	v = v.of(args)
+	if !v.Constant && v.Type != Bool {
 		v.ranger = rangerOf(e, args)
 	}
-	if constant {
+	if v.Constant {
 		if folded, err := v.Fold(); err == nil {
 			return folded, nil
 		}

@@ -79,6 +79,9 @@ func logarithm(x, base float64) float64 {
 // power is PRISM's pow.
 func power(base, exponent float64) float64 {
 	const largestBySquaring = 1 << 10
+	if exponent == 2 {
+		return base * base
+	}
 	rough := math.Pow(base, exponent)
 	size := math.Abs(base)
 	switch {

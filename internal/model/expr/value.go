@@ -62,6 +62,30 @@ type Value struct {
 	size int
 	// ranger is nil unless the value is a number with a known Range.
 	ranger Ranger
+	// reads has the bit slot%64 of each variable that is read.
+	reads uint64
+}
+
+// Size is about twice the number of operators, with formulas expanded.
+func (v Value) Size() int { return v.size }
+
+// MayRead reports false only if v does not depend on the variable in a slot.
+// It is for values that a Scope compiled from variables and constants.
+func (v Value) MayRead(slot int) bool { return v.reads>>(slot%64)&1 != 0 }
+
+// Derived makes a double of a function that evaluates nothing but the parts.
+func Derived(f func(*Env) float64, parts ...Value) Value { return real(f).of(parts) }
+
+// of returns v with what follows from its being made of some parts.
+func (v Value) of(parts []Value) Value {
+	v.Constant, v.Depth, v.size, v.reads = true, 0, 1, 0
+	for _, part := range parts {
+		v.Constant = v.Constant && part.Constant
+		v.Depth = max(v.Depth, part.Depth)
+		v.size += part.size + 1
+		v.reads |= part.reads
+	}
+	return v
 }
 
 // A Test holds if a variable is from Low to High.
@@ -122,7 +146,7 @@ func Variable(slot int, isBool bool) Value {
 		v = conjunction([]Test{{slot, 1, 1}}, nil)
 		v.bare = true
 	}
-	v.Depth = slot + 1
+	v.Depth, v.reads = slot+1, 1<<(slot%64)
 	return v
 }
 

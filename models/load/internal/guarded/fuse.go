@@ -68,7 +68,7 @@ func (a branch) with(b branch) branch {
 	// Factors that overflow or vanish only together are left for weigh to report.
 	if !isRate(both.fixed) && a.fixed > 0 && b.fixed > 0 {
 		both.fixed = a.fixed
-		both.factors = append(both.factors, factor{func(*expr.Env) float64 { return b.fixed }, b.sources[0].Pos})
+		both.factors = append(both.factors, factor{value: expr.DoubleConstant(b.fixed).Real, pos: b.sources[0].Pos})
 	}
 	for w, e := range b.edits {
 		both.edits[w].reset |= e.reset

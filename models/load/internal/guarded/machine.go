@@ -65,6 +65,8 @@ type Machine struct {
 	commands []command
 	sieve    sieve
 	events   int
+	// remembered is the number of factors whose values are kept in a memo.
+	remembered uint32
 }
 
 // A span is a range of commands.
@@ -99,12 +101,6 @@ type branch struct {
 	checks   []expr.Test
 	computed []computed
 	sources  []*Branch
-}
-
-// A factor is a weight that depends on the state.
-type factor struct {
-	value func(*expr.Env) float64
-	pos   logic.Pos
 }
 
 // An edit clears some bits of a word, and then adds to it.
@@ -198,7 +194,7 @@ func (m *Machine) prepare(c *Command) command {
 		if known && (weight.Real(nil) == 0 || isRate(weight.Real(nil))) {
 			b.fixed = weight.Real(nil)
 		} else {
-			b.factors = []factor{{source.Weight.Real, source.Pos}}
+			b.factors = []factor{m.newFactor(source.Weight, source.Pos)}
 		}
 		for _, u := range source.Updates {
 			b.include(m.layout.Variables[u.Slot], u, c.Guard.Tests)

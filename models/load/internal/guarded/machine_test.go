@@ -45,7 +45,7 @@ func drawRule(t *testing.T, random *rand.Rand, size int) Rule {
 				slot := 2*g + random.IntN(2)
 				value := compile(t, "%s", strings.ReplaceAll(pick("1", "0", "#", "#+1", "#-1", "b", "max(a,d)"), "#",
 					variables[slot].Name))
-				weight := compile(t, "%s", pick("2", "0.5", "0", "b", "d+1"))
+				weight := compile(t, "%s", pick("2", "0.5", "0", "b", "d+1", "(a+1)*(f+2)*(c+3)", "(d+1)*(e+2)*(b+3)"))
 				c.Branches = append(c.Branches, Branch{Weight: weight, Updates: []Update{{Slot: slot, Value: value}}})
 			}
 			r.Groups[g] = append(r.Groups[g], c)

@@ -24,6 +24,7 @@ type stepper struct {
 	limit int
 	// passed is the set of commands that the sieve let through.
 	passed []uint64
+	memo   *memo
 
 	// These serve one synchronising rule at a time.
 	enabled []*command
@@ -48,10 +49,14 @@ type effect struct {
 func (m *Machine) NewStepper() explore.Stepper {
 	env := &expr.Env{Vars: make([]int, len(m.layout.Variables))}
 	cursor := m.layout.NewCursor(env.Vars)
-	return &stepper{
+	st := &stepper{
 		Machine: m, env: env, cursor: cursor, state: cursor.Words,
 		passed: make([]uint64, m.sieve.width), shares: make([]float64, m.events),
 	}
+	if m.remembered > 0 {
+		st.memo = new(memo)
+	}
+	return st
 }
 
 // Step implements explore.Stepper.
@@ -116,7 +121,7 @@ func (st *stepper) weigh(b *branch) float64 {
 func (st *stepper) multiply(b *branch) float64 {
 	product, zero := b.fixed, b.fixed == 0
 	for i := range b.factors {
-		weight := b.factors[i].value(st.env)
+		weight := st.recall(&b.factors[i])
 		if weight == 0 {
 			zero = true
 		} else if !isRate(weight) {

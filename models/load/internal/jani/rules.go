@@ -164,22 +164,17 @@ func numerator(probability, rate logic.Expr) logic.Expr {
 
 // product ignores the probability where the rate is 0, since it may be 0/0 there.
 func product(rate, probability expr.Value) expr.Value {
-	return expr.Value{Type: expr.Double, Constant: rate.Constant && probability.Constant,
-		Real: func(env *expr.Env) float64 {
-			if r := rate.Real(env); r != 0 {
-				return r * probability.Real(env)
-			}
-			return 0
-		}}
+	return expr.Derived(func(env *expr.Env) float64 {
+		if r := rate.Real(env); r != 0 {
+			return r * probability.Real(env)
+		}
+		return 0
+	}, rate, probability)
 }
 
 // checked returns a weight that also tests whether its edge's probabilities are a distribution.
 func checked(weight, rate expr.Value, probabilities []expr.Value, pos logic.Pos) expr.Value {
-	constant := weight.Constant && rate.Constant
-	for _, probability := range probabilities {
-		constant = constant && probability.Constant
-	}
-	return expr.Value{Type: expr.Double, Constant: constant, Real: func(env *expr.Env) float64 {
+	return expr.Derived(func(env *expr.Env) float64 {
 		if rate.Real(env) == 0 {
 			return weight.Real(env)
 		}
@@ -191,5 +186,5 @@ func checked(weight, rate expr.Value, probabilities []expr.Value, pos logic.Pos)
 			env.Fault = tree.Errorf(pos, "the probabilities of this edge's destinations must add up to 1, not %g", sum)
 		}
 		return weight.Real(env)
-	}}
+	}, slices.Concat(probabilities, []expr.Value{weight, rate})...)
 }
