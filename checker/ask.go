@@ -3,6 +3,7 @@ package checker
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/audit"
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
@@ -26,6 +27,8 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 		solvers = append(solvers, likely.Solver{Markov: markov, Memory: &r.memory.likely})
 	} else if len(r.model.Events) == 0 {
 		solvers = append(solvers, markov)
+	} else if q.Budgets != nil {
+		return r.onlySimulation(simulation, "several budgets have no numerical method on a model with general delays")
 	} else if phase.Applies(r.model) {
 		solvers = append(solvers, phase.Solver{Markov: markov})
 	}
@@ -53,6 +56,15 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	return solvers, nil
 }
 
+// onlySimulation returns the solvers for a question that no other method takes.
+func (r *run) onlySimulation(simulation simulate.Solver, reason string) ([]query.Solver, error) {
+	if !r.abilities.Delegates {
+		return nil, fmt.Errorf("%s; use Settings.Simulate", reason)
+	}
+	r.job.Warnf("using simulation, because %s", reason)
+	return []query.Solver{simulation}, nil
+}
+
 // ask puts a question to one solver after another, and says so when that comes down to simulation.
 func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 	if q.Kind == query.Next && q.Complement {
@@ -63,7 +75,8 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 		return make([]query.Row, len(q.Windows)*max(q.Order, 1)), nil
 	}
 	beyondTheMean := q.Kind.IsProbability() || q.Order > 1 || q.Kind == query.CompletionMoments
-	if beyondTheMean && q.Reward >= 0 && r.model.Rewards[q.Reward].Averaged {
+	averaged := func(b query.Budget) bool { return b.Reward >= 0 && r.model.Rewards[b.Reward].Averaged }
+	if beyondTheMean && (averaged(query.Budget{Reward: q.Reward}) || slices.ContainsFunc(q.Budgets, averaged)) {
 		r.job.Warnf("%s keeps only one mean impulse for each state; that preserves expected rewards, "+
 			"but this result may differ from that of the original model", r.model.Name)
 	}

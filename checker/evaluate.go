@@ -158,7 +158,7 @@ type effort struct {
 // operands, so undecided ones are tried both ways.
 func (r *run) measure(o *operator, windows []query.Window, f focus, want effort) ([]query.Row, error) {
 	q := query.Question{
-		Kind: o.kind, Key: o.key, Complement: o.complement, Reward: o.reward, Windows: windows,
+		Kind: o.kind, Key: o.key, Complement: o.complement, Reward: o.reward, Windows: windows, Budgets: o.budgets,
 		Epsilon: want.epsilon, Extreme: o.extreme(), GraphOnly: want.graphOnly,
 	}
 	if r.partial() && o.nests() {

@@ -118,7 +118,7 @@ func (s *quantileSearch) decidedAt(x float64) (interval.Interval, error) {
 func (s *quantileSearch) anyTimeIsAlike() bool {
 	c := s.curve
 	onlyTime := c.window.Reward.Unlimited() && c.window.Time.FromZero() && c.window.Time.High == widest[timeHigh]
-	return c.extreme() && c.timed && onlyTime && len(s.model.Events) == 0
+	return c.extreme() && c.timed && onlyTime && c.budgets == nil && len(s.model.Events) == 0
 }
 
 // hopeless reports whether the formula is known to fail however large the bound
@@ -150,7 +150,7 @@ func (s *quantileSearch) hopeless() (bool, error) {
 // canReason reports whether the graph may settle the verdicts without any numbers.
 func (s *quantileSearch) canReason() bool {
 	hasGraph := len(s.model.Events) == 0 && !s.settings.Simulate && !s.partial()
-	return hasGraph && s.curve.extreme() && s.curve.kind == query.Until
+	return hasGraph && s.curve.extreme() && s.curve.kind == query.Until && s.curve.budgets == nil
 }
 
 // reason probes the curve on the graph alone. It has no numbers, so the probes get their sides for values.

@@ -3,6 +3,7 @@ package checker
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
@@ -22,6 +23,8 @@ type operator struct {
 	window     query.Window
 	// reward is the index of the structure, or -1.
 	reward int
+	// budgets are the bounds on further structures.
+	budgets []query.Budget
 	// relation is empty for a query.
 	relation  string
 	threshold float64
@@ -57,7 +60,7 @@ func (c *Checker) operator(e logic.Expr) (o *operator, err error) {
 		return nil, tree.Errorf(e.Position(), "an operator cannot be nested in this one: "+
 			"with general delays its value depends on the running clocks as well as on the state")
 	}
-	o.key = fmt.Sprint(o.kind, o.complement, o.reward, " ", o.stay.source, "\x00", o.goal.source)
+	o.key = fmt.Sprint(o.kind, o.complement, o.reward, o.budgets, " ", o.stay.source, "\x00", o.goal.source)
 	o.relation = threshold.Op
 	switch o.relation {
 	case "":
@@ -99,10 +102,29 @@ func (c *Checker) path(o *operator, e *logic.Probability) (stay, goal logic.Expr
 	if o.window.Reward, err = c.span(p.Reward, e.Pos, "reward"); err != nil {
 		return nil, nil, err
 	}
-	if !o.window.Reward.Unlimited() || p.Structure != nil {
+	if !o.window.Reward.Unlimited() || p.Structure != nil || p.Also != nil {
 		o.reward, err = c.structure(p.Structure, e.Pos)
 	}
+	for b := p.Also; b != nil && err == nil; b = b.Also {
+		err = c.budget(o, b, e.Pos)
+	}
 	return stay, goal, err
+}
+
+// budget adds a further reward bound to o.
+func (c *Checker) budget(o *operator, b *logic.Budget, pos logic.Pos) error {
+	reward, err := c.structure(b.Structure, pos)
+	if err != nil {
+		return err
+	}
+	bounds, err := c.span(b.Reward, pos, "reward")
+	o.budgets = append(o.budgets, query.Budget{Reward: reward, Span: bounds})
+	return err
+}
+
+// limitsReward reports whether o has an upper bound on some reward.
+func (o *operator) limitsReward() bool {
+	return !o.window.Reward.Endless() || slices.ContainsFunc(o.budgets, func(b query.Budget) bool { return !b.Span.Endless() })
 }
 
 func (c *Checker) expectation(o *operator, e *logic.Reward) (err error) {

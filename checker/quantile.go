@@ -35,7 +35,7 @@ var widest = [windowEnds]float64{timeHigh: math.MaxFloat64, rewardHigh: math.Max
 
 func (c *Checker) quantile(e *logic.Quantile) (*quantile, error) {
 	q := &quantile{variable: e.Variable, constants: c.constant}
-	sample, slots := copyWithSlots(e.X)
+	sample, slots := q.copyWithSlots(e.X)
 	for end, slot := range slots {
 		if slot == nil || !q.occursIn(*slot) {
 			continue
@@ -67,10 +67,11 @@ func (c *Checker) quantile(e *logic.Quantile) (*quantile, error) {
 
 // copyWithSlots copies an operator that a quantile can take, and points to the
 // bounds in the copy. It returns nil for any other formula.
-func copyWithSlots(e logic.Expr) (logic.Expr, [windowEnds]*logic.Expr) {
+func (q *quantile) copyWithSlots(e logic.Expr) (logic.Expr, [windowEnds]*logic.Expr) {
 	switch e := e.(type) {
 	case *logic.Probability:
 		p := *e
+		q.bringForward(&p.Path)
 		return &p, [windowEnds]*logic.Expr{
 			timeLow: &p.Path.Time.Low, timeHigh: &p.Path.Time.High,
 			rewardLow: &p.Path.Reward.Low, rewardHigh: &p.Path.Reward.High,
@@ -82,6 +83,19 @@ func copyWithSlots(e logic.Expr) (logic.Expr, [windowEnds]*logic.Expr) {
 		}
 	}
 	return nil, [windowEnds]*logic.Expr{}
+}
+
+// bringForward swaps a path's first reward bound with a further one that holds the variable.
+func (q *quantile) bringForward(p *logic.Path) {
+	for link := &p.Also; *link != nil; link = &(*link).Also {
+		b := **link
+		*link = &b
+		if q.occursIn(b.Reward.Low) || q.occursIn(b.Reward.High) {
+			p.Structure, b.Structure = b.Structure, p.Structure
+			p.Reward, b.Reward = b.Reward, p.Reward
+			return
+		}
+	}
 }
 
 func (q *quantile) isVariable(e logic.Expr) bool {

@@ -108,7 +108,7 @@ func (c *Checker) check(ctx context.Context, root *node, coming map[string][]que
 func (r *run) warnOfTraps(n *node) {
 	p, isProbability := n.source.(*logic.Probability)
 	watches := isProbability && (p.Path.Op == "G" || p.Path.Op == "W")
-	if watches && n.operator != nil && !n.operator.window.Reward.Endless() {
+	if watches && n.operator != nil && n.operator.limitsReward() {
 		r.job.Warnf("a reward bound under G or W only limits the window in which the condition must hold, " +
 			"so a path that overspends can still satisfy the formula. " +
 			`To ask that ok holds until time t and the cost stays within r, write P=? [ ok U[t,t],{"cost"}<=r ok ]`)

@@ -86,10 +86,20 @@ type Path struct {
 	Structure Expr
 	// Negated stands for the paths on which all that does not hold.
 	Negated bool
+	// Also bounds a further reward structure, or is nil.
+	Also *Budget
+}
+
+// A Budget is a reward bound of a Path beyond its first. All of them must be met at the same moment.
+type Budget struct {
+	Structure Expr // as in Path
+	Reward    Interval
+	// Also is the next one, or nil.
+	Also *Budget
 }
 
 // Bounded reports whether the path limits time or reward.
-func (p Path) Bounded() bool { return p.Time != Interval{} || p.Reward != Interval{} }
+func (p Path) Bounded() bool { return p.Time != Interval{} || p.Reward != Interval{} || p.Also != nil }
 
 // A Quantified says that some path (Op is E) or every path (Op is A) satisfies
 // Path, however unlikely it is.

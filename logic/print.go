@@ -188,11 +188,14 @@ func (p *printer) path(path Path) {
 	p.text(path.Op)
 	t, r := path.Time, path.Reward
 	limitsReward := r.Low != nil || r.High != nil
-	if path.Structure != nil || t.LowOpen || t.HighOpen || r.LowOpen || r.HighOpen {
+	if path.Structure != nil || path.Also != nil || t.LowOpen || t.HighOpen || r.LowOpen || r.HighOpen {
 		p.text("^{")
 		separator := p.limits("", "time", nil, t)
 		if limitsReward {
-			p.limits(separator, "rew", path.Structure, r)
+			separator = p.limits(separator, "rew", path.Structure, r)
+		}
+		for b := path.Also; b != nil; b = b.Also {
+			separator = p.limits(separator, "rew", b.Structure, b.Reward)
 		}
 		p.text("}")
 	} else if limitsReward {

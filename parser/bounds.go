@@ -60,17 +60,33 @@ func (r *reader) stormBound(path *logic.Path) {
 	}
 }
 
+// maxBudgets limits the reward structures that one path formula bounds.
+const maxBudgets = 64
+
+// rewardLimit reads a bound into the interval of its reward structure, which it adds if that is new.
 func (r *reader) rewardLimit(path *logic.Path) {
 	t := r.lex.Peek()
 	var structure logic.Expr
 	if r.sees("{") {
 		structure = r.structure()
 	}
-	if (path.Reward.Low != nil || path.Reward.High != nil) && fmt.Sprint(structure) != fmt.Sprint(path.Structure) {
-		fail(t.Pos, "bounds on several reward structures in one path formula are not supported")
+	same := func(other logic.Expr) bool { return fmt.Sprint(structure) == fmt.Sprint(other) }
+	if path.Reward == (logic.Interval{}) || same(path.Structure) {
+		path.Structure = structure
+		r.limit(&path.Reward)
+		return
 	}
-	path.Structure = structure
-	r.limit(&path.Reward)
+	link, count := &path.Also, 1
+	for *link != nil && !same((*link).Structure) {
+		link, count = &(*link).Also, count+1
+	}
+	if count == maxBudgets {
+		fail(t.Pos, "a path formula can bound at most %d reward structures", maxBudgets)
+	}
+	if *link == nil {
+		*link = &logic.Budget{Structure: structure}
+	}
+	r.limit(&(*link).Reward)
 }
 
 // limit reads one bound into in, which may already have its other end.

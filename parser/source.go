@@ -46,15 +46,20 @@ func (s *source) expr(e logic.Expr) logic.Expr {
 	}
 	tree.PostOrder(e, func(node logic.Expr) {
 		complete(node)
-		var structure logic.Expr
+		var structures []logic.Expr
 		switch node := node.(type) {
 		case *logic.Probability:
-			structure = node.Path.Structure
+			structures = append(structures, node.Path.Structure)
+			for b := node.Path.Also; b != nil; b = b.Also {
+				structures = append(structures, b.Structure)
+			}
 		case *logic.Reward:
-			structure = node.Structure
+			structures = append(structures, node.Structure)
 		}
-		if structure != nil {
-			complete(structure)
+		for _, structure := range structures {
+			if structure != nil {
+				complete(structure)
+			}
 		}
 	})
 	return e

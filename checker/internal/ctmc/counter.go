@@ -23,8 +23,8 @@ type pairing struct {
 	*until
 	// origin gives, for each transition, the one that it copies.
 	origin []int32
-	// cut says that states too far away to be reached in time were left out.
-	cut bool
+	// cuts counts the pairings, this one among them, that left out states too far away to be reached in time.
+	cuts int
 }
 
 // maxPairs limits the transitions of a pairing. With more, an estimate is far quicker.
@@ -79,7 +79,9 @@ func (u *until) count(k counter, horizon float64) (*pairing, error) {
 		s, total := pairs[at].state, pairs[at].total
 		stay, goal = append(stay, live[s]), append(goal, u.goal[s] && side(total) == 0)
 		b.State(c.RewardOf(s))
-		p.cut = p.cut || ringsLeft < 0
+		if ringsLeft < 0 {
+			p.cuts = 1
+		}
 		for e := c.Start[s]; e < c.Start[s+1] && live[s] && ringsLeft >= 0; e++ {
 			next := pair{c.To[e], total}
 			if total != enough {
@@ -117,8 +119,10 @@ func (u *until) affordPairs(pairs, totals, transitions int) error {
 // solve is that of the until, with the chance of the states left out.
 func (p *pairing) solve(windows []query.Window, complement bool) ([]query.Row, error) {
 	rows, err := p.until.solve(windows, complement)
-	for k := 0; k < len(rows) && p.cut; k++ {
-		rows[k] = query.Row{Values: p.withUnreached(rows[k].Values), Method: rows[k].Method}
+	for k := range rows {
+		for range p.cuts {
+			rows[k] = query.Row{Values: p.withUnreached(rows[k].Values), Method: rows[k].Method}
+		}
 	}
 	return rows, err
 }

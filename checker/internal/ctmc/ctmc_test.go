@@ -112,7 +112,7 @@ func TestCountingCountsThePathsThatItCutsOff(t *testing.T) {
 		t.Fatal(err)
 	}
 	rows, err := p.solve([]query.Window{{Time: w.Time, Reward: span.All}}, false)
-	if err != nil || !p.cut || rows[0].Values[0].Upper == 0 {
+	if err != nil || p.cuts == 0 || rows[0].Values[0].Upper == 0 {
 		t.Errorf("got %v, %v, want a positive upper end", rows, err)
 	}
 }

@@ -1,12 +1,15 @@
 package ctmc
 
 import (
+	"encoding/binary"
 	"math"
 	"math/big"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 )
 
@@ -16,7 +19,11 @@ func (t *task) next() ([]query.Row, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.chain.HasRandom() {
+	further, err := t.budgets()
+	if err != nil {
+		return nil, err
+	}
+	if t.chain.HasRandom() || slices.ContainsFunc(further, budget.HasRandom) {
 		return nil, query.Decline("X with a reward bound has no numerical method when impulses are random")
 	}
 	rows := make([]query.Row, len(t.Windows))
@@ -24,7 +31,7 @@ func (t *task) next() ([]query.Row, error) {
 	for k, w := range t.Windows {
 		row := query.Row{Method: byFormula, Values: make([]interval.Interval, n)}
 		row.Positive, row.BelowOne = make([]bool, n), make([]bool, n)
-		fit := t.fitter(w)
+		fit := newFitter(w.Time, append([]budget{{t.chain, w.Reward}}, further...))
 		for i, s := range t.Focus {
 			row.Values[i], row.Positive[i], row.BelowOne[i] = t.firstJump(s, goal, fit, delta)
 		}
@@ -68,15 +75,20 @@ func (t *task) firstJump(s int32, goal chain.Set, fit fitter, delta float64) (ch
 // A fitter gives the sojourns in s after which its transition e lies in a window.
 type fitter func(s, e int32) sojourn
 
-// fitter remembers its results, since exact arithmetic is slow and few rewards differ.
-func (t *task) fitter(w query.Window) fitter {
-	known := map[[2]float64]sojourn{}
+// newFitter remembers its results, since exact arithmetic is slow and few rewards differ.
+func newFitter(time span.Span, budgets []budget) fitter {
+	known := map[string]sojourn{}
+	var key []byte
 	return func(s, e int32) sojourn {
-		key := [2]float64{t.chain.RewardOf(s), t.chain.ImpulseOf(e)}
-		fit, ok := known[key]
+		key = key[:0]
+		for _, b := range budgets {
+			key = binary.LittleEndian.AppendUint64(key, math.Float64bits(b.RewardOf(s)))
+			key = binary.LittleEndian.AppendUint64(key, math.Float64bits(b.ImpulseOf(e)))
+		}
+		fit, ok := known[string(key)]
 		if !ok {
-			fit = fitting(w, key[0], key[1])
-			known[key] = fit
+			fit = fitting(time, budgets, s, e)
+			known[string(key)] = fit
 		}
 		return fit
 	}
@@ -85,30 +97,32 @@ func (t *task) fitter(w query.Window) fitter {
 // A sojourn is a range of times spent in a state.
 type sojourn struct{ from, length float64 }
 
-// fitting returns the sojourns after which a transition lies in the window.
-func fitting(w query.Window, rate, impulse float64) sojourn {
-	if w.Time.Empty() || w.Reward.Empty() {
+// fitting returns the sojourns in s after which its transition e is in time and within the budgets.
+func fitting(time span.Span, budgets []budget, s, e int32) sojourn {
+	if time.Empty() {
 		return sojourn{}
 	}
-	from := exact.Rat(w.Time.Low)
+	from := exact.Rat(time.Low)
 	var to *big.Rat // nil for infinity
-	if !w.Time.Endless() {
-		to = exact.Rat(w.Time.High)
+	if !time.Endless() {
+		to = exact.Rat(time.High)
 	}
-	if rate == 0 {
-		if !w.Reward.Holds(impulse) {
+	for _, b := range budgets {
+		rate, impulse := b.RewardOf(s), b.ImpulseOf(e)
+		if b.span.Empty() || rate == 0 && !b.span.Holds(impulse) {
 			return sojourn{}
 		}
-	} else {
+		if rate == 0 {
+			continue
+		}
 		when := func(reward float64) *big.Rat {
 			return exact.Quo(exact.Sub(exact.Rat(reward), exact.Rat(impulse)), exact.Rat(rate))
 		}
-		opens := when(w.Reward.Low)
-		if opens.Cmp(from) > 0 {
-			from = opens
+		if when(b.span.Low).Cmp(from) > 0 {
+			from = when(b.span.Low)
 		}
-		if !w.Reward.Endless() && (to == nil || when(w.Reward.High).Cmp(to) < 0) {
-			to = when(w.Reward.High)
+		if !b.span.Endless() && (to == nil || when(b.span.High).Cmp(to) < 0) {
+			to = when(b.span.High)
 		}
 	}
 	if to == nil {

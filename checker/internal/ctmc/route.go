@@ -93,7 +93,6 @@ func (u *until) routeLowerBounds(w *query.Window) route {
 	}
 	u.loosenTime(w)
 	v, time, reward := u.visits(), w.Time, w.Reward
-	_, mostRate := u.rates()
 	hasEngine := !time.Endless() || u.Abilities.Delegates // the others need reward as the clock
 	upperReduces := hasEngine && (time.FromZero() || v.single)
 	lowerReduces := hasEngine && (time.Low == 0 && v.quietBetween || v.single)
@@ -106,7 +105,7 @@ func (u *until) routeLowerBounds(w *query.Window) route {
 		return lastVisit
 	case upperReduces && lowerReduces && v.cannotJump(reward):
 		return bothEnds
-	case mostRate == 0 && !u.waiting().HasRandom():
+	case u.isCountable():
 		return counted
 	}
 	return discretized

@@ -49,6 +49,9 @@ func (t *task) until() ([]query.Row, error) {
 	if err != nil {
 		return nil, err
 	}
+	if t.Budgets != nil {
+		return t.budgeted(stay, goal)
+	}
 	return t.between(stay, goal).solve(t.Windows, t.Complement)
 }
 

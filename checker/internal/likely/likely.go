@@ -116,7 +116,9 @@ func (c *search) resume() error {
 // endsAtGoal reports whether a path's first entry into the goal decides the question.
 func (c *search) endsAtGoal() bool {
 	waits := func(w query.Window) bool { return !w.Time.FromZero() || !w.Reward.FromZero() }
-	return c.Kind == query.UntilGoal || c.Kind == query.Until && !slices.ContainsFunc(c.Windows, waits)
+	needs := func(b query.Budget) bool { return !b.Span.FromZero() }
+	plain := !slices.ContainsFunc(c.Windows, waits) && !slices.ContainsFunc(c.Budgets, needs)
+	return c.Kind == query.UntilGoal || c.Kind == query.Until && plain
 }
 
 // ending returns the test for states whose successors cannot matter.

@@ -262,7 +262,7 @@ func (p *part) widen(row query.Row, k int) query.Row {
 		succeeds, fails = fails, succeeds
 	}
 	time := p.Windows[k/max(p.Order, 1)].Time
-	if p.Kind != query.Until || !time.FromZero() || time.Endless() {
+	if !p.endsAtGoal() || time.Endless() {
 		fails = nil
 	}
 	wide.Positive, wide.BelowOne = succeeds, fails

@@ -53,6 +53,12 @@ func (k Kind) Range() interval.Interval {
 // A Window is a pair of bounds on time and reward.
 type Window struct{ Time, Reward span.Span }
 
+// A Budget bounds the reward of the structure with some index.
+type Budget struct {
+	Reward int
+	Span   span.Span
+}
+
 // Always is the window that limits nothing.
 var Always = Window{span.All, span.All}
 
@@ -71,6 +77,8 @@ type Question struct {
 	// Reward is the index of the reward structure, or -1 if none is needed.
 	Reward  int
 	Windows []Window
+	// Budgets are further reward bounds of a Next or an Until, which hold in every window.
+	Budgets []Budget
 	Work    law.Law
 	Order   int
 

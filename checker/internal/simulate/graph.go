@@ -19,6 +19,8 @@ type node struct {
 	exit, rate float64
 	stay, goal bool
 	earns      bool
+	// rates has the reward rate for each further budget.
+	rates []float64
 }
 
 type move struct {
@@ -29,15 +31,19 @@ type move struct {
 	event         int
 	target        string
 	node          *node
+	// payments has the impulse for each further budget.
+	payments []payment
 }
 
 // A graph expands states as paths meet them, and remembers a limited number.
 // It serves one goroutine.
 type graph struct {
-	q      *query.Question
-	expand func(state []uint64) (*mrm.Expansion, error)
-	starts []string
-	nodes  map[string]*node
+	q *query.Question
+	// expand has the question's own rewards, and further those of its budgets.
+	expand  expander
+	further []expander
+	starts  []string
+	nodes   map[string]*node
 	// moves counts those of the nodes remembered, and built those of all nodes ever made.
 	moves, built int
 	words        []uint64
@@ -48,25 +54,41 @@ const maxMoves = 1 << 20
 
 func newGraph(j *job.Job, m *mrm.Model, q *query.Question) (*graph, error) {
 	g := &graph{q: q, nodes: map[string]*node{}}
-	if q.Space.Chain == nil {
-		g.expand = m.Source.Expander(q.Reward)
-		for _, s := range q.Focus {
-			g.starts = append(g.starts, key(q.Space.Words[int(s)*m.Layout.Words:][:m.Layout.Words]))
-		}
-		return g, nil
-	}
 	for _, s := range q.Focus {
-		g.starts = append(g.starts, key([]uint64{uint64(s)}))
+		state := []uint64{uint64(s)}
+		if q.Space.Chain == nil {
+			state = q.Space.Words[int(s)*m.Layout.Words:][:m.Layout.Words]
+		}
+		g.starts = append(g.starts, key(state))
 	}
+	for _, budget := range q.Budgets {
+		expand, err := newExpander(j, m, q, budget.Reward)
+		if err != nil {
+			return nil, err
+		}
+		g.further = append(g.further, expand)
+	}
+	var err error
+	g.expand, err = newExpander(j, m, q, q.Reward)
+	return g, err
+}
+
+// An expander finds the transitions of a packed state or, in a space that is built, of a state's number.
+type expander func(state []uint64) (*mrm.Expansion, error)
+
+func newExpander(j *job.Job, m *mrm.Model, q *query.Question, reward int) (expander, error) {
 	c := q.Space.Chain
-	if q.Reward >= 0 {
+	if c == nil {
+		return m.Source.Expander(reward), nil
+	}
+	if reward >= 0 {
 		var err error
-		if c, err = m.Rewarded(j, q.Reward); err != nil {
+		if c, err = m.Rewarded(j, reward); err != nil {
 			return nil, err
 		}
 	}
 	x := &mrm.Expansion{Env: m.NewEnv()}
-	g.expand = func(state []uint64) (*mrm.Expansion, error) {
+	return func(state []uint64) (*mrm.Expansion, error) {
 		s := int32(state[0])
 		m.Enter(x.Env, q.Space, s)
 		x.Reward, x.Moves = c.RewardOf(s), x.Moves[:0]
@@ -81,8 +103,7 @@ func newGraph(j *job.Job, m *mrm.Model, q *query.Question) (*graph, error) {
 			x.Moves = append(x.Moves, move)
 		}
 		return x, nil
-	}
-	return g, nil
+	}, nil
 }
 
 func key(state []uint64) string {
@@ -113,19 +134,26 @@ func (g *graph) find(state string) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &node{rate: x.Reward, earns: x.Reward > 0, timed: make([]move, 0, len(x.Moves))}
+	rates, payments, err := g.expandBudgets(g.words)
+	if err != nil {
+		return nil, err
+	}
+	n := &node{rates: rates, rate: x.Reward, earns: x.Reward > 0, timed: make([]move, 0, len(x.Moves))}
 	n.stay = g.q.Stay.Holds == nil || g.q.Stay.Holds(x.Env)
 	n.goal = g.q.Goal.Holds != nil && g.q.Goal.Holds(x.Env)
 	if x.Env.Fault != nil {
 		return nil, x.Env.Fault
 	}
-	for _, found := range x.Moves {
+	for i, found := range x.Moves {
 		m := move{upTo: found.Rate, impulse: found.Impulse, random: found.Random, event: found.Event, target: key(found.Target)}
 		pays := m.impulse > 0 || m.random != nil
 		n.earns = n.earns || pays
+		if payments != nil {
+			m.payments = payments[i]
+		}
 		if m.event > 0 {
 			n.fired = append(n.fired, m)
-		} else if pays || m.target != state || g.q.Kind == query.Next {
+		} else if pays || anyPays(m.payments) || m.target != state || g.q.Kind == query.Next {
 			n.exit += found.Rate
 			m.upTo = n.exit
 			n.timed = append(n.timed, m)

@@ -24,6 +24,8 @@ type path struct {
 	next                *move
 	// steps counts the transitions, of which a run may take about limit.
 	steps, limit int
+	// spent is like reward, for each further budget.
+	spent []float64
 	// due holds the time at which each enabled event fires.
 	due []float64
 	// scratch serves the samplers.
@@ -49,6 +51,7 @@ func (p *path) start(state string) (err error) {
 		return err
 	}
 	p.time, p.reward, p.steps = 0, 0, 0
+	p.spent = append(p.spent[:0], make([]float64, len(p.further))...)
 	for _, event := range p.at.events {
 		p.due[event] = p.events[event-1].Delay.Draw(p.rng)
 	}
@@ -110,6 +113,9 @@ const stepsPerLook = 1 << 12
 // it stays enabled, unless it is the one that fired.
 func (p *path) advance() (err error) {
 	m, from := p.next, p.at
+	if m.payments != nil {
+		p.spend()
+	}
 	p.reward, p.time = p.rewardAt(p.leave)+m.impulse, p.leave
 	if m.random != nil {
 		p.reward += m.random.Draw(p.rng)

@@ -33,7 +33,7 @@ func sampleNext(p *path, out []float64) error {
 		return err
 	}
 	for i, w := range p.q.Windows {
-		out[i] = indicator(p.at.goal && side(w.Time, p.time) == 0 && side(w.Reward, p.reward) == 0)
+		out[i] = indicator(p.at.goal && side(w.Time, p.time) == 0 && side(w.Reward, p.reward) == 0 && p.inBudgets(p.time))
 	}
 	return nil
 }
@@ -44,7 +44,7 @@ func (p *path) meets(w query.Window) bool {
 	if compare(p.leave, w.Time.Low) <= 0 && (w.Time.Low == w.Time.High || compare(p.leave, p.time) > 0) {
 		return false // at that time the path has moved on
 	}
-	if side(w.Time, p.time) == 0 && side(w.Reward, p.reward) == 0 {
+	if side(w.Time, p.time) == 0 && side(w.Reward, p.reward) == 0 && p.inBudgets(p.time) {
 		return true
 	}
 	if !p.at.stay {
@@ -56,9 +56,10 @@ func (p *path) meets(w query.Window) bool {
 		from = max(from, p.time+(w.Reward.Low-p.reward)/p.at.rate)
 		to = min(to, p.time+(w.Reward.High-p.reward)/p.at.rate)
 	}
+	from, to = p.narrowToBudgets(from, to)
 	for _, time := range [3]float64{from, to, from/2 + min(to, 2*from+1)/2} {
 		inSojourn := time >= p.time && compare(time, p.leave) < 0
-		if inSojourn && side(w.Time, time) == 0 && side(w.Reward, p.rewardAt(time)) == 0 {
+		if inSojourn && side(w.Time, time) == 0 && side(w.Reward, p.rewardAt(time)) == 0 && p.inBudgets(time) {
 			return true
 		}
 	}
@@ -87,7 +88,7 @@ func untilSampler(windows []query.Window) sampler {
 					return out[i] == 1 || side(w.Time, p.time) > 0 || side(w.Reward, p.reward) > 0
 				})
 			}
-			tooLate := compare(p.leave, closes) > 0 || compare(p.reward, budget) > 0
+			tooLate := compare(p.leave, closes) > 0 || compare(p.reward, budget) > 0 || p.overspent()
 			if len(pending) == 0 || !p.at.stay || p.next == nil || tooLate {
 				return nil
 			}
@@ -98,6 +99,10 @@ func untilSampler(windows []query.Window) sampler {
 					ahead, err = p.prospect(earns)
 				}
 				if ahead == never || err != nil {
+					return err
+				}
+				stalled, err := p.stalled()
+				if stalled {
 					return err
 				}
 			}

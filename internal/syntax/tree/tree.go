@@ -37,8 +37,13 @@ func open(e logic.Expr) (logic.Expr, []*logic.Expr) {
 	case *logic.Probability:
 		c := *e
 		p := &c.Path
-		return &c, []*logic.Expr{&c.Threshold.Bound, &p.Left, &p.Time.Low, &p.Time.High,
-			&p.Reward.Low, &p.Reward.High, structure(&p.Structure), &p.Right}
+		slots := []*logic.Expr{&c.Threshold.Bound, &p.Left, &p.Time.Low, &p.Time.High,
+			&p.Reward.Low, &p.Reward.High, structure(&p.Structure)}
+		for link := &p.Also; *link != nil; link = &(*link).Also {
+			b := **link
+			*link, slots = &b, append(slots, &b.Reward.Low, &b.Reward.High, structure(&b.Structure))
+		}
+		return &c, append(slots, &p.Right)
 	case *logic.Quantified:
 		c := *e
 		return &c, []*logic.Expr{&c.Path.Left, &c.Path.Right}

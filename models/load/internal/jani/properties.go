@@ -128,13 +128,16 @@ func (t translator) path(n *node) logic.Path {
 	}
 	n.refuse("step-bounds", "step bounds")
 	path.Time = t.interval(n.get("time-bounds"))
+	link := &path.Also
 	for i, bound := range n.get("reward-bounds").list() {
-		if i > 0 {
-			fail(bound.pos, "several reward bounds are not supported in a JANI property")
-		}
 		time, steps := accumulation(bound.need("accumulate"))
-		path.Structure = t.structure(t.expr(bound.need("exp")), time, steps)
-		path.Reward = t.interval(bound.need("bounds"))
+		structure, reward := t.structure(t.expr(bound.need("exp")), time, steps), t.interval(bound.need("bounds"))
+		if i == 0 {
+			path.Structure, path.Reward = structure, reward
+			continue
+		}
+		*link = &logic.Budget{Structure: structure, Reward: reward}
+		link = &(*link).Also
 	}
 	return path
 }
