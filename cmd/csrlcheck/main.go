@@ -88,6 +88,8 @@ func (a *app) root() *cobra.Command {
 		a.distCommand(),
 		a.momentsCommand(),
 		a.statesCommand(),
+		a.solveCommand(),
+		a.sensitivityCommand(),
 		a.infoCommand(),
 		a.exportCommand(),
 		a.exampleCommand(),

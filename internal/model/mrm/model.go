@@ -51,6 +51,7 @@ type Model struct {
 	labels  map[string]int // positions in Labels
 	space   lazy[Space]
 	refusal atomic.Pointer[TooLarge]
+	outline atomic.Pointer[Space] // what Follow left
 }
 
 // A Label names a set of states.

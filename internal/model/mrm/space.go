@@ -90,6 +90,9 @@ func (m *Model) explore(j *job.Job, limit int) (*Space, error) {
 	if refusal != nil && (refusal.Infinite || j.Memory() <= refusal.Memory) {
 		return nil, refusal
 	}
+	if space, err := m.followed(j, limit); space != nil || err != nil {
+		return space, err
+	}
 	space, err := m.Source.Explore(j, limit)
 	if errors.As(err, &refusal) {
 		m.refusal.Store(refusal)

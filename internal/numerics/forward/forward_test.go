@@ -91,3 +91,27 @@ func TestTinyChancesAndLateTimes(t *testing.T) {
 	require(t, table[0][1], 1e-80, 0, 1e-88)
 	require(t, table[1][1], 0.25, 0, 1e-6)
 }
+
+// State 0 is left at a slow rate, and so still has the chance exp(-slow·t) when the limit stands in for the pass.
+func TestTheDistanceFromTheLimitCounts(t *testing.T) {
+	const slow, late = 7e-7, 2e7
+	p := problem([][]float64{{0, slow, 0}, {0, 0, 1}, {0, 1, 0}})
+	p.Epsilon = 0.5
+	table, err := p.At(&job.Job{Context: t.Context()}, []float64{late})
+	if err != nil {
+		t.Fatal(err)
+	}
+	require(t, table[0][0], math.Exp(-slow*late), 0, 0.25)
+}
+
+// The first of two fast pairs leaks as slowly into its end as into the second, which leaks into another
+// end. So each end has the chance 1/2, and the sweeps stall before they find that.
+func TestTheErrorOfTheSharesCounts(t *testing.T) {
+	const leak = 1e-12
+	p := problem([][]float64{{0, 1, leak, 0, leak}, {1}, {0, 0, 0, 1, 0, 9 * leak}, {0, 0, 1}, {}, {}})
+	table, err := p.At(&job.Job{Context: t.Context()}, []float64{math.Inf(1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	require(t, table[0][4], 0.5, 0, 1)
+}

@@ -87,7 +87,7 @@ func (p Property) Bind(m *mrm.Model, point sweep.Point) (logic.Expr, error) {
 
 // Bind returns e with only the model's names left in it.
 func (s *Scope) Bind(e logic.Expr, m *mrm.Model, point sweep.Point) (logic.Expr, error) {
-	b := &binder{model: m, scope: s, given: point.Map(), done: map[logic.Name]logic.Expr{}}
+	b := s.binder(m, point)
 	e = tree.Substitute(e, b.expand)
 	return e, b.err
 }
@@ -114,10 +114,16 @@ type binder struct {
 	model *mrm.Model
 	scope *Scope
 	given map[string]any
+	// open is nil unless constants stay as names.
+	open *opening
 	// done holds the names expanded so far, and nil for those under way.
 	done  map[logic.Name]logic.Expr
 	depth int
 	err   error
+}
+
+func (s *Scope) binder(m *mrm.Model, point sweep.Point) *binder {
+	return &binder{model: m, scope: s, given: point.Map(), done: map[logic.Name]logic.Expr{}}
 }
 
 // maxDepth limits how deeply definitions refer to one another.
@@ -151,20 +157,34 @@ func (b *binder) meaning(name *logic.Name) (logic.Expr, error) {
 	if name.Quoted {
 		return b.defined(name)
 	}
-	inModel := slices.Contains(b.model.Names, name.Name)
+	inModel := b.inModel(name.Name)
 	c, declared := b.scope.constants[name.Name]
 	switch {
 	case inModel && c.Value != nil:
 		return nil, clash(name, c.Pos)
 	case inModel:
 		return nil, nil
+	case declared && b.open != nil:
+		return b.keep(program.Constant(c))
 	case declared:
 		return b.constant(program.Constant(c), name.Pos)
 	}
-	if v, ok := expr.Given(b.given[name.Name], ""); ok {
-		return v.Literal(name.Pos), nil
+	v, given := expr.Given(b.given[name.Name], "")
+	switch {
+	case !given:
+		return b.defined(name)
+	case b.open != nil:
+		return nil, nil
 	}
-	return b.defined(name)
+	return v.Literal(name.Pos), nil
+}
+
+func (b *binder) inModel(name string) bool {
+	if b.model.Lookup == nil {
+		return false
+	}
+	_, found, err := b.model.Lookup(name)
+	return found || err != nil
 }
 
 func (b *binder) constant(c program.Constant, used logic.Pos) (logic.Expr, error) {

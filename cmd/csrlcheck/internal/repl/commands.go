@@ -36,6 +36,8 @@ func init() {
 		{"explain", "[FORMULA]", "show the result of each subformula", (*REPL).explain},
 		{"dist", "FLAGS", "a distribution, as in: dist --time 720 --at 1000,3000", (*REPL).dist},
 		{"moments", "FLAGS", "moments, as in: moments --time 720 --order 4", (*REPL).moments},
+		{"solve", "[FORMULA] FLAGS", "find a constant, as in: solve S<0.1 [ sleep ] --for awake=10:800", (*REPL).solve},
+		{"sensitivity", "[QUERY] [FLAGS]", "rank the constants by their effects", (*REPL).sensitivity},
 		{"print", "[tree]", "MRMC's names for set and explain", (*REPL).print},
 		{"help", "", "show this", (*REPL).help},
 		{"quit", "", "leave; so does Ctrl-D", quit},
@@ -110,16 +112,25 @@ func (r *REPL) let(_ context.Context, rest string) error {
 	return nil
 }
 
-// subject returns the formula that a command is about, with its names expanded.
-func (r *REPL) subject(ctx context.Context, text string) (logic.Expr, error) {
+// current returns the formula that a text holds or, if that is empty, the last one.
+func (r *REPL) current(text string) (property.Property, error) {
 	if text != "" {
 		p, err := r.parse(text)
 		if err != nil {
-			return nil, err
+			return p, err
 		}
 		r.last = &p
-	} else if r.last == nil {
-		return nil, errors.New("no formula has been checked yet")
+	}
+	if r.last == nil {
+		return property.Property{}, errors.New("no formula has been checked yet")
+	}
+	return *r.last, nil
+}
+
+// subject returns the formula that a command is about, with its names expanded.
+func (r *REPL) subject(ctx context.Context, text string) (logic.Expr, error) {
+	if _, err := r.current(text); err != nil {
+		return nil, err
 	}
 	if r.Constants.Len() > 1 {
 		return nil, errors.New("this needs one value for each constant, not a range")

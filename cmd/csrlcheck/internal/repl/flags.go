@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 )
 
@@ -28,6 +29,27 @@ func (r *REPL) moments(ctx context.Context, rest string) error {
 func (r *REPL) occupancy(ctx context.Context, rest string) error {
 	q := new(session.Occupancy)
 	return r.withFlags(rest, q.AddFlags, func() error { return r.Output.Occupancy(ctx, r.Session, q) })
+}
+
+func (r *REPL) solve(ctx context.Context, rest string) error {
+	return r.study(ctx, rest, new(session.Search))
+}
+
+func (r *REPL) sensitivity(ctx context.Context, rest string) error {
+	return r.study(ctx, rest, new(session.Sensitivity))
+}
+
+// study takes all before the first flag for the formula, which needs no quotes. Without one it takes the last.
+func (r *REPL) study(ctx context.Context, rest string, request session.Request) error {
+	formula, _, _ := strings.Cut(" "+rest, " --")
+	flags := (" " + rest)[len(formula):]
+	return r.withFlags(flags, request.AddFlags, func() error {
+		p, err := r.current(strings.Trim(formula, " \t'"))
+		if err != nil {
+			return err
+		}
+		return r.Output.Study(ctx, r.Session, []property.Property{p}, request)
+	})
 }
 
 // withFlags reads the flags that declare adds, and those for a figure, and then runs a command.

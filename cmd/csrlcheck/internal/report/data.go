@@ -80,14 +80,21 @@ func (r Record) fields(x checker.Result) Object {
 	if r.Formula != "" {
 		o = Object{Field("name", when(r.Name != "", r.Name)), Field("formula", r.Formula)}
 	}
-	o = append(append(o, Field("constants", when(len(r.Constants) > 0, Object(r.Constants)))), r.Keys...)
-	o = append(o, Field("state", when(x.State != checker.NoState, x.State+r.Origin)), Field("variables", when(variables != nil, variables)))
+	o = append(o, Field("constants", when(len(r.Constants) > 0, Object(r.Constants))))
+	o = append(o, r.Keys...)
+	o = append(o, Field("state", when(x.State != checker.NoState, x.State+r.Origin)))
+	o = append(o, Field("variables", when(variables != nil, variables)))
 	if r.Formula != "" {
 		o = append(o, Field("verdict", when(x.Verdict != "", string(x.Verdict))))
 	}
+	o = append(o,
+		Field("value", when(x.HasValue, x.Value)),
+		Field("lower", when(x.HasValue, x.Lower)),
+		Field("upper", when(x.HasValue, x.Upper)))
+	o = append(o, r.More...)
 	return append(o,
-		Field("value", when(x.HasValue, x.Value)), Field("lower", when(x.HasValue, x.Lower)), Field("upper", when(x.HasValue, x.Upper)),
-		Field("bound", when(x.Bound != "", string(x.Bound))), Field("engine", when(x.Engine != "", x.Engine)),
+		Field("bound", when(x.Bound != "", string(x.Bound))),
+		Field("engine", when(x.Engine != "", x.Engine)),
 		Field("seconds", math.Round(r.Seconds*1e6)/1e6))
 }
 

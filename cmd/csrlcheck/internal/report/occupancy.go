@@ -17,7 +17,7 @@ func Occupancies(w io.Writer, records []Record, epsilon float64) error {
 		if r.Keys[0].Value == math.Inf(1) {
 			when = "in the long run"
 		}
-		fmt.Fprintf(out, "probabilities %s%s\n", when, r.with())
+		fmt.Fprintf(out, "probabilities %s%s\n", when, r.With())
 		var rows [][]string
 		for _, x := range r.Results {
 			place := Where(x, r.Origin)
@@ -31,8 +31,8 @@ func Occupancies(w io.Writer, records []Record, epsilon float64) error {
 	return out.Flush()
 }
 
-// with names a record's constants at the end of a heading.
-func (r Record) with() string {
+// With names a record's constants at the end of a heading.
+func (r Record) With() string {
 	if len(r.Constants) == 0 {
 		return ""
 	}

@@ -21,6 +21,9 @@ type Record struct {
 	// Keys place a measure's number: time or work, then at, quantile or order.
 	Keys    sweep.Point
 	Results []checker.Result
+	// More has the fields that follow the numbers of a study, and Remark says why there are none.
+	More   sweep.Point
+	Remark string
 	// Origin is the number that the model's files give to state 0.
 	Origin int
 	// Decisive reports whether a false verdict in a state makes the run fail. Nil means in all.

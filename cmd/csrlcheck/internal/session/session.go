@@ -123,7 +123,7 @@ func (s *Session) Choose(given []property.Property) ([]property.Property, error)
 
 // Inputs lists the files that the session reads.
 func (s *Session) Inputs() []string {
-	return []string{s.Path, s.Initial, s.Labels, s.RewardRates, s.Impulses}
+	return append(s.source.Files(s.loadOptions()), s.Initial)
 }
 
 // Job returns a job with the session's limits.
@@ -139,22 +139,27 @@ func (s *Session) Own(point sweep.Point) sweep.Point {
 	return slices.DeleteFunc(slices.Clone(point), func(b sweep.Binding) bool { return !slices.Contains(declared, b.Name) })
 }
 
+func (s *Session) loadOptions() load.Options {
+	return load.Options{
+		Lazy: true, Labels: s.Labels, RewardRates: s.RewardRates, Impulses: s.Impulses,
+		Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn,
+	}
+}
+
 // Model returns the model at a point of the sweep. Its space may not be built yet.
 func (s *Session) Model(ctx context.Context, point sweep.Point) (*mrm.Model, error) {
-	if own := s.Own(point); s.model == nil || !slices.Equal(own, s.built) {
+	own := s.Own(point)
+	if s.model == nil || !slices.Equal(own, s.built) {
+		previous := s.Loaded()
 		s.model, s.checker = nil, nil
-		options := load.Options{
-			Constants: map[string]any{}, Lazy: true, Labels: s.Labels, RewardRates: s.RewardRates, Impulses: s.Impulses,
-			Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn,
-		}
-		for _, b := range own {
-			options.Constants[b.Name] = b.Value
-		}
+		options := s.loadOptions()
+		options.Constants = own.Map()
 		model, err := s.source.Build(ctx, options)
 		if err != nil {
 			return nil, err
 		}
 		s.model, s.built = model, own
+		s.Loaded().Follow(previous)
 	}
 	return s.Loaded(), nil
 }
