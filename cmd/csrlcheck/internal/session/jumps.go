@@ -108,6 +108,9 @@ func (c *curve) besideJumps(ctx context.Context, by *checker.Checker) (more []re
 		}
 		return rise(known[k-1], known[k]) / (placeOf(known[k]) - placeOf(known[k-1]))
 	}
+	if placeOf(known[0]) == 0 {
+		more = append(more, c.atomAtZero())
+	}
 	whole := placeOf(known[len(known)-1]) - placeOf(known[0])
 	for k := 1; k < len(known); k++ {
 		left, right := known[k-1], known[k]
@@ -130,4 +133,17 @@ func (c *curve) besideJumps(ctx context.Context, by *checker.Checker) (more []re
 		}
 	}
 	return more
+}
+
+// atomAtZero turns the curve's value at 0 into the atom there, since nothing lies below.
+func (c *curve) atomAtZero() report.Record {
+	r := c.known[0]
+	r.Keys, r.Results = slices.Clone(r.Keys), slices.Clone(r.Results)
+	r.Keys[1].Name = "atom"
+	if c.relation == checker.Above {
+		for i, x := range r.Results {
+			r.Results[i].Value, r.Results[i].Lower, r.Results[i].Upper = 1-x.Value, 1-x.Upper, 1-x.Lower
+		}
+	}
+	return r
 }
