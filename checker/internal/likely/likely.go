@@ -1,7 +1,7 @@
 // Package likely answers questions about a CTMC that is infinite or too large
 // to build. It keeps the likely states, sends every transition that leaves them
-// to one more state, and bounds what the paths that escape there can add
-// (Munsky and Khammash 2006). docs/likely.md derives the bounds.
+// to one more state, and bounds what the paths that escape there can add.
+// docs/likely.md derives the bounds.
 package likely
 
 import (
