@@ -181,7 +181,7 @@ func (t *tracer) surely(n *node, failing bool) (chain.Set, error) {
 func (t *tracer) actions() func(s int32) ([]string, error) {
 	m, space := t.model, t.space
 	var expand func([]uint64) (*mrm.Expansion, error)
-	if space.Action == nil && m.Source != nil {
+	if m.Source != nil {
 		expand = m.Source.Expander(-1)
 	}
 	return func(s int32) ([]string, error) {
@@ -195,9 +195,6 @@ func (t *tracer) actions() func(s int32) ([]string, error) {
 				names[i] = m.Actions[x.Moves[i].Action]
 			}
 			return names, err
-		}
-		for i := 0; space.Action != nil && i < len(names); i++ {
-			names[i] = m.Actions[space.Action[int(space.Start[s])+i]]
 		}
 		return names, nil
 	}

@@ -84,6 +84,9 @@ func TestAnAmbiguousImpulseStopsOnlyQuestionsAboutIt(t *testing.T) {
 	if got := value(t, model, "P=?[F réussi]"); !(math.Abs(got-0.75) < 1e-9) { // 3 out of 4
 		t.Errorf("got %v, want 0.75", got)
 	}
+	if got := value(t, model, "R=?[I=1]"); !(math.Abs(got-3*math.Exp(-4)) < 1e-9) { // the chance of staying, times 3
+		t.Errorf("got %v, want %v", got, 3*math.Exp(-4))
+	}
 	for _, text := range []string{"R=?[C<=1]", "P=?[F[0,1][0,2] réussi]"} {
 		formula, _ := parser.Formula(text)
 		_, err := checker.Check(t.Context(), model, formula, checker.Settings{})

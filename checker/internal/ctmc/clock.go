@@ -8,6 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -170,12 +171,13 @@ func (t *task) chancesOfExcess(q chain.Question, points []numeric.Point) ([]floa
 	if !slices.ContainsFunc(points, func(at numeric.Point) bool { return at.Reward*pace > quick }) {
 		return chances, nil
 	}
-	earnings, err := earnings(q.Chain)
-	if err != nil {
+	earnings := mrm.EarningsOf(q.Chain)
+	if checkEarnings(earnings) != nil {
 		return chances, nil // the clock needs no earnings
 	}
 	const roughly = 1e-3
-	expected, err := solve.EarnedUntil(t.job, q.Chain, q.Reverse(false), earnings, moving(q.Chain).Not(), chain.Identity(q.Len()), roughly)
+	expected, err := solve.EarnedUntil(t.job, q.Chain, q.Reverse(false), earnings.Values,
+		moving(q.Chain).Not(), chain.Identity(q.Len()), roughly)
 	if err != nil {
 		return nil, err
 	}

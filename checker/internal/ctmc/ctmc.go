@@ -37,7 +37,7 @@ type task struct {
 	Solver
 	*query.Question
 	job *job.Job
-	// chain has the question's rewards, if it has any.
+	// chain has the question's rewards, if it has any and is no expectation.
 	chain   *chain.Chain
 	reverse func() *chain.Reverse
 	// epsilon is the error allowed to methods that prove their bounds.
@@ -49,7 +49,9 @@ type task struct {
 // Solve implements query.Solver.
 func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	c := q.Space.Chain
-	if q.Reward >= 0 {
+	// An expectation needs only the earnings, which take far less memory than impulses.
+	expectation := query.Cumulative <= q.Kind && q.Kind <= query.LongRunRate
+	if q.Reward >= 0 && !expectation {
 		var err error
 		if c, err = s.Model.Rewarded(j, q.Reward); err != nil {
 			return nil, err

@@ -9,6 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -42,42 +43,51 @@ func (t *task) recurrently(set chain.Set) chain.Set {
 	return t.canReach(chain.SetOf(len(set), func(s int32) bool { return set[s] && cs.Bottom[cs.Of[s]] }), nil)
 }
 
-// earnings returns the expected reward per unit of time in each state. An impulse
-// counts as its mean times its rate, and that product must keep its digits.
-func earnings(c *chain.Chain) ([]float64, error) {
-	for e := 0; e < len(c.To) && (c.Impulse != nil || c.Law != nil); e++ {
-		if c.Pays(int32(e)) && c.Rate[e]*c.MeanImpulse(int32(e)) < leastRate {
-			return nil, errors.New("an impulse times its rate is too small to represent; use smaller units of reward")
-		}
+// checkEarnings refuses earnings beyond the range of numbers. An impulse counts as
+// its mean times its rate, and that product must keep its digits.
+func checkEarnings(earnings *mrm.Earnings) error {
+	if earnings.Least < leastRate {
+		return errors.New("an impulse times its rate is too small to represent; use smaller units of reward")
 	}
-	values := c.Earnings()
-	if math.IsInf(chain.Largest(values), 1) {
-		return nil, errors.New("the expected reward per unit of time is too large to represent; use larger units")
+	if math.IsInf(chain.Largest(earnings.Values), 1) {
+		return errors.New("the expected reward per unit of time is too large to represent; use larger units")
 	}
-	return values, nil
+	return nil
 }
 
 // earningsError bounds the relative error of the earnings.
-func earningsError(c *chain.Chain) float64 {
+func earningsError(c *chain.Chain, flows mrm.Flows) float64 {
 	switch {
-	case c.HasRandom():
+	case flows.Random:
 		return 2 * (c.Delta() + law.MomentError)
-	case c.HasImpulses():
+	case flows != mrm.NoFlows:
 		return 2 * c.Delta()
 	}
 	return 0
 }
 
-// expectation is the R operator.
-func (t *task) expectation() ([]query.Row, error) {
-	c := t.chain
-	if t.Kind == query.Instant {
-		c = c.With(chain.Rewards{Reward: c.Reward})
+// earnings returns the expected reward per unit of time in each state, as the question counts it.
+func (t *task) earnings() (*mrm.Earnings, error) {
+	if t.Kind != query.Instant {
+		return t.Model.Earnings(t.job, t.Reward)
 	}
-	values, err := earnings(c)
+	c, err := t.Model.RewardRates(t.job, t.Reward)
 	if err != nil {
 		return nil, err
 	}
+	return mrm.EarningsOf(c.With(chain.Rewards{Reward: c.Reward})), nil
+}
+
+// expectation is the R operator.
+func (t *task) expectation() ([]query.Row, error) {
+	earnings, err := t.earnings()
+	if err == nil {
+		err = checkEarnings(earnings)
+	}
+	if err != nil {
+		return nil, err
+	}
+	values := earnings.Values
 	rows, positive, err := t.expect(values)
 	if err != nil {
 		return nil, err
@@ -86,7 +96,7 @@ func (t *task) expectation() ([]query.Row, error) {
 	if t.exacting() {
 		earning = positive(chain.SetOf(len(values), func(s int32) bool { return values[s] > 0 }))
 	}
-	relative := earningsError(c)
+	relative := earningsError(t.chain, earnings.Flows)
 	for k := range rows {
 		for i, v := range rows[k].Values {
 			rows[k].Values[i] = interval.Stretch(v, relative)

@@ -118,9 +118,6 @@ func (s *source) newSpace(states []uint64, transitions int, escapes bool) *mrm.S
 		},
 		Words: states, Deadlock: make(chain.Set, n), Escapes: escapes,
 	}
-	if slices.ContainsFunc(s.rewards, (*Structure).pays) {
-		space.Action = huge.Make[uint16](transitions)
-	}
 	if len(s.model.Events) > 0 {
 		space.Event = make([]uint16, transitions)
 	}
@@ -156,11 +153,6 @@ func (c *connector) write(from, to int) {
 	rates := space.Rate[c.offset:][:len(c.Moves)]
 	for i, move := range c.Moves {
 		rates[i] = move.Rate
-	}
-	if space.Action != nil {
-		for i, move := range c.Moves {
-			space.Action[int(c.offset)+i] = move.Action
-		}
 	}
 	if space.Event != nil {
 		for i, move := range c.Moves {

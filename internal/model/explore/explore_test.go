@@ -30,6 +30,8 @@ func (l lattice) NewStepper() Stepper {
 	return l
 }
 
+func (l lattice) MostRate(uint16, []expr.Range) float64 { return math.Inf(1) }
+
 func (l lattice) Step(state []uint64, to *Successors) *expr.Env {
 	l.layout.Unpack(l.env.Vars, state)
 	for i, v := range l.layout.Variables {
@@ -69,6 +71,10 @@ func TestASpaceIsSortedAndComplete(t *testing.T) {
 		c, err := m.Rewarded(j, 0)
 		if err != nil || c.Len() != base*base*base {
 			t.Fatalf("%s: got %v, or the wrong number of states", name, err)
+		}
+		earnings, err := m.Earnings(j, 0)
+		if err != nil || !slices.Equal(earnings.Values, c.Earnings()) || earnings.Flows != (mrm.Flows{Least: 2}) {
+			t.Fatalf("%s: got %v, or earnings that differ from those of the impulses", name, err)
 		}
 		for s := range int32(c.Len()) {
 			var targets []int32

@@ -2,7 +2,6 @@ package explore
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
@@ -21,9 +20,6 @@ func (s *source) Rerate(j *job.Job, outline *mrm.Space) (*mrm.Space, error) {
 	}
 	space, transitions := *outline, len(outline.To)
 	space.Chain = &chain.Chain{Start: outline.Start, To: outline.To, Rate: huge.Make[float64](transitions)}
-	if slices.ContainsFunc(s.rewards, (*Structure).pays) {
-		space.Action = huge.Make[uint16](transitions)
-	}
 	if len(s.model.Events) > 0 {
 		space.Event = make([]uint16, transitions)
 	}
@@ -66,9 +62,6 @@ func (s *source) rerate(j *job.Job, space *mrm.Space, from, to int) error {
 		for i, move := range w.Moves {
 			e := int(first) + i
 			space.Rate[e] = move.Rate
-			if space.Action != nil {
-				space.Action[e] = move.Action
-			}
 			if space.Event != nil {
 				space.Event[e] = move.Event
 			}

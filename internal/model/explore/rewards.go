@@ -3,15 +3,10 @@ package explore
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/base/huge"
-	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
-	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
@@ -96,54 +91,4 @@ func (a *adder) total(items []Item, env *expr.Env) (fixed float64, random law.Su
 		fixed = a.tidy(fixed)
 	}
 	return fixed, random
-}
-
-func (s *Structure) reward(m *mrm.Model) *mrm.Reward {
-	compute := func(j *job.Job, space *mrm.Space) (chain.Rewards, error) { return s.compute(j, m, space) }
-	return &mrm.Reward{Name: s.Name, Compute: compute}
-}
-
-// compute evaluates the structure in every state and on every transition.
-func (s *Structure) compute(j *job.Job, m *mrm.Model, space *mrm.Space) (chain.Rewards, error) {
-	var r chain.Rewards
-	if s.Err != nil {
-		return r, s.Err
-	}
-	if len(s.Rates) > 0 {
-		r.Reward = huge.Make[float64](space.Len())
-	}
-	if s.pays() {
-		r.Impulse = huge.Make[float64](len(space.To))
-	}
-	if s.draws() {
-		r.Law = make([]int32, len(space.To))
-	}
-	var laws law.Table
-	var lawsMutex sync.Mutex
-	adders := sync.Pool{New: func() any { return new(adder) }}
-	err := m.Visit(j, space, nil, func(state int, env *expr.Env) {
-		sums := adders.Get().(*adder)
-		defer adders.Put(sums)
-		if r.Reward != nil && state < space.Kept() {
-			r.Reward[state], _ = sums.total(s.Rates, env)
-		}
-		if r.Impulse == nil {
-			return
-		}
-		for e := space.Start[state]; e < space.Start[state+1]; e++ {
-			items := s.items(space.Action[e])
-			if len(items) == 0 {
-				continue
-			}
-			var random law.Sum
-			r.Impulse[e], random = sums.total(items, env)
-			if random != nil {
-				lawsMutex.Lock()
-				r.Law[e] = laws.Number(random)
-				lawsMutex.Unlock()
-			}
-		}
-	})
-	r.Laws = laws.Sums()
-	return r, err
 }

@@ -23,8 +23,8 @@ const remedy = "raise Settings.MaxMemory, use smaller constants, or use Settings
 // bytes is the peak of memory for building a space.
 func (s *source) bytes(states, transitions float64) float64 {
 	const (
-		perState      = 4 + 1     // Start and Deadlock
-		perTransition = 4 + 8 + 2 // To, Rate and Action
+		perState      = 4 + 1 // Start and Deadlock
+		perTransition = 4 + 8 // To and Rate
 		// While the set doubles, it has 3 / (5/8) slots for each state.
 		slots = 4.8
 	)

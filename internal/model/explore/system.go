@@ -68,9 +68,11 @@ type source struct {
 
 // Attach gives a model that has its Layout and Actions a Source and its reward structures.
 func Attach(m *mrm.Model, system System, rewards []*Structure) {
-	m.Source = &source{System: system, model: m, words: m.Layout.Words, rewards: rewards}
+	s := &source{System: system, model: m, words: m.Layout.Words, rewards: rewards}
+	m.Source = s
 	for _, structure := range rewards {
-		m.Rewards = append(m.Rewards, structure.reward(m))
+		e := evaluator{s, structure}
+		m.Rewards = append(m.Rewards, &mrm.Reward{Name: structure.Name, Compute: e.compute, Earn: e.earn})
 	}
 }
 

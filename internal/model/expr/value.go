@@ -73,8 +73,16 @@ func (v Value) Size() int { return v.size }
 // It is for values that a Scope compiled from variables and constants.
 func (v Value) MayRead(slot int) bool { return v.reads>>(slot%64)&1 != 0 }
 
-// Derived makes a double of a function that evaluates nothing but the parts.
-func Derived(f func(*Env) float64, parts ...Value) Value { return real(f).of(parts) }
+// Derived makes a double of a function that evaluates nothing but the parts,
+// and whose values are 0 or in the range of the first.
+func Derived(f func(*Env) float64, parts ...Value) Value {
+	v, first := real(f).of(parts), parts[0].Ranger()
+	v.ranger = func(variables []Range) Range {
+		r := first(variables)
+		return hull(0, r.Low, r.High)
+	}
+	return v
+}
 
 // of returns v with what follows from its being made of some parts.
 func (v Value) of(parts []Value) Value {

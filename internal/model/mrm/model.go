@@ -75,6 +75,8 @@ type Event struct {
 type Reward struct {
 	Name    string
 	Compute func(j *job.Job, space *Space) (chain.Rewards, error)
+	// Earn finds the earnings without computing the impulses first. It may be nil.
+	Earn func(j *job.Job, space *Space) (*Earnings, error)
 	// Averaged says that the file kept only one mean impulse for each state.
 	Averaged bool
 	// Ambiguous is set if the file leaves open which transitions earn its impulses.
@@ -82,6 +84,7 @@ type Reward struct {
 	Ambiguous error
 
 	computed lazy[chain.Chain]
+	earnings lazy[Earnings]
 }
 
 // FixedReward makes a structure whose values are known.

@@ -20,9 +20,6 @@ type Space struct {
 	// Words holds the variables of each state, packed by the model's Layout.
 	// A Source's states are in rising order.
 	Words []uint64
-	// Action has an index into Model.Actions for each transition. It is kept
-	// only if some impulse depends on it.
-	Action []uint16
 	// Event has an entry for each transition, if the model has events. They
 	// count from 1, with 0 for an exponential transition.
 	Event []uint16
@@ -117,7 +114,7 @@ func (m *Model) Part(j *job.Job, states []uint64) (*Model, error) {
 		part.AddLabel(label)
 	}
 	for _, r := range m.Rewards {
-		part.Rewards = append(part.Rewards, &Reward{Name: r.Name, Compute: r.Compute})
+		part.Rewards = append(part.Rewards, &Reward{Name: r.Name, Compute: r.Compute, Earn: r.Earn})
 	}
 	part.space.value.Store(space)
 	return part, nil

@@ -54,6 +54,10 @@ var queries = map[string]float64{
 	`{"op": "Pmax", "exp": {"op": "F", "exp": "failed", "reward-bounds":
 		[{"exp": "cost", "accumulate": ["time"], "bounds": {"upper": 3}}]}}`: -math.Expm1(-2),
 
+	`{"op": "Pmax", "exp": {"op": "F", "exp": "failed", "reward-bounds":
+		[{"exp": "cost", "accumulate": ["time"], "bounds": {"upper": 6}},
+		{"exp": "cost", "accumulate": ["steps"], "bounds": {"upper": 7}}]}}`: -0.75 * math.Expm1(-4),
+
 	`{"op": "Emin", "exp": "cost", "accumulate": ["steps", "time"], "reach": "failed"}`: 3.5,
 	`{"op": "Emin", "exp": "cost", "accumulate": ["time"], "reach": "failed"}`:          1.5,
 	`{"op": "Emin", "exp": "cost", "accumulate": ["steps"]}`:                            2,

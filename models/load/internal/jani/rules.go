@@ -139,7 +139,8 @@ func (c *compiler) weights(e *edge) []expr.Value {
 		if own := numerator(d.probability, e.rate); own != nil {
 			weights = append(weights, c.as(expr.Double, own, "a rate"))
 		} else {
-			weights = append(weights, product(rate, probability))
+			whole := c.as(expr.Double, binary(d.pos, asReal(e.rate), "*", d.probability), "a rate")
+			weights = append(weights, unlessIdle(whole, rate))
 		}
 	}
 	weights[0] = checked(weights[0], rate, probabilities, e.pos)
@@ -162,14 +163,14 @@ func numerator(probability, rate logic.Expr) logic.Expr {
 	return quotient.X
 }
 
-// product ignores the probability where the rate is 0, since it may be 0/0 there.
-func product(rate, probability expr.Value) expr.Value {
+// unlessIdle returns a weight that is 0 where the rate is, since a probability may be 0/0 there.
+func unlessIdle(weight, rate expr.Value) expr.Value {
 	return expr.Derived(func(env *expr.Env) float64 {
-		if r := rate.Real(env); r != 0 {
-			return r * probability.Real(env)
+		if rate.Real(env) == 0 {
+			return 0
 		}
-		return 0
-	}, rate, probability)
+		return weight.Real(env)
+	}, weight, rate)
 }
 
 // checked returns a weight that also tests whether its edge's probabilities are a distribution.
@@ -186,5 +187,5 @@ func checked(weight, rate expr.Value, probabilities []expr.Value, pos logic.Pos)
 			env.Fault = tree.Errorf(pos, "the probabilities of this edge's destinations must add up to 1, not %g", sum)
 		}
 		return weight.Real(env)
-	}, slices.Concat(probabilities, []expr.Value{weight, rate})...)
+	}, slices.Concat([]expr.Value{weight, rate}, probabilities)...)
 }
