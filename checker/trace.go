@@ -77,6 +77,8 @@ func (c *Checker) Trace(ctx context.Context, formula logic.Expr, settings TraceS
 		return nil, tree.Errorf(formula.Position(), "a trace takes bounds on one reward structure at most")
 	case len(c.model.Events) > 0:
 		return nil, errors.New("a trace needs a CTMC: with events, the chance of a jump depends on the running clocks")
+	case len(o.budgets) >= trace.MaxBudgets:
+		return nil, tree.Errorf(formula.Position(), "a trace takes at most %d reward bounds", trace.MaxBudgets)
 	case settings.Paths < 0 || settings.Paths > maxPaths:
 		return nil, fmt.Errorf("the number of paths is %d; it must be from 1 to %d", settings.Paths, maxPaths)
 	case settings.Paths == 0:
@@ -145,9 +147,9 @@ func (t *tracer) from(start focus, result Result) (Trace, error) {
 
 func (t *tracer) problem(failing bool) (p trace.Problem, err error) {
 	o := t.operator
-	if failing && !(o.window.Time.FromZero() && o.window.Reward.FromZero()) {
-		return p, errors.New("with a lower bound, a trace can list only the paths that reach a goal: " +
-			"those that satisfy F, U or X, or that violate G or W")
+	if failing && !(o.window.Time.FromZero() && o.window.Reward.FromZero() && len(o.budgets) == 0) {
+		return p, errors.New("with a lower bound or several budgets, a trace can list only " +
+			"the paths that reach a goal: those that satisfy F, U or X, or that violate G or W")
 	}
 	p = trace.Problem{
 		Chain: t.space.Chain, Window: o.window, Next: o.kind == query.Next, Failing: failing,
@@ -157,6 +159,13 @@ func (t *tracer) problem(failing bool) (p trace.Problem, err error) {
 		if p.Chain, err = t.model.Rewarded(t.job, o.reward); err != nil {
 			return p, err
 		}
+	}
+	for _, b := range o.budgets {
+		rewarded, err := t.model.Rewarded(t.job, b.Reward)
+		if err != nil {
+			return p, err
+		}
+		p.Budgets = append(p.Budgets, trace.Budget{Rewards: &rewarded.Rewards, Span: b.Span})
 	}
 	if p.Stay, err = t.surely(o.stay, failing); err != nil {
 		return p, err

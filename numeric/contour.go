@@ -28,7 +28,8 @@ func (e Contour) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, 
 			return nil, err
 		}
 		if t.HasImpulses() {
-			return nil, errors.New("the contour engine cannot handle impulses; use Settings.Engine bernstein or transform")
+			return nil, errors.New("the contour engine cannot handle impulses; " +
+				"use Settings.Engine bernstein or transform")
 		}
 		t.aim(provedEpsilon)
 		return planContour(t).solve()

@@ -171,7 +171,9 @@ func (t *transformer) add(values, points []complex128, time float64) error {
 }
 
 // uniformize returns the block of the centred transform. The slab holds two vectors and then that sum.
-func (t *transformer) uniformize(slab []float64, vs []complex128, time float64, progress func() error) ([]float64, error) {
+func (t *transformer) uniformize(
+	slab []float64, vs []complex128, time float64, progress func() error,
+) ([]float64, error) {
 	n := t.Len()
 	rows := n + len(t.scale.classes)
 	rate, pieces := t.pieces(vs, time)

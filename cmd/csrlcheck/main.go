@@ -90,6 +90,7 @@ func (a *app) root() *cobra.Command {
 		a.statesCommand(),
 		a.solveCommand(),
 		a.sensitivityCommand(),
+		a.traceCommand(),
 		a.infoCommand(),
 		a.exportCommand(),
 		a.exampleCommand(),

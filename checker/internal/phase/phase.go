@@ -5,6 +5,7 @@ package phase
 
 import (
 	"encoding/binary"
+	"errors"
 	"math"
 	"slices"
 
@@ -77,7 +78,11 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	markov.Model = &mrm.Model{Name: m.Name, Rewards: []*mrm.Reward{mrm.FixedReward("", product.Rewards)}}
 	markov.Model.SetSpace(expanded.Space)
 	expanded.Reward = min(q.Reward, 0)
-	return markov.Solve(j, &expanded)
+	rows, err := markov.Solve(j, &expanded)
+	if errors.As(err, new(*job.LimitError)) && s.Markov.Abilities.Delegates {
+		return nil, query.Decline("with the phases of the Erlang events, %v", err)
+	}
+	return rows, err
 }
 
 // work is a rough count of the arithmetic that the phases bring to a question with a horizon.

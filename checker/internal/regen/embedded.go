@@ -73,7 +73,9 @@ type period struct {
 // and the average of the values, and of the impulses if asked, in each of its
 // states. A state with an event stands for the whole period that starts there
 // with a fresh clock: it has that period's mean length and its outcomes.
-func (p *process) embedded(j *job.Job, values []float64, impulses bool, rule law.Rule) (*chain.Chain, []float64, error) {
+func (p *process) embedded(
+	j *job.Job, values []float64, impulses bool, rule law.Rule,
+) (*chain.Chain, []float64, error) {
 	const (
 		fewJumps           = 0.01 // in a delay, for a group that has no exponential transitions
 		bytesPerTransition = 100  // with the solver's copies

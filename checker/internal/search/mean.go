@@ -29,13 +29,16 @@ type integrand struct {
 	known        map[float64][]interval.Interval
 }
 
+// Functions returns the values of a list of functions at each of several points.
+type Functions func(xs []float64) ([][]interval.Interval, error)
+
 // Mean estimates E[f(X)] for a list of functions that are monotone in X, may
-// jump, and grow no faster than X to the given degree. F evaluates all of them at
-// each of several points, none beyond l.Reach(degree).
+// jump, and grow no faster than X to the given degree. It asks for no point
+// beyond l.Reach(degree).
 //
 // It is Simpson's rule on the scale of probabilities, refined where two sizes
 // disagree. The rule uses the ends of each piece, so no jump can hide.
-func Mean(l law.Law, degree int, epsilon float64, f func(xs []float64) ([][]interval.Interval, error)) ([]interval.Interval, error) {
+func Mean(l law.Law, degree int, epsilon float64, f Functions) ([]interval.Interval, error) {
 	// This power puts the bulk of the highest moment near u = exp(-1/4), however heavy the tail.
 	g := &integrand{Law: l, power: 4 * (1 + l.Weight(degree)), reach: l.Reach(degree)}
 	g.known = map[float64][]interval.Interval{}
@@ -62,7 +65,7 @@ func Mean(l law.Law, degree int, epsilon float64, f func(xs []float64) ([][]inte
 }
 
 // evaluate finds the values at the points of the pieces that are new.
-func (g *integrand) evaluate(pieces []piece, f func(xs []float64) ([][]interval.Interval, error)) error {
+func (g *integrand) evaluate(pieces []piece, f Functions) error {
 	const almostSure = 1 - 1e-15 // an amount of 0 would be a question of its own
 	var us, xs []float64
 	for _, p := range pieces {

@@ -145,7 +145,8 @@ func (g *graph) find(state string) (*node, error) {
 		return nil, x.Env.Fault
 	}
 	for i, found := range x.Moves {
-		m := move{upTo: found.Rate, impulse: found.Impulse, random: found.Random, event: found.Event, target: key(found.Target)}
+		m := move{upTo: found.Rate, impulse: found.Impulse, random: found.Random}
+		m.event, m.target = found.Event, key(found.Target)
 		pays := m.impulse > 0 || m.random != nil
 		n.earns = n.earns || pays
 		if payments != nil {

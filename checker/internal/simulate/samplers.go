@@ -33,7 +33,8 @@ func sampleNext(p *path, out []float64) error {
 		return err
 	}
 	for i, w := range p.q.Windows {
-		out[i] = indicator(p.at.goal && side(w.Time, p.time) == 0 && side(w.Reward, p.reward) == 0 && p.inBudgets(p.time))
+		inWindow := side(w.Time, p.time) == 0 && side(w.Reward, p.reward) == 0
+		out[i] = indicator(p.at.goal && inWindow && p.inBudgets(p.time))
 	}
 	return nil
 }

@@ -19,7 +19,8 @@ func (f *Figure) Chart(out io.Writer) {
 	for _, p := range points(panel.Series) {
 		xs, top = xs.with(p.X, p.X), max(top, p.Y.Value)
 	}
-	if len(panel.Series) > len(chartMarks) || len(panel.Series[0].Points) < fewestPoints || xs.from == xs.to || top == 0 {
+	flat := xs.from == xs.to || top == 0
+	if flat || len(panel.Series) > len(chartMarks) || len(panel.Series[0].Points) < fewestPoints {
 		return
 	}
 	rows := make([][]byte, chartHeight)

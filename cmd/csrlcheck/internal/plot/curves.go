@@ -95,7 +95,7 @@ func (l *layout) name(r report.Record, skip int, state string) string {
 func stateName(r report.Record, x checker.Result) string {
 	switch {
 	case isOccupancy(r) && len(x.Variables) > 0:
-		return valuation(x)
+		return report.Valuation(x)
 	case len(r.Results) > 1 || isOccupancy(r):
 		return fmt.Sprintf("state %d", x.State+r.Origin)
 	}
@@ -255,12 +255,4 @@ func (l *layout) values(r report.Record) (string, Kind) {
 
 func isProbability(r report.Record) bool {
 	return r.Noun == "probability" || r.Noun == "long-run probability"
-}
-
-func valuation(x checker.Result) string {
-	parts := make([]string, len(x.Variables))
-	for i, v := range x.Variables {
-		parts[i] = fmt.Sprintf("%s=%v", v.Name, v.Value)
-	}
-	return strings.Join(parts, ", ")
 }

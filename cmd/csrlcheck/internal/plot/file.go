@@ -62,8 +62,8 @@ func (f *Figure) Save(path string, style Style) error {
 	f.omit(p.hidden[Log], "at 0 or below, since a scale is logarithmic; --xscale and --yscale can make it linear")
 	f.omit(p.hidden[Nines], "at 1 or above, since a scale counts nines; --xscale and --yscale can make it linear")
 	if len(p.missing) > 0 {
-		f.Warnings = append(f.Warnings,
-			fmt.Sprintf("the font of PNG and PDF figures has no glyph for %q; an SVG figure can show any text", string(p.missing)))
+		f.Warnings = append(f.Warnings, fmt.Sprintf("the font of PNG and PDF figures has no glyph for %q; "+
+			"an SVG figure can show any text", string(p.missing)))
 	}
 	return textio.WriteFile(path, func(w *bufio.Writer) (err error) {
 		if format == "svg" {

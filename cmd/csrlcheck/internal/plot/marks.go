@@ -102,7 +102,8 @@ func (b barSet) Plot(canvas draw.Canvas, p *gonum.Plot) {
 		if b.signed && b.count == 1 && at.y > 0 {
 			colour = colours[1]
 		}
-		canvas.FillPolygon(colour, []vg.Point{{X: base, Y: top}, {X: end, Y: top}, {X: end, Y: bottom}, {X: base, Y: bottom}})
+		corners := []vg.Point{{X: base, Y: top}, {X: end, Y: top}, {X: end, Y: bottom}, {X: base, Y: bottom}}
+		canvas.FillPolygon(colour, corners)
 
 		from, to, middle, quarter := x(at.lower), x(at.upper), (top+bottom)/2, (top-bottom)/4
 		if to-from > thin.Width {

@@ -235,7 +235,8 @@ func (p *page) addBars(height vg.Length) error {
 	widest := vg.Length(0)
 	for row, category := range p.Categories {
 		name := wrap(p.clean(category), plot.Y.Tick.Label, p.width/2)
-		names, widest = append(names, gonum.Tick{Value: -float64(row), Label: name}), max(widest, plot.Y.Tick.Label.Width(name))
+		names = append(names, gonum.Tick{Value: -float64(row), Label: name})
+		widest = max(widest, plot.Y.Tick.Label.Width(name))
 	}
 	plot.Y.Min, plot.Y.Max, plot.Y.Tick.Marker = 0.5-float64(len(names)), 0.5, names
 	plot.Y.Tick.Length, plot.Y.Width = 0, 0

@@ -36,7 +36,8 @@ func newPDF(width, height vg.Length) *pdfCanvas {
 	doc := fpdf.NewCustom(&fpdf.InitType{UnitStr: "pt", Size: fpdf.SizeType{Wd: width.Points(), Ht: height.Points()}})
 	doc.AddUTF8FontFromBytes(pdfFont, "", dejavusans.TTF)
 	doc.AddPage()
-	return &pdfCanvas{doc: doc, width: width, height: height, pen: pen{turn: 1, colour: color.NRGBA{A: 255}, lineWidth: 1}}
+	black := pen{turn: 1, colour: color.NRGBA{A: 255}, lineWidth: 1}
+	return &pdfCanvas{doc: doc, width: width, height: height, pen: black}
 }
 
 func asComplex(p vg.Point) complex128 { return complex(p.X.Points(), p.Y.Points()) }

@@ -38,6 +38,7 @@ func init() {
 		{"moments", "FLAGS", "moments, as in: moments --time 720 --order 4", (*REPL).moments},
 		{"solve", "[FORMULA] FLAGS", "find a constant, as in: solve S<0.1 [ sleep ] --for awake=10:800", (*REPL).solve},
 		{"sensitivity", "[QUERY] [FLAGS]", "rank the constants by their effects", (*REPL).sensitivity},
+		{"trace", "[FORMULA] [FLAGS]", "the likeliest paths, as in: trace P=?[F<=10 failed] --paths 3", (*REPL).trace},
 		{"print", "[tree]", "MRMC's names for set and explain", (*REPL).print},
 		{"help", "", "show this", (*REPL).help},
 		{"quit", "", "leave; so does Ctrl-D", quit},

@@ -39,16 +39,32 @@ func (r *REPL) sensitivity(ctx context.Context, rest string) error {
 	return r.study(ctx, rest, new(session.Sensitivity))
 }
 
-// study takes all before the first flag for the formula, which needs no quotes. Without one it takes the last.
 func (r *REPL) study(ctx context.Context, rest string, request session.Request) error {
-	formula, _, _ := strings.Cut(" "+rest, " --")
-	flags := (" " + rest)[len(formula):]
-	return r.withFlags(flags, request.AddFlags, func() error {
+	return r.withFormula(rest, request.AddFlags, func(p []property.Property) error {
+		return r.Output.Study(ctx, r.Session, p, request)
+	})
+}
+
+func (r *REPL) trace(ctx context.Context, rest string) error {
+	q := new(session.Trace)
+	return r.withFormula(rest, q.AddFlags, func(p []property.Property) error {
+		if r.Output.Plot != "" {
+			return errors.New("--plot does not apply to trace")
+		}
+		return r.Output.Trace(ctx, r.Session, p, q)
+	})
+}
+
+// withFormula takes all before the first flag for the formula, which needs no quotes. Without one it takes the last.
+func (r *REPL) withFormula(text string, declare func(*pflag.FlagSet), run func([]property.Property) error) error {
+	formula, _, _ := strings.Cut(" "+text, " --")
+	flags := (" " + text)[len(formula):]
+	return r.withFlags(flags, declare, func() error {
 		p, err := r.current(strings.Trim(formula, " \t'"))
 		if err != nil {
 			return err
 		}
-		return r.Output.Study(ctx, r.Session, []property.Property{p}, request)
+		return run([]property.Property{p})
 	})
 }
 
@@ -56,7 +72,8 @@ func (r *REPL) study(ctx context.Context, rest string, request session.Request) 
 func (r *REPL) withFlags(text string, declare func(*pflag.FlagSet), run func() error) error {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
 	declare(flags)
-	defer func(old string) { r.Output.Plot = old }(r.Output.Plot)
+	defer func(path string, style plot.Style) { r.Output.Plot, r.Output.Style = path, style }(r.Output.Plot, r.Output.Style)
+	r.Output.Style.AddFlags(flags)
 	flags.StringVar(&r.Output.Plot, "plot", "", "draw the result in an SVG, PNG or PDF `file`")
 	flags.SetOutput(io.Discard)
 	switch err := flags.Parse(words(text)); {
@@ -68,7 +85,7 @@ func (r *REPL) withFlags(text string, declare func(*pflag.FlagSet), run func() e
 	case flags.NArg() > 0:
 		return fmt.Errorf("unexpected %s; the model is the one that is loaded", flags.Arg(0))
 	}
-	if _, err := plot.Format(r.Output.Plot); err != nil && r.Output.Plot != "" {
+	if err := plot.CheckFlags(flags, r.Output.Plot); err != nil {
 		return err
 	}
 	return run()

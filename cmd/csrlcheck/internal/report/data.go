@@ -148,7 +148,7 @@ func (w *CSV) Write(r Record) error {
 				}
 				continue
 			case "variables":
-				field.Value = valuation(x)
+				field.Value = Valuation(x)
 			}
 			header, row = append(header, field.Name), append(row, cell(field.Value))
 		}

@@ -22,7 +22,7 @@ func Occupancies(w io.Writer, records []Record, epsilon float64) error {
 		for _, x := range r.Results {
 			place := Where(x, r.Origin)
 			if x.State == checker.NoState {
-				place = valuation(x)
+				place = Valuation(x)
 			}
 			rows = append(rows, []string{place, Number(Interval(x), epsilon), "(" + Method(x) + ")"})
 		}

@@ -72,7 +72,8 @@ func Interval(r checker.Result) interval.Interval {
 	return interval.Interval{Value: r.Value, Lower: r.Lower, Upper: r.Upper}
 }
 
-func valuation(r checker.Result) string {
+// Valuation lists the variables of a result, as in "x=1, b=true".
+func Valuation(r checker.Result) string {
 	parts := make([]string, len(r.Variables))
 	for i, v := range r.Variables {
 		parts[i] = fmt.Sprintf("%s=%v", v.Name, v.Value)
@@ -89,7 +90,7 @@ func Where(r checker.Result, origin int) string {
 		place = "the initial state"
 	}
 	if len(r.Variables) > 0 {
-		place += " (" + valuation(r) + ")"
+		place += " (" + Valuation(r) + ")"
 	}
 	return place
 }
