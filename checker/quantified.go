@@ -20,7 +20,8 @@ func (c *Checker) quantified(n *node, e *logic.Quantified) error {
 	case e.Path.Bounded():
 		return tree.Errorf(e.Pos, "%s takes no time or reward bounds; use P>0 or P>=1", e.Op)
 	case len(c.model.Events) > 0:
-		return tree.Errorf(e.Pos, "%s needs a CTMC, since timers rule out some paths of the graph; use P>0 or P>=1", e.Op)
+		return tree.Errorf(e.Pos, "%s needs a CTMC, since timers rule out some paths of the graph; use P>0 or P>=1",
+			e.Op)
 	}
 	var o operator
 	stay, goal, err := c.path(&o, &logic.Probability{Pos: e.Pos, Path: e.Path})

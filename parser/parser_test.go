@@ -28,7 +28,10 @@ var spellings = [][2]string{
 	{`P=? [ F<=2 "p" {"m"}{min} ]`, `filter(min, P=? [ F[0,2] "p" ], "m")`},
 	{`LRA>0.5 [a] & Tmin=?[(F a)] < R=?[LRA] & T<5`, `S>0.5 [ a ] & T=? [ F a ] < R=? [ S ] & T < 5`},
 	{`P=?[F<=5,rew{"t"}<1 n%2=0]`, `P=? [ F^{time<=5,rew{"t"}<1} mod(n, 2) = 0 ]`},
-	{`filter(values, quantile(min r, P>0.5[F rew{1}<=r a]))`, `filter(printall, quantile(r, P>0.5 [ F^{rew{1}<=r} a ]))`},
+	{
+		`filter(values, quantile(min r, P>0.5[F rew{1}<=r a]))`,
+		`filter(printall, quantile(r, P>0.5 [ F^{rew{1}<=r} a ]))`,
+	},
 	{`Pmax=?[!((a U<=1 b))] + P=?[!!X a] + P=?[a]`, `P=? [ !(a U[0,1] b) ] + P=? [ X a ] + P=? [ false U a ]`},
 	{`P=?[a R b]`, `P=? [ !(!a U !b) ]`},
 	{`E[◇ a] | A[□ ⊤]`, `E [ F a ] | A [ G true ]`},
@@ -86,7 +89,8 @@ func TestProperties(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if len(file.Constants) != 2 || file.Constants[1].Value != nil || len(file.Labels) != 1 || len(file.Properties) != 3 {
+	if len(file.Constants) != 2 || file.Constants[1].Value != nil || len(file.Labels) != 1 ||
+		len(file.Properties) != 3 {
 		t.Fatalf("got %+v", file)
 	}
 	if p := file.Properties[0]; p.Name != "first" || p.Pos.Line != 4 || p.Text != `P=? [ F<=T "ok" ]` {
@@ -125,7 +129,8 @@ func TestProgram(t *testing.T) {
 	}
 	commands := p.Modules[0].Commands
 	if p.Type != "gsmp" || commands[0].Event != "e" || len(commands[0].Branches) != 2 || commands[1].Branches[0].Weight != nil ||
-		commands[2].Branches[0].Weight.String() != "x + 1" || p.Modules[1].Base != "a" || p.System.Left.Op != "|[" || len(p.Rewards[0].Items) != 3 {
+		commands[2].Branches[0].Weight.String() != "x + 1" || p.Modules[1].Base != "a" || p.System.Left.Op != "|[" ||
+		len(p.Rewards[0].Items) != 3 {
 		t.Errorf("got %+v", p)
 	}
 }

@@ -125,7 +125,10 @@ func (s *source) add(file *File, item *propertyItem) {
 		file.Formulas = append(file.Formulas, named(item.Formula))
 	default:
 		file.Properties = append(file.Properties, Definition{
-			Pos: pos, Name: unquote(item.Name), Value: s.expr(item.Property.Value), Text: s.spelling(item.Property.Tokens),
+			Pos:   pos,
+			Name:  unquote(item.Name),
+			Value: s.expr(item.Property.Value),
+			Text:  s.spelling(item.Property.Tokens),
 		})
 	}
 }

@@ -84,7 +84,8 @@ func (l *landscape) try(x float64) error {
 	return nil
 }
 
-// scan tries evenly spaced points: by factors if the range spans more than a decade, and every whole number if they are few.
+// scan tries evenly spaced points: by factors if the range spans more than a decade,
+// and every whole number if they are few.
 func (l *landscape) scan() error {
 	steps, s := scanSteps, scale{logarithmic: l.From > 0 && l.To > 10*l.From}
 	if l.whole && l.To-l.From <= 2*scanSteps {
@@ -156,8 +157,15 @@ func (l *landscape) optimum() Optimum {
 		}
 	}
 	r := checker.Result{
-		State: best.State, Variables: best.Variables, HasValue: true, Value: best.Value, Lower: best.Lower, Upper: best.Upper,
-		Bound: numeric.Estimated, Engine: best.Engine, Missed: best.Missed,
+		State:     best.State,
+		Variables: best.Variables,
+		HasValue:  true,
+		Value:     best.Value,
+		Lower:     best.Lower,
+		Upper:     best.Upper,
+		Bound:     numeric.Estimated,
+		Engine:    best.Engine,
+		Missed:    best.Missed,
 	}
 	if l.sign > 0 {
 		r.Lower -= gain

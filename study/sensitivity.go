@@ -126,10 +126,17 @@ func (t *trial) differences() (*differences, error) {
 	case base.Verdict != "":
 		return nil, errors.New("sensitivity needs a query, such as P=? [ ... ], and this is true or false")
 	case base.Lower <= 0 && base.Upper >= 0 || math.IsInf(base.Upper-base.Lower, 0) || math.IsInf(base.Value, 0):
-		return nil, fmt.Errorf("the query lies from %g to %g; an elasticity needs a value that is finite and surely not 0",
-			base.Lower, base.Upper)
+		return nil, fmt.Errorf(
+			"the query lies from %g to %g; an elasticity needs a value that is finite and surely not 0", base.Lower,
+			base.Upper)
 	}
-	d := &differences{trial: t, base: base, baseError: relativeError(base), proved: base.Bound == numeric.Proved, unit: 1}
+	d := &differences{
+		trial:     t,
+		base:      base,
+		baseError: relativeError(base),
+		proved:    base.Bound == numeric.Proved,
+		unit:      1,
+	}
 	d.allowed = cmp.Or(t.Settings.Epsilon, t.Settings.Relative, byBound(base.Bound, 1e-3, 1e-2, math.Inf(1)))
 	if base.Value > 0.5 && base.Upper < 1 { // what moves a chance near 1 is a share of its distance from 1
 		d.unit = 1 - base.Value
@@ -179,9 +186,15 @@ func (d *differences) effect(e *Effect) error {
 		step /= shrink
 	}
 	e.Result = checker.Result{
-		State: d.base.State, Variables: d.base.Variables, HasValue: true,
-		Value: best.value, Lower: best.value - best.error(), Upper: best.value + best.error(),
-		Bound: numeric.Estimated, Engine: d.base.Engine, Missed: !(best.error() <= d.allowed*max(1, math.Abs(best.value))),
+		State:     d.base.State,
+		Variables: d.base.Variables,
+		HasValue:  true,
+		Value:     best.value,
+		Lower:     best.value - best.error(),
+		Upper:     best.value + best.error(),
+		Bound:     numeric.Estimated,
+		Engine:    d.base.Engine,
+		Missed:    !(best.error() <= d.allowed*max(1, math.Abs(best.value))),
 	}
 	if d.base.Bound == numeric.Statistical {
 		e.Bound = numeric.Statistical

@@ -84,8 +84,10 @@ func (b *bracket) probe(x float64) (probe, error) {
 		return probe{}, err
 	}
 	if result.Verdict == "" {
-		return probe{}, errors.New("solving needs a formula that is true or false, such as P<=0.1 [ ... ], and this is " +
-			"a query; give it a threshold, or look for its least or greatest value")
+		return probe{}, errors.New(
+			"solving needs a formula that is true or false, such as P<=0.1 [ ... ], and this is " +
+				"a query; give it a threshold, or look for its least or greatest value",
+		)
 	}
 	p := probe{x, result, s.margin(b.ctx, s.formula, result)}
 	if math.Abs(p.margin) < math.Inf(1) {

@@ -119,7 +119,8 @@ func TestAStoppedSearchKeepsItsBracket(t *testing.T) {
 		}
 	}
 	b, err := s.Solve(ctx, span("fail", 1e-6, 10))
-	if want := -math.Log(0.9) / 2; !errors.Is(err, context.Canceled) || !b.Missed || !(b.Lower < want && want < b.Upper) {
+	if want := -math.Log(0.9) / 2; !errors.Is(err, context.Canceled) || !b.Missed ||
+		!(b.Lower < want && want < b.Upper) {
 		t.Errorf("got %+v, %v", b, err)
 	}
 }

@@ -22,7 +22,8 @@ func (a *app) exampleCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 1 {
-				return a.work(func(context.Context) error { return a.writeExample(strings.TrimPrefix(args[0], "example:")) })
+				return a.work(
+					func(context.Context) error { return a.writeExample(strings.TrimPrefix(args[0], "example:")) })
 			}
 			var rows [][]string
 			for _, example := range examples.All() {

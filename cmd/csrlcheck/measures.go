@@ -31,7 +31,8 @@ func (a *app) momentsCommand() *cobra.Command {
 func (a *app) measureCommand(m *session.Measure, cmd *cobra.Command) *cobra.Command {
 	cmd.Args, cmd.ValidArgsFunction = exactly(1), completeModel
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		return a.withModel(args[0], nil, func(ctx context.Context, s *session.Session) error { return a.output.Measure(ctx, s, m) })
+		return a.withModel(args[0], nil,
+			func(ctx context.Context, s *session.Session) error { return a.output.Measure(ctx, s, m) })
 	}
 	m.AddFlags(cmd.Flags())
 	return cmd

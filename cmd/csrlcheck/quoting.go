@@ -24,7 +24,8 @@ func checkQuoting(arguments []string) error {
 	if !closed {
 		formula += "..." // cmd took a <, >, & or | for its own
 	}
-	return fmt.Errorf(`a formula arrived with its single quote: Windows' cmd does not take ' as quoting, and splits at spaces.
+	return fmt.Errorf(`a formula arrived with its single quote: Windows' cmd does not take ' as quoting,
+and splits at spaces.
 Use double quotes, with \" for those inside, as in "P=? [ F \"done\" ]". Here:
   "%s"`, strings.ReplaceAll(formula, `"`, `\"`))
 }

@@ -16,8 +16,12 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"csrlcheck": 
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
-		Dir:  "../../testdata",
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "holds": holds, "xml": wellFormed},
+		Dir: "../../testdata",
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"status": status,
+			"holds":  holds,
+			"xml":    wellFormed,
+		},
 	})
 }
 

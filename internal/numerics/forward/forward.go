@@ -106,7 +106,9 @@ func isInfinite(t float64) bool { return math.IsInf(t, 1) }
 
 // settling looks for a time before latest at which the chain is near its limit. From
 // then on no set's chance differs from that in the limit by more than the distance.
-func (p *Problem) settling(j *job.Job, limit *vector, latest float64, reached chain.Set) (time, distance float64, err error) {
+func (p *Problem) settling(
+	j *job.Job, limit *vector, latest float64, reached chain.Set,
+) (time, distance float64, err error) {
 	// The horizon grows by this factor, so that the failed tries add less than half to a whole pass.
 	const growth = 4
 	aim := p.Epsilon / 4

@@ -59,7 +59,9 @@ func renumbered(c *chain.Chain, states, places []int32) *chain.Builder {
 // shares returns the chance of ending in each bottom component, and the most by which that of a set
 // of them is off. It shrinks each to one state, from which the chain starts again at one common rate.
 // The shares are then in proportion to the stationary chances of those states.
-func (p *Problem) shares(j *job.Job, bottoms [][]int32, reached chain.Set) (shares []float64, bound float64, err error) {
+func (p *Problem) shares(
+	j *job.Job, bottoms [][]int32, reached chain.Set,
+) (shares []float64, bound float64, err error) {
 	if len(bottoms) == 1 {
 		return []float64{1}, 0, nil
 	}

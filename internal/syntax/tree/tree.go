@@ -85,7 +85,8 @@ func Children(e logic.Expr) []logic.Expr {
 
 // Any reports whether test holds for e or for some expression inside it.
 func Any(e logic.Expr, test func(logic.Expr) bool) bool {
-	return e != nil && (test(e) || slices.ContainsFunc(Children(e), func(child logic.Expr) bool { return Any(child, test) }))
+	return e != nil &&
+		(test(e) || slices.ContainsFunc(Children(e), func(child logic.Expr) bool { return Any(child, test) }))
 }
 
 // PostOrder visits the expressions in e, innermost first.

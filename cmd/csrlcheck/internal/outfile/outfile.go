@@ -26,7 +26,14 @@ var JUnit = Kind{"a JUnit report", "<testsuite"}
 // Of returns the kind that a path's extension stands for.
 func Of(path string) Kind {
 	_, extension := mrm.SplitName(path)
-	marks := map[string]string{".svg": "<svg", ".png": "\x89PNG", ".pdf": "%PDF", ".dot": "digraph", ".drn": "@type", ".umb": "ustar"}
+	marks := map[string]string{
+		".svg": "<svg",
+		".png": "\x89PNG",
+		".pdf": "%PDF",
+		".dot": "digraph",
+		".drn": "@type",
+		".umb": "ustar",
+	}
 	return Kind{"a " + extension + " file", marks[extension]}
 }
 
@@ -49,8 +56,9 @@ func Check(path string, kind Kind, inputs []string) error {
 		}
 	}
 	if old.Size() > 0 && !kind.fits(path) {
-		return fmt.Errorf("%s: this file exists and is not %s, so it is not replaced; choose another name, or remove it",
-			path, kind.Name)
+		return fmt.Errorf(
+			"%s: this file exists and is not %s, so it is not replaced; choose another name, or remove it", path,
+			kind.Name)
 	}
 	if old.Mode().Perm()&0o222 == 0 {
 		return fmt.Errorf("%s: this file is read-only, so it is not replaced", path)

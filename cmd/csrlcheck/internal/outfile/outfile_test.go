@@ -17,9 +17,18 @@ func TestOnlyAnEarlierOutputIsReplaced(t *testing.T) {
 		}
 	}
 	refusals := map[string]string{
-		"suite.props": "not a JUnit report", "pom.xml": "not a JUnit report", "report.xml": "", "empty": "", "new.xml": "",
-		"old.svg": "", "notes.png": "not a .png file", "model.tra": "is an input", "./model.tra": "is an input",
-		"other.tra": "", "nowhere/a.svg": "no folder", ".": "is a folder",
+		"suite.props":   "not a JUnit report",
+		"pom.xml":       "not a JUnit report",
+		"report.xml":    "",
+		"empty":         "",
+		"new.xml":       "",
+		"old.svg":       "",
+		"notes.png":     "not a .png file",
+		"model.tra":     "is an input",
+		"./model.tra":   "is an input",
+		"other.tra":     "",
+		"nowhere/a.svg": "no folder",
+		".":             "is a folder",
 	}
 	if os.Symlink("suite.props", "link.tra") == nil && os.Link("model.tra", "twin.tra") == nil {
 		refusals["link.tra"], refusals["twin.tra"] = "not a .tra file", "is an input"

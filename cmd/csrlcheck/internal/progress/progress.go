@@ -40,7 +40,8 @@ func (l *Line) Update(task string, fraction float64) {
 	if task != l.task || fraction < l.ahead-0.05 {
 		l.task, l.began, l.first = task, now, fraction
 	}
-	if l.ahead = fraction; now.Before(l.quiet) {
+	l.ahead = fraction
+	if now.Before(l.quiet) {
 		return
 	}
 	text := fmt.Sprintf("%.50s", task)

@@ -215,7 +215,8 @@ func (b *binder) defined(name *logic.Name) (logic.Expr, error) {
 	case inModel || len(found) > 1 && (first.kind == named) == (found[1].kind == named):
 		return nil, clash(name, found[len(found)-1].Pos)
 	case first.err != nil:
-		return nil, tree.Errorf(name.Pos, "%s cannot be used, since its definition has an error: %v", name.Name, first.err)
+		return nil, tree.Errorf(name.Pos, "%s cannot be used, since its definition has an error: %v", name.Name,
+			first.err)
 	}
 	return tree.Substitute(first.Value, b.expand), nil
 }

@@ -26,7 +26,8 @@ func Choose(list []Property, names []string) ([]Property, error) {
 		}
 	}
 	if len(filed) == 0 {
-		return nil, errors.New("there are no properties to choose from; name a property file, or a JANI model that has some")
+		return nil, errors.New(
+			"there are no properties to choose from; name a property file, or a JANI model that has some")
 	}
 	for _, name := range names {
 		matching := Matching(filed, name)
@@ -73,5 +74,6 @@ func unknown(name string, list []Property) error {
 	if len(names) > mostListed {
 		shown = append(shown, "...")
 	}
-	return fmt.Errorf("there is no property %s%s; there are: %s", name, suggest.Hint(name, names), strings.Join(shown, ", "))
+	return fmt.Errorf("there is no property %s%s; there are: %s", name, suggest.Hint(name, names),
+		strings.Join(shown, ", "))
 }

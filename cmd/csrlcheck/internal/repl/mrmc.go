@@ -15,13 +15,22 @@ import (
 )
 
 var (
-	renamedSettings = map[string]string{"w": "threshold", "d": "step", "error_bound": "epsilon", "gen_conf": "confidence", "initial_state": "state"}
-	mrmcEngines     = map[string]string{
-		"uniformization_qureshi_sanders": "paths", "discretization_tijms_veldman": "discretization", "uniformization_sericola": "bernstein",
+	renamedSettings = map[string]string{
+		"w":             "threshold",
+		"d":             "step",
+		"error_bound":   "epsilon",
+		"gen_conf":      "confidence",
+		"initial_state": "state",
+	}
+	mrmcEngines = map[string]string{
+		"uniformization_qureshi_sanders": "paths",
+		"discretization_tijms_veldman":   "discretization",
+		"uniformization_sericola":        "bernstein",
 	}
 	// idleSettings tune solvers whose counterparts here tune themselves.
-	idleSettings = strings.Fields(`max_iter overflow underflow method_path method_steady method_bscc ssd indiff_width sim_type sim_method_steady
-		reg_method_steady max_sample_size min_sample_size sample_size_step sample_size_step_type sim_method_disc sim_method_exp
+	idleSettings = strings.Fields(`max_iter overflow underflow method_path method_steady method_bscc
+		ssd indiff_width sim_type sim_method_steady reg_method_steady max_sample_size min_sample_size
+		sample_size_step sample_size_step_type sim_method_disc sim_method_exp
 		max_sim_depth min_sim_depth sim_depth_step bscc_dim_multiplier`)
 )
 
@@ -34,7 +43,8 @@ func (r *REPL) fromMRMC(ctx context.Context, name, value string) (newName, newVa
 	case name == "method_until_rewards" && mrmcEngines[word] != "":
 		return "engine", mrmcEngines[word], false, nil
 	case name == "method_until_rewards":
-		return "", "", false, errors.New("the methods are uniformization_qureshi_sanders, discretization_tijms_veldman and uniformization_sericola")
+		return "", "", false, errors.New(
+			"the methods are uniformization_qureshi_sanders, discretization_tijms_veldman and uniformization_sericola")
 	case (name == "print" || name == "simulation") && word != "on" && word != "off":
 		return "", "", false, fmt.Errorf("write: set %s on, or: set %[1]s off", name)
 	case name == "simulation" && word == "on":
@@ -60,7 +70,8 @@ func (r *REPL) print(ctx context.Context, rest string) error {
 	return r.set(ctx, "")
 }
 
-var mrmcVariable = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\$(RESULT|STATE)\s*\[\s*(\d{1,10})\s*\]$`) })
+var mrmcVariable = sync.OnceValue(
+	func() *regexp.Regexp { return regexp.MustCompile(`(?i)^\$(RESULT|STATE)\s*\[\s*(\d{1,10})\s*\]$`) })
 
 func (r *REPL) value(x checker.Result) string {
 	if !x.HasValue {
@@ -86,7 +97,8 @@ func (r *REPL) variable(ctx context.Context, line string) error {
 	}
 	name, text := strings.ToUpper(match[1]), r.value(results[0])
 	if name == "STATE" {
-		if text = strings.ToUpper(string(results[0].Verdict)); text == "" {
+		text = strings.ToUpper(string(results[0].Verdict))
+		if text == "" {
 			return errors.New("the last formula is a query, so it has a $RESULT but no $STATE")
 		}
 	}
@@ -110,7 +122,8 @@ func (r *REPL) printVectors(ctx context.Context) error {
 	var values []string
 	states := map[checker.Verdict][]string{}
 	for _, x := range results {
-		values, states[x.Verdict] = append(values, r.value(x)), append(states[x.Verdict], strconv.Itoa(x.State+r.Loaded().Origin))
+		values = append(values, r.value(x))
+		states[x.Verdict] = append(states[x.Verdict], strconv.Itoa(x.State+r.Loaded().Origin))
 	}
 	if results[0].HasValue {
 		fmt.Fprintf(r.Output.Out, "$RESULT: ( %s )\n", strings.Join(values, ", "))

@@ -46,7 +46,12 @@ func (r *REPL) Start(ctx context.Context) error {
 	_, err := r.Model(ctx, r.Constants.Points()[0])
 	placed := new(logic.Error)
 	if errors.As(err, &placed) && strings.Contains(report.InFlags(placed.Message), "--const") {
-		r.Job(ctx).Warnf("%s:%d: %s, or here with: set const NAME=VALUE", placed.Pos.File, placed.Pos.Line, placed.Message)
+		r.Job(ctx).Warnf(
+			"%s:%d: %s, or here with: set const NAME=VALUE",
+			placed.Pos.File,
+			placed.Pos.Line,
+			placed.Message,
+		)
 		return nil
 	}
 	return err

@@ -46,7 +46,8 @@ var settings = []setting{
 	numberSetting("epsilon", func(r *REPL) *float64 { return &r.Epsilon }, 1e-15, 1),
 	numberSetting("relative", func(r *REPL) *float64 { return &r.Relative }, 1e-15, 1),
 	{"reward", func(r *REPL) any { return r.Reward }, func(r *REPL, text string) (err error) {
-		if text = strings.Trim(text, `"`); r.Loaded() != nil && text != "" {
+		text = strings.Trim(text, `"`)
+		if r.Loaded() != nil && text != "" {
 			_, err = r.Loaded().FindReward(text)
 		}
 		if err == nil {
@@ -101,7 +102,8 @@ func (r *REPL) set(ctx context.Context, rest string) error {
 	i := slices.Index(settingNames(), strings.TrimSuffix(name, "ants"))
 	switch {
 	case i < 0:
-		return fmt.Errorf("unknown setting %s%s; there are: %s", name, suggest.Hint(name, settingNames()), strings.Join(settingNames(), ", "))
+		return fmt.Errorf("unknown setting %s%s; there are: %s", name, suggest.Hint(name, settingNames()),
+			strings.Join(settingNames(), ", "))
 	case value == "":
 		return fmt.Errorf("write: set %s VALUE, or: set %[1]s default", name)
 	case strings.EqualFold(value, "default"):

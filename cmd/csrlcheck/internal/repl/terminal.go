@@ -74,7 +74,8 @@ func (r *REPL) Do(line []rune, cursor int) (suffixes [][]rune, typed int) {
 }
 
 func (r *REPL) candidates(before string) (prefix string, candidates []string) {
-	head := strings.TrimRightFunc(before, func(c rune) bool { return unicode.IsLetter(c) || unicode.IsDigit(c) || c == '_' })
+	head := strings.TrimRightFunc(before,
+		func(c rune) bool { return unicode.IsLetter(c) || unicode.IsDigit(c) || c == '_' })
 	prefix = before[len(head):]
 	var rewards []string
 	if m := r.Loaded(); m != nil {

@@ -17,7 +17,8 @@ func Measures(w io.Writer, records []Record, epsilon float64) error {
 	out := bufio.NewWriter(w)
 	for len(records) > 0 {
 		first, end := records[0], 1
-		for end < len(records) && records[end].Keys[0] == first.Keys[0] && slices.Equal(records[end].Constants, first.Constants) {
+		belongs := func(r Record) bool { return r.Keys[0] == first.Keys[0] && slices.Equal(r.Constants, first.Constants) }
+		for end < len(records) && belongs(records[end]) {
 			end++
 		}
 		for i, x := range first.Results {
@@ -28,14 +29,16 @@ func Measures(w io.Writer, records []Record, epsilon float64) error {
 			fmt.Fprintln(out)
 			var rows [][]string
 			for _, r := range records[:end] {
-				rows = append(rows, []string{r.Caption(), Number(Interval(r.Results[i]), epsilon), "(" + Method(r.Results[i]) + ")"})
+				rows = append(rows,
+					[]string{r.Caption(), Number(Interval(r.Results[i]), epsilon), "(" + Method(r.Results[i]) + ")"})
 			}
 			if end >= 2 && first.Keys.Find("order") != nil {
 				mean := Interval(x)
 				if deviation, ok := Deviation(mean, Interval(records[1].Results[i])); ok {
 					rows = append(rows, []string{"standard deviation", Number(deviation, epsilon)})
 					if mean.Lower > 0 {
-						rows = append(rows, []string{"coefficient of variation", Number(interval.Div(deviation, mean), epsilon)})
+						rows = append(rows,
+							[]string{"coefficient of variation", Number(interval.Div(deviation, mean), epsilon)})
 					}
 				}
 			}

@@ -85,7 +85,8 @@ func writeEffects(out io.Writer, records []Record) {
 			derivative = fmt.Sprintf("%.*g", max(digits, 1), d)
 		}
 		value := fmt.Sprintf("%.6g", r.More.Find("around"))
-		rows = append(rows, []string{sweep.Spell(r.Keys[0].Value), value, Number(Interval(x), 0), derivative, Method(x)})
+		rows = append(rows,
+			[]string{sweep.Spell(r.Keys[0].Value), value, Number(Interval(x), 0), derivative, Method(x)})
 	}
 	Columns(out, rows)
 }

@@ -41,7 +41,8 @@ func wholeCurve(ctx context.Context, c *checker.Checker, quantities []checker.Qu
 			for state := range rows[0] {
 				final := rows[len(rows)-1][state].Value
 				// Work that may never be completed levels off below 1.
-				levelled := quantities[k].Work != nil && final > 0 && final-rows[len(rows)/2][state].Value < unseen*final/10
+				lateRise := final - rows[len(rows)/2][state].Value
+				levelled := quantities[k].Work != nil && final > 0 && lateRise < unseen*final/10
 				for i, row := range rows {
 					if row[state].Value > unseen {
 						first = min(first, i)
@@ -82,7 +83,8 @@ func roughRange(ctx context.Context, c *checker.Checker, quantities []checker.Qu
 			if err != nil {
 				return 0, 0, err
 			}
-			if from = 0; !math.IsInf(early[0][0][state].Value, 1) {
+			from = 0
+			if !math.IsInf(early[0][0][state].Value, 1) {
 				to = max(to, 4*early[0][0][state].Value)
 			}
 		}

@@ -37,7 +37,8 @@ type Measure struct {
 // AddFlags declares the measure's own flags.
 func (m *Measure) AddFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&m.time, "time", "", "the reward earned by these `times`, as in 1,720 or 0:10:100")
-	flags.StringVar(&m.work, "work", "", "the time to earn these `amounts`, or a random one such as 'exponential(0.25)'")
+	flags.StringVar(&m.work, "work", "",
+		"the time to earn these `amounts`, or a random one such as 'exponential(0.25)'")
 	flags.BoolVar(&m.average, "average", false, "divide the reward by the time")
 	flags.BoolVar(&m.normalized, "normalized", false, "divide the reward by the time and by the largest reward rate")
 	if m.Moments {
@@ -82,7 +83,8 @@ func numbers(flag, text string) ([]float64, error) {
 // quantities returns what is measured, and the key that names each.
 func (s *Session) quantities(m *Measure, point sweep.Point) (list []checker.Quantity, keys sweep.Point, err error) {
 	if (m.time == "") == (m.work == "") {
-		return nil, nil, errors.New("give either --time, for the reward earned by then, or --work, for the time to earn that much")
+		return nil, nil, errors.New(
+			"give either --time, for the reward earned by then, or --work, for the time to earn that much")
 	}
 	times, err := numbers("time", m.time)
 	if err != nil {
@@ -225,7 +227,9 @@ func atomsOf(ctx context.Context, c *checker.Checker, q checker.Quantity, all bo
 	return part{"atom", boxed(points), table}, err
 }
 
-func (s *Session) parts(ctx context.Context, m *Measure, c *checker.Checker, quantities []checker.Quantity) (parts []part, err error) {
+func (s *Session) parts(
+	ctx context.Context, m *Measure, c *checker.Checker, quantities []checker.Quantity,
+) (parts []part, err error) {
 	if m.Moments {
 		p := part{key: "order"}
 		p.table, err = c.Moments(ctx, quantities, m.order)

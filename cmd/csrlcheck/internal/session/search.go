@@ -74,7 +74,8 @@ func (q *Search) answer(ctx context.Context, o *Output, s *study.Study, r report
 	if !best.HasValue {
 		return nil, err
 	}
-	r.Constants, r.Results = r.Constants.With(sweep.Point{report.Field(q.span.Constant, best.At)}), []checker.Result{best.Result}
+	r.Constants = r.Constants.With(sweep.Point{report.Field(q.span.Constant, best.At)})
+	r.Results = []checker.Result{best.Result}
 	return []report.Record{r}, err
 }
 

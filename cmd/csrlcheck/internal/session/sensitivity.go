@@ -36,7 +36,8 @@ func (q *Sensitivity) answer(ctx context.Context, _ *Output, s *study.Study, r r
 		if !math.IsNaN(e.Derivative) {
 			derivative = e.Derivative
 		}
-		r.Noun, r.Keys, r.Results = "elasticity", sweep.Point{report.Field("of", e.Constant)}, []checker.Result{e.Result}
+		r.Noun, r.Keys = "elasticity", sweep.Point{report.Field("of", e.Constant)}
+		r.Results = []checker.Result{e.Result}
 		r.More = sweep.Point{report.Field("derivative", derivative), report.Field("around", e.At)}
 		records = append(records, r)
 	}

@@ -53,7 +53,13 @@ func (o *Output) Study(ctx context.Context, s *Session, properties []property.Pr
 		if err := s.setUp(ctx, current, p, point.With(shape.sought), shape.varied); err != nil {
 			return nil, err
 		}
-		base := report.Record{Name: p.Name, Formula: p.Text, Noun: Noun(p.Value), Constants: point, Origin: s.Loaded().Origin}
+		base := report.Record{
+			Name:      p.Name,
+			Formula:   p.Text,
+			Noun:      Noun(p.Value),
+			Constants: point,
+			Origin:    s.Loaded().Origin,
+		}
 		records, err := request.answer(ctx, o, current, base)
 		for i := range records {
 			records[i].Seconds = time.Since(began).Seconds() / float64(len(records))
@@ -78,7 +84,9 @@ func (o *Output) Study(ctx context.Context, s *Session, properties []property.Pr
 }
 
 // setUp points a study at a property and at some constants.
-func (s *Session) setUp(ctx context.Context, st *study.Study, p property.Property, point sweep.Point, varied []string) error {
+func (s *Session) setUp(
+	ctx context.Context, st *study.Study, p property.Property, point sweep.Point, varied []string,
+) error {
 	_, err := s.Checker(ctx, point)
 	if err != nil {
 		return err

@@ -62,5 +62,6 @@ func modelOf(suite, named string) (string, error) {
 			}
 		}
 	}
-	return "", fmt.Errorf("%s: no model found; add a line // MODEL: path, or name the suite after its model, as in queue.sm.props", suite)
+	return "", fmt.Errorf(
+		"%s: no model found; add a line // MODEL: path, or name the suite after its model, as in queue.sm.props", suite)
 }

@@ -35,7 +35,8 @@ func plan(s *session.Session, properties []property.Property, wants [][]expectat
 			if _, known := models[key]; !known {
 				models[key] = len(models)
 			}
-			c.File, c.Line, c.Name, c.Formula, c.property, c.model = p.Pos.File, p.Pos.Line, p.Name, p.Text, p, models[key]
+			c.File, c.Line, c.Name, c.Formula = p.Pos.File, p.Pos.Line, p.Name, p.Text
+			c.property, c.model = p, models[key]
 			all = append(all, c)
 		}
 	}

@@ -90,6 +90,9 @@ func open(path string, options session.Options, limits session.Limits) (*session
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
+	if len(properties) == 0 {
+		s.Warnf("%s has no properties", path)
+	}
 	cases, err := plan(s, properties, wants, runs)
 	return s, cases, err
 }
@@ -136,7 +139,12 @@ func (c *Case) run(ctx context.Context, s *session.Session) error {
 
 // finest is the least error that it is worth asking of each kind of bound, and
 // refinement the factor by which the error falls from one try to the next.
-var finest = map[numeric.Bound]float64{"": 1e-15, numeric.Proved: 1e-15, numeric.Estimated: 1e-7, numeric.Statistical: 2e-4}
+var finest = map[numeric.Bound]float64{
+	"":                  1e-15,
+	numeric.Proved:      1e-15,
+	numeric.Estimated:   1e-7,
+	numeric.Statistical: 2e-4,
+}
 
 const refinement = 30
 

@@ -72,7 +72,11 @@ func (r Report) WriteText(out io.Writer, all bool) {
 // WriteJSON writes a line for each case.
 func (r Report) WriteJSON(out io.Writer) {
 	for _, c := range r.Cases {
-		o := report.Object{report.Field("file", c.File), report.Field("line", c.Line), report.Field("formula", c.Formula)}
+		o := report.Object{
+			report.Field("file", c.File),
+			report.Field("line", c.Line),
+			report.Field("formula", c.Formula),
+		}
 		if c.Name != "" {
 			o = append(o, report.Field("name", c.Name))
 		}
@@ -119,7 +123,13 @@ func WriteJUnit(path string, reports []Report) error {
 	for _, r := range reports {
 		s := junitSuite{Name: r.Path}
 		for _, c := range r.Cases {
-			entry := junitCase{Name: c.title(), Class: r.Path, File: r.Path, Line: c.Line, Time: fmt.Sprintf("%.3f", c.Seconds)}
+			entry := junitCase{
+				Name:  c.title(),
+				Class: r.Path,
+				File:  r.Path,
+				Line:  c.Line,
+				Time:  fmt.Sprintf("%.3f", c.Seconds),
+			}
 			note := &junitNote{fmt.Sprintf("%s: expected %s, got %s", c.Outcome, c.Expected, c.Actual), c.comparison()}
 			switch c.Outcome {
 			case Failed:

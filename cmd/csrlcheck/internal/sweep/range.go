@@ -86,7 +86,8 @@ func bySteps(text string, from, step, to float64) ([]float64, error) {
 func byFactors(text string, from, factor, to float64) ([]float64, error) {
 	const bits = 200
 	if from <= 0 || to <= 0 || factor <= 0 || factor == 1 {
-		return nil, fmt.Errorf("%s is no range: from:*factor:to needs positive numbers, and a factor that is not 1", text)
+		return nil, fmt.Errorf("%s is no range: from:*factor:to needs positive numbers, and a factor that is not 1",
+			text)
 	}
 	if err := checkLength(text, (math.Log(to)-math.Log(from))/math.Log(factor)); err != nil {
 		return nil, err
