@@ -175,7 +175,9 @@ func (r *run) measure(o *operator, windows []query.Window, f focus, want effort)
 	}
 	q.Stay, q.Goal = stay.sure, goal.sure
 	if o.relation != "" && want.epsilon == 0 && len(windows) == 1 && !o.extreme() {
-		q.Enough = func(x interval.Interval) bool { return compare(o.relation, x, interval.Point(o.threshold)) != maybe }
+		q.Enough = func(x interval.Interval) bool {
+			return compare(o.relation, x, interval.Point(o.threshold)) != maybe
+		}
 	}
 	rows, err := r.ask(q, f)
 	if !stay.decided || !goal.decided {

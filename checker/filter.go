@@ -124,8 +124,9 @@ func (s selection) holds(op string) truth {
 func (s selection) amount(op string) interval.Interval {
 	var sum interval.Interval
 	if op == "count" {
+		counts := [...]interval.Interval{maybe: {Upper: 1}, yes: interval.Point(1)}
 		for i, t := range s.truths {
-			sum = interval.Add(sum, [...]interval.Interval{maybe: {Upper: 1}, yes: interval.Point(1)}[min(t, s.member[i])])
+			sum = interval.Add(sum, counts[min(t, s.member[i])])
 		}
 		return sum
 	}

@@ -36,7 +36,8 @@ func (r *run) reported() (focus, error) {
 	case s.AllStates:
 		return focus{states: chain.Identity(n)}, nil
 	case s.Initial != nil && len(s.Initial) != n:
-		return focus{}, fmt.Errorf("the initial distribution has %d weights, but the model has %d states", len(s.Initial), n)
+		return focus{}, fmt.Errorf("the initial distribution has %d weights, but the model has %d states",
+			len(s.Initial), n)
 	case s.Initial != nil:
 		return weighted(s.Initial), nil
 	}

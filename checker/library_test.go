@@ -60,7 +60,8 @@ func TestEnginesAreTreatedByTheirAbilities(t *testing.T) {
 	half := func(_ context.Context, p *numeric.Problem) (*numeric.Solution, error) {
 		return claims(p, 0.5, 0.5), nil
 	}
-	random := source(t, `ctmc module m s : bool; [] true -> true; endmodule rewards [] true : uniform(1, 2); endrewards`)
+	random := source(t,
+		`ctmc module m s : bool; [] true -> true; endmodule rewards [] true : uniform(1, 2); endrewards`)
 	const byTime, byReward = "P=?[F[1,1][0,2] true]", "P=?[F{1}<=4 b]"
 
 	r := check(t, random, byTime, checker.Settings{Engine: foreign{numeric.Abilities{RandomImpulses: true}, half}})[0]
@@ -68,7 +69,8 @@ func TestEnginesAreTreatedByTheirAbilities(t *testing.T) {
 		t.Errorf("got %s, want the engine's own claim", show(r))
 	}
 	for _, engine := range []numeric.Engine{&numeric.Auto{}, foreign{numeric.Abilities{Delegates: true}, half}} {
-		holds(t, engine.Name(), check(t, source(t, oneJump), byReward, checker.Settings{Engine: engine})[0], jumpBetween(0, 1))
+		holds(t, engine.Name(), check(t, source(t, oneJump), byReward, checker.Settings{Engine: engine})[0],
+			jumpBetween(0, 1))
 	}
 	plain := checker.Settings{Engine: foreign{solve: half}}
 	_, randomErr := try(t, random, byTime, plain)
@@ -132,8 +134,9 @@ func TestConditionsHoldStateByStateUnderADistribution(t *testing.T) {
 	model, settings := source(t, oneJump), checker.Settings{Initial: []float64{1, 1}}
 	for formula, want := range map[string]checker.Verdict{
 		"s=0 => " + low: checker.False, "s=0 => " + high: checker.True, "!(s=0 & " + high + ")": checker.False,
-		"s=0 <=> " + low: checker.False, "(s=0) != " + high: checker.False, "s=0 ? " + low + " : " + high: checker.False,
-		"s=0 & " + high + " | s=1": checker.True, "s < P=?[F<=1 b]": checker.False,
+		"s=0 <=> " + low: checker.False, "(s=0) != " + high: checker.False,
+		"s=0 ? " + low + " : " + high: checker.False,
+		"s=0 & " + high + " | s=1":    checker.True, "s < P=?[F<=1 b]": checker.False,
 	} {
 		got := check(t, model, formula, settings)[0].Verdict
 		if got != want {
@@ -146,7 +149,8 @@ func TestConditionsHoldStateByStateUnderADistribution(t *testing.T) {
 func TestUnderflowGivesNoWrongVerdict(t *testing.T) {
 	tiny := source(t, strings.Replace(oneJump, "s=0 : 3; [go] true : 1", "s=0 : 1e-260", 1))
 	holds(t, "a tiny rate", check(t, tiny, "1e260 * R=?[C<=1000]", checker.Settings{})[0], 0.5)
-	vanishing := source(t, strings.NewReplacer("-> 2", "-> 1e-200", "s=0 : 3; [go] true : 1", "[go] true : 1e-200").Replace(oneJump))
+	vanishing := source(t,
+		strings.NewReplacer("-> 2", "-> 1e-200", "s=0 : 3; [go] true : 1", "[go] true : 1e-200").Replace(oneJump))
 	for _, formula := range []string{"R>0[F b]", "R>0[C]", "R>0[C<=1]", "P=?[X b]*1e-200*1e-200 > 0"} {
 		results, err := try(t, vanishing, formula, checker.Settings{})
 		if err == nil && results[0].Verdict == checker.False {
@@ -157,7 +161,8 @@ func TestUnderflowGivesNoWrongVerdict(t *testing.T) {
 
 func TestABudgetUnderGIsWarnedOf(t *testing.T) {
 	for formula, want := range map[string]bool{
-		"P=?[G<=1,{1}<=2 !b]": true, "P=?[!b W{1}<=2 false]": true, "P=?[G<=1 !b]": false, "P=?[G<=1,{1}>2 false]": false,
+		"P=?[G<=1,{1}<=2 !b]": true, "P=?[!b W{1}<=2 false]": true,
+		"P=?[G<=1 !b]": false, "P=?[G<=1,{1}>2 false]": false,
 	} {
 		warned := false
 		check(t, source(t, oneJump), formula, checker.Settings{Warn: func(string) { warned = true }})

@@ -45,7 +45,8 @@ type measurement struct {
 func (q Quantity) validate() error {
 	switch {
 	case q.Work != nil && (q.Time != 0 || q.Average || q.Normalized):
-		return errors.New("a completion time has no time, average or normalization; give either a time or an amount of work")
+		return errors.New("a completion time has no time, average or normalization; give either a time or " +
+			"an amount of work")
 	case q.Work != nil:
 		return law.Law(*q.Work).Check()
 	case isNoAmount(q.Time):

@@ -124,11 +124,14 @@ func (c *Checker) budget(o *operator, b *logic.Budget, pos logic.Pos) error {
 
 // limitsReward reports whether o has an upper bound on some reward.
 func (o *operator) limitsReward() bool {
-	return !o.window.Reward.Endless() || slices.ContainsFunc(o.budgets, func(b query.Budget) bool { return !b.Span.Endless() })
+	return !o.window.Reward.Endless() ||
+		slices.ContainsFunc(o.budgets, func(b query.Budget) bool { return !b.Span.Endless() })
 }
 
 func (c *Checker) expectation(o *operator, e *logic.Reward) (err error) {
-	kinds := map[string]query.Kind{"C": query.Cumulative, "I": query.Instant, "F": query.UntilGoal, "S": query.LongRunRate}
+	kinds := map[string]query.Kind{
+		"C": query.Cumulative, "I": query.Instant, "F": query.UntilGoal, "S": query.LongRunRate,
+	}
 	kind, known := kinds[e.Op]
 	o.kind = kind
 	if !known || e.Op == "I" && e.Time == nil || e.Op == "F" && e.Goal == nil {

@@ -42,7 +42,8 @@ func (c *Checker) quantile(e *logic.Quantile) (*quantile, error) {
 		}
 		bound := *slot
 		if !c.grows(bound, q) {
-			return nil, tree.Errorf(bound.Position(), "a bound must grow with %s, as in %[1]s, 2*%[1]s or %[1]s+1", e.Variable)
+			return nil, tree.Errorf(bound.Position(), "a bound must grow with %s, as in %[1]s, 2*%[1]s or %[1]s+1",
+				e.Variable)
 		}
 		q.bounds[end] = bound
 		*slot = &logic.Number{Pos: bound.Position(), Value: widest[end]}
@@ -158,7 +159,8 @@ func (q *quantile) window(x float64) (query.Window, error) {
 		}
 		value := v.Real(nil)
 		if !(value >= 0) {
-			return w, tree.Errorf(bound.Position(), "this bound is %v when %s is %v; it cannot be negative", value, q.variable, x)
+			return w, tree.Errorf(bound.Position(), "this bound is %v when %s is %v; it cannot be negative", value,
+				q.variable, x)
 		}
 		if !math.IsInf(x, 1) {
 			value = min(value, math.MaxFloat64) // overflow must not lift the bound

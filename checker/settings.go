@@ -79,7 +79,8 @@ func (s *Settings) validate() error {
 	case choices > 1:
 		return errors.New("choose one of: some states, all states, and an initial distribution")
 	case s.Initial != nil && !isDistribution(s.Initial):
-		return errors.New("the weights of an initial distribution must be finite and not negative, and some must be positive")
+		return errors.New("the weights of an initial distribution must be finite and not negative, and some " +
+			"must be positive")
 	}
 	return nil
 }

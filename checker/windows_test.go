@@ -97,8 +97,8 @@ func TestReducedWindowsAgreeWithSimulation(t *testing.T) {
 }
 
 func TestHugeBudgets(t *testing.T) {
-	const loop = `ctmc module m s : [0..3]; [go] s=0 -> (s'=1); [] s=1 -> 2 : (s'=0) + 3 : (s'=2) + 1 : (s'=3); endmodule
-		rewards s=0 : 3; [go] true : 0.5; endrewards`
+	const loop = `ctmc module m s : [0..3]; [go] s=0 -> (s'=1); [] s=1 -> 2 : (s'=0) + 3 : (s'=2) + 1 : (s'=3);
+		endmodule rewards s=0 : 3; [go] true : 0.5; endrewards`
 	for formula, want := range map[string]float64{
 		"P=?[F{1}<=1e12 s=2]":                0.75,
 		"P=?[F<=1e12,{1}<=1e12 s=2]":         0.75,

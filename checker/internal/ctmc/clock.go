@@ -52,7 +52,8 @@ func (u *until) byDual(windows []query.Window, complement bool) ([]query.Row, er
 		timed = append(timed, query.Window{Time: w.Reward, Reward: span.All})
 	}
 	q := u.waiting()
-	rows, err := u.on(u.swapped(), q.Focus).between(q.having(outside, inside), q.having(final, inside)).solve(timed, complement)
+	stay, goal := q.having(outside, inside), q.having(final, inside)
+	rows, err := u.on(u.swapped(), q.Focus).between(stay, goal).solve(timed, complement)
 	for k := range rows {
 		rows[k].Method = byClock
 	}
@@ -133,7 +134,8 @@ func (t *task) byClock(q chain.Question, points []numeric.Point) ([][]interval.I
 		return nil, nil
 	}
 	if q.HasRandom() {
-		return nil, query.Decline("a reward bound without a time bound has no numerical method when impulses are random")
+		return nil, query.Decline("a reward bound without a time bound has no numerical method when " +
+			"impulses are random")
 	}
 	var budgets []unfold.Budget
 	var amounts []float64

@@ -81,14 +81,15 @@ func (t *task) completed() ([]query.Row, error) {
 // overWork averages over the amount of work a function that gives so many rows
 // for each of some amounts, and is monotone in the amount.
 func (t *task) overWork(rows int, f func(amounts []float64) ([]query.Row, error)) ([]query.Row, error) {
-	values, err := search.Mean(t.Work, t.Order, t.Aim(numeric.Estimated)/2, func(amounts []float64) ([][]interval.Interval, error) {
-		found, err := f(amounts)
-		flat := make([][]interval.Interval, len(amounts))
-		for k, row := range found {
-			flat[k/rows] = append(flat[k/rows], row.Values...)
-		}
-		return flat, err
-	})
+	values, err := search.Mean(t.Work, t.Order, t.Aim(numeric.Estimated)/2,
+		func(amounts []float64) ([][]interval.Interval, error) {
+			found, err := f(amounts)
+			flat := make([][]interval.Interval, len(amounts))
+			for k, row := range found {
+				flat[k/rows] = append(flat[k/rows], row.Values...)
+			}
+			return flat, err
+		})
 	return query.Rows(slices.Collect(slices.Chunk(values, len(t.Focus))), byQuadrature), err
 }
 
@@ -133,7 +134,8 @@ func (t *task) finiteCompletionMoments() ([]query.Row, error) {
 	fixed := func(amounts []float64) (rows []query.Row, err error) {
 		for _, amount := range amounts {
 			for k := 1; k <= t.Order; k++ {
-				rows = append(rows, query.Row{Values: chain.Pick(completion.Moment(amount, k), places), Method: byClock})
+				moment := chain.Pick(completion.Moment(amount, k), places)
+				rows = append(rows, query.Row{Values: moment, Method: byClock})
 			}
 		}
 		return rows, t.job.Context.Err()

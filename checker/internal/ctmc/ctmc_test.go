@@ -38,7 +38,8 @@ func newTask(t *testing.T, engine numeric.Engine, epsilon float64, states ...sta
 	}
 	blank := &task{
 		Solver:   Solver{Engine: engine, Abilities: numeric.Abilities{Delegates: true}},
-		Question: &query.Question{Epsilon: epsilon}, job: &job.Job{Context: t.Context()}, epsilon: epsilon, stop: new(error),
+		Question: &query.Question{Epsilon: epsilon}, job: &job.Job{Context: t.Context()},
+		epsilon: epsilon, stop: new(error),
 	}
 	return blank.on(b.Chain(), []int32{0})
 }

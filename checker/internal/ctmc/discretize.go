@@ -29,9 +29,10 @@ func (u *until) discretize(windows []query.Window) ([]query.Row, error) {
 		}
 	}
 	u.job.Logf("discretization: these intervals reduce to no question with a proved bound")
+	problem := grid.Problem{Chain: q.With(rewards), Stay: stay, Goal: goal, Focus: q.Focus}
 	var rows []query.Row
 	for _, w := range windows {
-		problem := grid.Problem{Chain: q.With(rewards), Stay: stay, Goal: goal, Focus: q.Focus, Time: w.Time, Reward: w.Reward}
+		problem.Time, problem.Reward = w.Time, w.Reward
 		values, err := grid.Solve(u.job, problem, u.Abilities.GridStep, u.Aim(numeric.Estimated))
 		if u.unlessStopped(err, values != nil) != nil {
 			return nil, err

@@ -41,7 +41,9 @@ func (t *task) next() ([]query.Row, error) {
 }
 
 // firstJump returns the chance that s is left for the goal after a sojourn that fits.
-func (t *task) firstJump(s int32, goal chain.Set, fit fitter, delta float64) (chance interval.Interval, positive, belowOne bool) {
+func (t *task) firstJump(
+	s int32, goal chain.Set, fit fitter, delta float64,
+) (chance interval.Interval, positive, belowOne bool) {
 	const (
 		largestExponent = 750    // beyond it exp gives 0, and underflow covers the term
 		underflow       = 1e-300 // bounds what all terms lose to it

@@ -108,7 +108,8 @@ func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
 			if !(x[i].Value < math.MaxFloat64/float64(k+1)) {
 				return nil, solve.TooHigh(k)
 			}
-			b[i], worst = float64(k+1)*x[i].Value, max(worst, interval.Error(x[i])/max(x[i].Value, math.SmallestNonzeroFloat64))
+			b[i] = float64(k+1) * x[i].Value
+			worst = max(worst, interval.Error(x[i])/max(x[i].Value, math.SmallestNonzeroFloat64))
 		}
 		relative = worst + 4*interval.Unit
 		rows = append(rows, query.Row{Values: chain.Pick(x, chain.Pick(places, t.Focus)), Method: byLinearSystem})

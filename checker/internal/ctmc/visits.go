@@ -74,7 +74,11 @@ type split struct{ all, earning, idle *event }
 
 func splitByRate(e *event) split {
 	earning := chain.SetOf(e.Len(), func(s int32) bool { return e.RewardOf(s) > 0 })
-	return split{e, newEvent(e.Chain, e.Goal().And(earning), e.Focus), newEvent(e.Chain, e.Goal().Minus(earning), e.Focus)}
+	return split{
+		all:     e,
+		earning: newEvent(e.Chain, e.Goal().And(earning), e.Focus),
+		idle:    newEvent(e.Chain, e.Goal().Minus(earning), e.Focus),
+	}
 }
 
 // atEdge is within, for a one-sided span at an end of the time window. If that

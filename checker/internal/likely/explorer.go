@@ -237,7 +237,8 @@ func (x *explorer) settle(j *job.Job, most int) error {
 	return nil
 }
 
-// sweep moves on each mass that reaches the threshold, against the order in which the states were found and then with it.
+// sweep moves on each mass that reaches the threshold, against the order in which the states
+// were found and then with it.
 func (x *explorer) sweep(most int) (moved bool, err error) {
 	for number, place := range slices.Backward(x.place) {
 		if place != absent && x.mass[number] > x.threshold {

@@ -72,7 +72,8 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	case len(s.Markov.Model.Events) > 0:
 		return nil, query.Decline("a model with general delays has no numerical method unless all its states are built")
 	case q.Kind == query.CompletionMoments:
-		return nil, query.Decline("the moments of a completion time have no numerical method unless all states are built")
+		return nil, query.Decline("the moments of a completion time have no numerical method unless all " +
+			"states are built")
 	}
 	c := &search{Solver: s, Question: q, job: j}
 	words := s.Markov.Model.Layout.Words

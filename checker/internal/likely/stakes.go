@@ -113,7 +113,8 @@ func (p *part) assessLongRun() (excess float64, err error) {
 		row.Values = append(row.Values, interval.Clamp(interval.Widen(v, doubt, doubt), whole.Lower, whole.Upper))
 	}
 	p.earlier, p.estimate = rows[0].Values, []query.Row{row}
-	p.job.Logf("likely states: %d kept, and about %.2g of the time escapes", p.space.Kept(), largestRisk([][]interval.Interval{away}))
+	p.job.Logf("likely states: %d kept, and about %.2g of the time escapes", p.space.Kept(),
+		largestRisk([][]interval.Interval{away}))
 	return excess, nil
 }
 

@@ -220,4 +220,5 @@ func (d *Declined) Error() string { return d.Reason }
 func Decline(format string, args ...any) error { return &Declined{fmt.Sprintf(format, args...)} }
 
 // NeverCompleted is the warning for work that may stay undone.
-const NeverCompleted = "the work may never be completed: the model can reach states that earn nothing more, so the distribution stays below 1 and the moments are infinite"
+const NeverCompleted = "the work may never be completed: the model can reach states that earn nothing more, " +
+	"so the distribution stays below 1 and the moments are infinite"

@@ -80,7 +80,8 @@ func TestLeastKeepsItsBracketWhenStopped(t *testing.T) {
 		return evaluate(xs, epsilon)
 	}
 	got, err := Least(p)
-	if err != stop || (interval.Interval{Lower: got.Lower, Upper: got.Upper} != interval.Interval{Lower: 0.5, Upper: 1}) {
+	if err != stop ||
+		(interval.Interval{Lower: got.Lower, Upper: got.Upper} != interval.Interval{Lower: 0.5, Upper: 1}) {
 		t.Errorf("got %v, %v, want 0.5 to 1 and the error", got, err)
 	}
 }

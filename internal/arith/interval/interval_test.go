@@ -67,7 +67,8 @@ func TestWholePowersHoldTheExactOnes(t *testing.T) {
 	for range 300 {
 		x, n := 4*rng.Float64()-2, rng.IntN(400)-200
 		power := big.NewInt(int64(max(n, -n)))
-		want := new(big.Rat).SetFrac(new(big.Int).Exp(rat(x).Num(), power, nil), new(big.Int).Exp(rat(x).Denom(), power, nil))
+		want := new(big.Rat).SetFrac(new(big.Int).Exp(rat(x).Num(), power, nil),
+			new(big.Int).Exp(rat(x).Denom(), power, nil))
 		if n < 0 {
 			want.Inv(want)
 		}
