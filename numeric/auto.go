@@ -3,14 +3,19 @@ package numeric
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/fourier"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 )
 
-// Auto picks the cheapest engine that proves its bound. It turns to Transform
-// only for random impulses, or with a warning when proving is out of reach.
+// Auto picks the proving engine whose predicted time is least. It turns to
+// Transform, with a warning, only when no proof is within reach.
 type Auto struct{}
 
 // Name returns "auto".
@@ -19,93 +24,249 @@ func (Auto) Name() string { return "auto" }
 // Solve implements Engine.
 func (Auto) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
 	return solveWith(ctx, p, s, func(t *task) (*Solution, error) {
-		engine, solve, err := choose(t)
-		if err != nil {
-			return nil, err
-		}
-		solution, err := solve()
-		if err == nil {
-			solution.Engine = engine.Name()
-		}
-		return solution, err
+		asked := t.epsilon
+		t.aim(provedEpsilon)
+		return t.onLikelyStates(func(t *task) (*Solution, error) { return (&choice{task: t, asked: asked}).solve() })
 	})
 }
 
-// tooSlow is the time, in seconds, from which an estimate is preferred to a proof.
-const tooSlow = 1800
+// A choice is Auto's search for a plan.
+type choice struct {
+	*task
+	// asked is the user's epsilon, which may be 0.
+	asked float64
+	// failed lists the engines whose plans turned out far slower than predicted.
+	failed []Engine
 
-func choose(t *task) (Engine, func() (*Solution, error), error) {
-	asked := *t
-	estimate := func() (*Solution, error) { return solveTransform(&asked) }
+	best *plan
+	// obstacle says why the last engine that was tried has no plan.
+	obstacle error
+}
+
+const (
+	// A plan of at most quickSeconds is taken without looking further, as planning takes time too.
+	quickSeconds = 0.05
+	// tooSlow is the time, in seconds, from which an estimate is preferred to a proof.
+	tooSlow = 1800
+)
+
+func (c *choice) solve() (*Solution, error) {
+	for {
+		if err := c.choose(); err != nil {
+			return nil, err
+		}
+		if early, late := c.divide(); early != nil {
+			return c.solveApart(early, late)
+		}
+		if c.shouldEstimate() {
+			return c.estimate()
+		}
+		if c.best == nil {
+			return nil, job.Refuse("no engine can prove this, since %v; %s", c.obstacle, c.advice(math.Inf(1)))
+		}
+		solution, err := c.carryOut(c.best, c.advice(c.best.seconds))
+		if errors.Is(err, implicit.ErrSlow) {
+			c.Logf("auto: %s gave up, as %v", c.best.engine.Name(), err)
+			c.failed = append(c.failed, c.best.engine)
+			continue
+		}
+		if solution != nil {
+			solution.Engine = c.best.engine.Name()
+		}
+		return solution, err
+	}
+}
+
+// choose asks the engines for plans, those whose planning is cheapest first.
+// Each is told the time to beat.
+func (c *choice) choose() error {
+	type candidate struct {
+		engine Engine
+		plan   planner
+	}
+	candidates := []candidate{{Rays{}, planRays}, {Ticks{}, planTicks}, {Contour{}, affordContour}, {Fourier{}, planFourier}}
+	// Bernstein plans by a transient pass. Where that is short it comes first, as it keeps the digits of tiny values.
+	place, guess := len(candidates), guessBernstein(c.task)
+	if guess.weighing*guess.rows < quickSeconds {
+		place = 0
+	}
+	candidates = slices.Insert(candidates, place, candidate{Bernstein{}, affordBernstein})
+
+	c.best = nil
+	for _, next := range candidates {
+		toBeat := c.weight(c.best)
+		if toBeat <= quickSeconds {
+			break
+		}
+		if slices.Contains(c.failed, next.engine) {
+			continue
+		}
+		p, err := next.plan(c.task, min(toBeat, longestPlan))
+		limit := new(job.LimitError)
+		if _, ok := err.(unsuitable); ok || errors.As(err, &limit) {
+			c.Logf("auto: not %s, since %v", next.engine.Name(), err)
+			c.noteObstacle(next.engine, err)
+			continue
+		} else if err != nil {
+			return err
+		}
+		c.Logf("auto: %s would take %s", next.engine.Name(), job.Duration(p.seconds))
+		if c.weight(p) < toBeat {
+			c.best = p
+		}
+	}
+	return nil
+}
+
+// noteObstacle keeps the reason of the one engine that could have taken the task at some cost.
+func (c *choice) noteObstacle(engine Engine, reason error) {
+	if _, general := engine.(Bernstein); general != c.HasRandom() && (general || engine == Engine(Fourier{})) {
+		c.obstacle = reason
+	}
+}
+
+// affordBernstein plans in detail only if a guess promises to beat the given time. If
+// there is nothing to beat, it offers the guess, so that the user hears of it at once.
+func affordBernstein(t *task, seconds float64) (*plan, error) {
 	if t.HasRandom() {
-		t.Logf("auto: transform, because some impulses are random")
-		return Transform{}, estimate, nil
+		return nil, unsuitable{"some impulses are random"}
 	}
-	t.aim(provedEpsilon)
-	bernstein, err := planBernstein(t, affordableRows(t))
-	if errors.Is(err, unfold.ErrRows) {
-		t.Warnf("a proved answer would take hours. Estimating with the transform engine instead; use Settings.Engine bernstein to insist")
-		return Transform{}, estimate, nil
+	const (
+		// The guess takes every row to need all the coefficients, which can be so many times too much.
+		caution = 4
+		// Planning may take this long, in seconds, whatever the guess says.
+		freePlanning = 2
+	)
+	guess := guessBernstein(t)
+	planning := min(seconds, freePlanning) / guess.weighing
+	if seconds < longestPlan {
+		planning /= caution
 	}
-	// A memory limit that the user set is a reason to refuse, not to weaken the result.
-	if limit := new(job.LimitError); errors.As(err, &limit) && t.MaxMemory == 0 && t.HasImpulses() {
-		t.Warnf("no proved answer: %v. Estimating with the transform engine instead", err)
-		return Transform{}, estimate, nil
-	} else if err != nil {
-		return nil, nil, err
-	}
-	seconds, fits := bernstein.seconds, bernstein.bytes <= t.Memory()
-	if !t.HasImpulses() {
-		contour := planContour(t)
-		t.Logf("auto: bernstein would take %s and contour %s", job.Duration(seconds), job.Duration(contour.seconds))
-		// Only bernstein resolves very small errors, which is worth some waiting.
-		quick := max(contour.seconds, 0.02)
-		if contour.rounding > t.epsilon/4 {
-			quick = max(4*quick, 10)
+	rows := max(guess.rowsWithin(caution*seconds), int(min(planning, unfold.Unlimited)))
+	if rows >= t.Len() {
+		p, err := planBernstein(t, rows)
+		if !errors.Is(err, unfold.ErrRows) {
+			return p, err
 		}
-		if !fits || seconds > quick {
-			return Contour{}, contour.solve, nil
+	}
+	if seconds < longestPlan {
+		return nil, errTooSlow
+	}
+	solve := func() (*Solution, error) {
+		p, err := planBernstein(t, unfold.Unlimited)
+		if err != nil {
+			return nil, err
 		}
-		return Bernstein{}, bernstein.solve, nil
+		return t.carryOut(p, "use a shorter horizon")
 	}
-	t.Logf("auto: bernstein, the proving engine for impulses, would take %s", job.Duration(seconds))
-	if seconds > tooSlow && transformSeconds(t) < seconds/10 || !fits && t.MaxMemory == 0 {
-		t.Warnf("a proved answer would take about %s and %s of memory. Estimating with the transform engine instead; use Settings.Engine bernstein to insist",
-			job.Duration(seconds), job.Bytes(bernstein.bytes))
-		return Transform{}, estimate, nil
-	}
-	return Bernstein{}, bernstein.solve, nil
+	guessed := max(guess.rows, float64(rows)) * (guess.weighing + guess.recursion)
+	return &plan{engine: Bernstein{}, seconds: guessed, solve: solve}, nil
 }
 
-// affordableRows is the number of pairs of a state and an impulse total from
-// which even planning a proof is slow, and the proof itself far too slow.
-func affordableRows(t *task) int {
-	rates, steps, width := t.DistinctRewards(), 0.0, 0.0
-	if !t.HasImpulses() || len(rates) < 2 {
-		return unfold.Unlimited
+// affordContour lists the nodes only if so many steps promise to beat the given time.
+func affordContour(t *task, seconds float64) (*plan, error) {
+	if t.HasImpulses() {
+		return nil, unsuitable{"there are impulses"}
 	}
+	// Each point takes at least so long for each transition, times the steps to the power 1.5.
+	const leastSeconds = 0.2e-9
+	least := 0.0
 	for _, at := range t.points {
-		// The coefficients needed are those from the nearer end of the rates to the budget.
-		mean, share := t.MaxExit()*at.Time, (at.Reward/at.Time-rates[0])/(rates[len(rates)-1]-rates[0])
-		steps, width = max(steps, mean), max(width, mean*min(share, max(1-share, 0.1)))
+		least += leastSeconds * float64(len(t.To)+t.Len()) * math.Pow(t.MaxExit()*at.Time, 1.5) / float64(t.Workers())
 	}
-	perRow := 1e-9 * steps * (1 + float64(len(t.To))/float64(t.Len())) / float64(t.Workers())
-	rows := max(5/perRow, 2*tooSlow/(0.25*width*perRow))
-	if !(rows < unfold.Unlimited) || transformSeconds(t) > tooSlow {
-		return unfold.Unlimited
+	if least > seconds {
+		return nil, errTooSlow
 	}
-	return int(rows)
+	p := planContour(t)
+	return &plan{engine: Contour{}, seconds: p.seconds, bytes: p.bytes(), floor: p.rounding, solve: p.solve}, nil
 }
 
-// transformSeconds predicts the time of Transform, for a typical number of terms.
-func transformSeconds(t *task) float64 {
-	const terms = 16 * kernel.Lanes
-	least, seconds := t.DistinctRewards()[0], 0.0
-	part := newTransformer(t.Job, t.Question, least, 1)
-	for _, at := range t.points {
-		if x := at.Reward - least*at.Time; x > 0 {
-			seconds += part.secondsFor(terms, x, at.Time)
+// divide parts the points into those too early for Fourier and the rest, if there
+// are both and no quick plan serves them together. Otherwise it returns nil.
+func (c *choice) divide() (early, late []int) {
+	const worthwhile = 1 // seconds
+	if c.weight(c.best) < worthwhile || c.best != nil && c.best.engine == Engine(Fourier{}) {
+		return nil, nil
+	}
+	smooth := fourier.CyclesNeeded(c.epsilon) / fourier.Cycles(c.Question, 1)
+	var latePoints []Point
+	for k, at := range c.points {
+		if at.Time < smooth {
+			early = append(early, k)
+		} else {
+			late, latePoints = append(late, k), append(latePoints, at)
 		}
 	}
-	return seconds
+	if early == nil || late == nil {
+		return nil, nil
+	}
+	part := *c.task
+	part.points = latePoints
+	if p, err := planFourier(&part, min(c.weight(c.best)/2, longestPlan)); err != nil || c.weight(p) > c.weight(c.best)/2 {
+		return nil, nil
+	}
+	return early, late
+}
+
+// solveApart chooses for each part of the points by itself. The solution has the weakest bound.
+func (c *choice) solveApart(parts ...[]int) (*Solution, error) {
+	whole := &Solution{Values: make([][]Interval, len(c.points)), Bound: Proved}
+	for _, members := range parts {
+		part := *c.task
+		part.points = nil
+		for _, k := range members {
+			part.points = append(part.points, c.points[k])
+		}
+		solution, err := (&choice{task: &part, asked: c.asked}).solve()
+		if err != nil {
+			return nil, err
+		}
+		for i, k := range members {
+			whole.Values[k] = solution.Values[i]
+		}
+		if whole.Bound == Proved {
+			whole.Bound, whole.Engine = solution.Bound, solution.Engine
+		}
+	}
+	return whole, nil
+}
+
+// shouldEstimate reports whether a proof is out of reach and an estimate is not, and if so warns.
+func (c *choice) shouldEstimate() bool {
+	const muchQuicker = 10
+	var why string
+	switch {
+	case !c.HasImpulses():
+		return false
+	case c.HasRandom() && c.best == nil:
+		why = fmt.Sprintf("no engine can prove this for random impulses, since %v", c.obstacle)
+	case c.epsilon < solve.AbsoluteFloor:
+		return false // no estimate comes near such an error
+	case c.MaxMemory > 0 && (c.best == nil || c.best.bytes > c.Memory()):
+		return false // a limit that the user set is a reason to refuse, not to weaken the result
+	case c.best == nil:
+		why = fmt.Sprintf("no proved answer: %v", c.obstacle)
+	case c.best.bytes > c.Memory():
+		why = fmt.Sprintf("a proved answer would take %s of memory", job.Bytes(c.best.bytes))
+	case c.best.seconds > tooSlow && transformSeconds(c.task) < min(c.best.seconds/muchQuicker, tooSlow):
+		why = fmt.Sprintf("a proved answer would take about %s", job.Duration(c.best.seconds))
+	default:
+		return false
+	}
+	insist := ""
+	if c.best != nil {
+		insist = fmt.Sprintf("; use Settings.Engine %s to insist", c.best.engine.Name())
+	}
+	c.Warnf("%s. Estimating with the transform engine instead%s", why, insist)
+	return true
+}
+
+func (c *choice) estimate() (*Solution, error) {
+	t := *c.task
+	t.epsilon = c.asked
+	solution, err := solveTransform(&t)
+	if solution != nil {
+		solution.Engine = Transform{}.Name()
+	}
+	return solution, err
 }

@@ -110,6 +110,8 @@ type task struct {
 	points  []Point
 	above   bool
 	epsilon float64
+	// insists says that the engine was asked for by name, and has no other to give way to.
+	insists bool
 }
 
 // A method answers a task, for each point and focus state. Its times are positive.
@@ -214,9 +216,23 @@ const (
 
 func (t *task) requireFixed(engine string) error {
 	if t.HasRandom() {
-		return fmt.Errorf("the %s engine cannot handle random impulses; use Settings.Engine transform or Settings.Simulate", engine)
+		return fmt.Errorf("the %s engine cannot handle random impulses; use Settings.Engine auto, fourier or transform, or Settings.Simulate", engine)
 	}
 	return nil
+}
+
+func (t *task) horizon() (latest float64) {
+	for _, at := range t.points {
+		latest = max(latest, at.Time)
+	}
+	return latest
+}
+
+func (t *task) largestBudget() (largest float64) {
+	for _, at := range t.points {
+		largest = max(largest, at.Reward)
+	}
+	return largest
 }
 
 // times returns the distinct times, and the index of each point's time.

@@ -6,18 +6,21 @@ import (
 	"sort"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
 // A recursion computes the coefficients c[h,n,k] of Sericola (2000) on the rows
 // of an unfolding. Given n jumps, the probability for a budget ξ of the way
 // through span h is Σₖ Binomial(k; n, ξ)·c[h,n,k].
 //
-// Spans and classes are counted in the direction that the plan chose. A row is
+// Spans and classes are counted in the direction that the expansion chose. A row is
 // high in the spans up to its class, and low in the later ones.
 type recursion struct {
-	*bernsteinPlan
+	*expansion
 	rows []row
 	// The entries of the step matrix: sources are rows, and offsets their places in a slab.
 	sources, offsets []int32
@@ -26,14 +29,14 @@ type recursion struct {
 	now, next [][]float64
 	// g is the chance of the goal after n jumps, whatever the rates earn.
 	g, nextG []float64
-	// rising says that the probability is 0 before the first span and g after the last.
-	rising bool
+	// distance and speed give each class's distance from the first reward rate, and its uniformization rate.
+	distance, speed []float64
 	// scans holds a and 1-a for each class and span. slowest is the least 1-a.
 	scans   [][]*kernel.Scan
 	slowest float64
 
 	tallies []tally
-	// For the current step n: k/n, 1 - k/n, and the weight of each time.
+	// For the current step n: k/n, 1 - k/n, and the weight on each clock.
 	up, down, poisson []float64
 	n                 int
 }
@@ -52,55 +55,77 @@ type tally struct {
 	coefficients []float64
 }
 
-func newRecursion(p *bernsteinPlan) *recursion {
-	m, spans := p.masses, p.spans()
-	r := &recursion{bernsteinPlan: p, rows: make([]row, m.First[len(p.cut)]), rising: p.above == p.mirrored, slowest: 1}
-	exits, size := m.Exits(), int32(kernel.Lanes)
-	for l, cut := range p.cut {
-		for i := m.First[l]; i < m.First[l+1]; i++ {
-			r.rows[i] = row{offset: size, class: p.class[m.State[i]], cut: int32(cut)}
-			if size += int32(kernel.Padded(cut + 1)); p.mirrored {
-				r.rows[i].class = int32(spans) - r.rows[i].class
-			}
-		}
-		for w := m.Watched.First[l]; w < m.Watched.First[l+1]; w++ {
-			first := len(r.tallies)
-			for _, need := range p.needs[l] {
-				r.tallies = append(r.tallies, tally{need, make([]float64, 1+kernel.Padded(cut+1))})
-			}
-			r.rows[m.Watched.Row[w]].tallies = [2]int32{int32(first), int32(len(r.tallies))}
-		}
-	}
-	add := func(source int32, weight float64) {
-		r.sources, r.offsets, r.weights = append(r.sources, source), append(r.offsets, r.rows[source].offset-1), append(r.weights, weight)
-	}
-	for i := range int32(len(r.rows)) {
-		first := len(r.sources)
-		add(i, 1-exits[m.State[i]]/m.Rate)
-		for e := m.Rows.Start[i]; e < m.Rows.Start[i+1]; e++ {
-			add(m.Rows.To[e], m.Rows.Rate[e]/m.Rate)
-		}
-		r.rows[i].entries = [2]int32{int32(first), int32(len(r.sources))}
-	}
+func newRecursion(x *expansion) *recursion {
+	r := &recursion{expansion: x, rows: make([]row, x.unfolding.First[len(x.cut)]), slowest: 1}
 	if len(r.rows) == 0 {
 		return r
 	}
-	for range spans {
-		r.now, r.next = append(r.now, huge.Make[float64](int(size))), append(r.next, huge.Make[float64](int(size)))
-	}
-	r.g, r.nextG = make([]float64, len(r.rows)), m.Start()[:len(r.rows)]
-	r.up, r.down = make([]float64, kernel.Padded(p.cut[0]+1)), make([]float64, kernel.Padded(p.cut[0]+1))
-	r.poisson = make([]float64, len(m.Weights))
+	size := r.placeRows()
 	r.mix()
+	r.fillMatrix()
+	for range x.spans() {
+		r.now = append(r.now, huge.Make[float64](size))
+		r.next = append(r.next, huge.Make[float64](size))
+	}
+	r.g, r.nextG = make([]float64, len(r.rows)), x.unfolding.Start()[:len(r.rows)]
+	widest := kernel.Padded(x.cut[0] + 1)
+	r.up, r.down = make([]float64, widest), make([]float64, widest)
+	r.poisson = make([]float64, len(x.clocks))
 	return r
 }
 
+// placeRows gives each row its place in a slab and its tallies, and returns the size of a slab.
+func (r *recursion) placeRows() int {
+	u, size := r.unfolding, kernel.Lanes
+	for l, cut := range r.cut {
+		for i := u.First[l]; i < u.First[l+1]; i++ {
+			class := r.class[u.State[i]]
+			if r.mirrored {
+				class = int32(r.spans()) - class
+			}
+			r.rows[i] = row{offset: int32(size), class: class, cut: int32(cut)}
+			size += kernel.Padded(cut + 1)
+		}
+		for _, watched := range r.watched.Row[r.watched.First[l]:r.watched.First[l+1]] {
+			first := len(r.tallies)
+			for _, need := range r.needs[l] {
+				r.tallies = append(r.tallies, tally{need, make([]float64, 1+kernel.Padded(cut+1))})
+			}
+			r.rows[watched].tallies = [2]int32{int32(first), int32(len(r.tallies))}
+		}
+	}
+	return size
+}
+
+// fillMatrix uniformizes each row at the speed of its class.
+func (r *recursion) fillMatrix() {
+	u, exits := r.unfolding, r.unfolding.Exits()
+	add := func(source int32, weight float64) {
+		r.sources = append(r.sources, source)
+		r.offsets = append(r.offsets, r.rows[source].offset-1)
+		r.weights = append(r.weights, weight)
+	}
+	for i := range int32(len(r.rows)) {
+		first, speed := len(r.sources), r.speed[r.rows[i].class]
+		add(i, 1-exits[u.State[i]]/speed)
+		for e := u.Rows.Start[i]; e < u.Rows.Start[i+1]; e++ {
+			add(u.Rows.To[e], u.Rows.Rate[e]/speed)
+		}
+		r.rows[i].entries = [2]int32{int32(first), int32(len(r.sources))}
+	}
+}
+
+// mix sets the speeds and the scans. A class stands at its distance over its speed.
 func (r *recursion) mix() {
 	rates := slices.Clone(r.earned(1))
 	if r.mirrored {
 		slices.Reverse(rates)
 	}
-	distance := func(a, b int) float64 { return math.Abs(exact.Gap(rates[a], rates[b], exact.Wide{})) }
+	between := func(a, b int) float64 { return math.Abs(exact.Gap(rates[a], rates[b], exact.Wide{})) }
+	for class := range rates {
+		r.distance = append(r.distance, between(class, 0))
+		r.speed = append(r.speed, r.alpha+r.beta*r.distance[class])
+	}
 	r.scans = make([][]*kernel.Scan, len(rates))
 	for class := range rates {
 		for h := range r.spans() {
@@ -108,45 +133,54 @@ func (r *recursion) mix() {
 			if class <= h {
 				near, far = far, near
 			}
-			a, b := distance(class, near)/distance(class, far), distance(near, far)/distance(class, far)
-			r.scans[class], r.slowest = append(r.scans[class], kernel.NewScan(a, b)), min(r.slowest, b)
+			a := between(class, near) / between(class, far) * (r.speed[far] / r.speed[near])
+			b := between(near, far) / between(class, far) * (r.speed[class] / r.speed[near])
+			r.scans[class] = append(r.scans[class], kernel.NewScan(a, b))
+			r.slowest = min(r.slowest, b)
 		}
 	}
 }
 
-func (r *recursion) run() error {
+func (r *recursion) run(task string) error {
 	if len(r.rows) == 0 {
 		return nil
 	}
-	team := r.Team(r.seconds * 1e9 / float64(r.steps+1))
+	seconds, _ := r.cost()
+	team := r.job.Team(seconds * 1e9 / float64(r.steps+1))
 	defer team.Close()
 	shares := r.share(team.Parts())
 	part := func(part int) { r.advance(shares[part], shares[part+1]) }
 	for r.n = 0; r.n <= r.steps; r.n++ {
-		done := float64(r.n) / float64(r.steps+1)
-		if r.cut[0] == r.steps {
-			done *= done
-		}
-		if err := r.Step("bernstein", done); err != nil {
+		if err := r.job.Step(task, r.work(r.n)/r.work(r.steps+1)); err != nil {
 			return err
 		}
 		for k := 0; k < len(r.up) && k <= r.n && r.n > 0; k++ {
 			r.up[k], r.down[k] = float64(k)/float64(r.n), float64(r.n-k)/float64(r.n)
 		}
-		for time, weights := range r.masses.Weights {
-			r.poisson[time] = weights.At(r.n)
+		for clock, weights := range r.clocks {
+			r.poisson[clock] = weights.At(r.n)
 		}
 		team.Do(part)
-		r.now, r.next, r.g, r.nextG = r.next, r.now, r.nextG, r.g
+		r.now, r.next = r.next, r.now
+		r.g, r.nextG = r.nextG, r.g
 	}
 	return nil
 }
 
+// work counts the coefficients of a row on level 0 in the first n steps.
+func (r *recursion) work(n int) float64 {
+	width := float64(r.cut[0] + 1)
+	early := min(float64(n), width)
+	return float64(r.spans())*early*early/2 + (float64(n)-early)*width
+}
+
 // share divides the rows into runs of equal work.
 func (r *recursion) share(parts int) []int {
+	// A row costs as much as so many more coefficients and entries.
+	const extraWidth, extraEntries = 32, 4
 	work := make([]int, len(r.rows)+1)
 	for i, row := range r.rows {
-		work[i+1] = work[i] + int(row.cut+32)*int(row.entries[1]-row.entries[0]+4)
+		work[i+1] = work[i] + int(row.cut+extraWidth)*int(row.entries[1]-row.entries[0]+extraEntries)
 	}
 	shares := make([]int, parts+1)
 	for part := range shares {
@@ -163,11 +197,7 @@ func (r *recursion) advance(from, to int) {
 	complete := sort.Search(len(rows), func(i int) bool { return int(rows[i].cut) < r.n })
 	for i := range rows {
 		if r.n > 0 && (i < complete || !r.rising) {
-			g := kernel.Floor
-			for e := rows[i].entries[0]; e < rows[i].entries[1]; e++ {
-				g += r.weights[e] * r.g[r.sources[e]]
-			}
-			r.nextG[from+i] = g
+			r.stepG(from + i)
 		}
 	}
 	for h := range spans {
@@ -197,6 +227,20 @@ func (r *recursion) advance(from, to int) {
 	}
 }
 
+// stepG advances g, for which every row has the speed of the last class.
+func (r *recursion) stepG(i int) {
+	row, g := &r.rows[i], kernel.Floor
+	for e := row.entries[0]; e < row.entries[1]; e++ {
+		g += r.weights[e] * r.g[r.sources[e]]
+	}
+	if r.beta > 0 {
+		last := r.spans()
+		idle := r.beta * (r.distance[last] - r.distance[row.class])
+		g = (r.speed[row.class]*g + idle*r.g[i]) / r.speed[last]
+	}
+	r.nextG[i] = g
+}
+
 // product sets c[h,n,k] to P·c[h,n-1,k-1+shift], and returns the row up to its cut.
 func (r *recursion) product(row *row, h, shift int) []float64 {
 	count, from, to := min(r.n, int(row.cut))+1, row.entries[0], row.entries[1]
@@ -209,9 +253,12 @@ func (r *recursion) product(row *row, h, shift int) []float64 {
 func (r *recursion) high(i, h int) {
 	row := &r.rows[i]
 	c := r.product(row, h, 0)
-	if c[0] = 0; h > 0 {
+	switch {
+	case h > 0:
 		c[0] = r.next[h-1][int(row.offset)+r.n]
-	} else if !r.rising {
+	case r.rising:
+		c[0] = 0
+	default:
 		c[0] = r.nextG[i]
 	}
 	if int(row.class) > h+1 {
@@ -223,10 +270,13 @@ func (r *recursion) high(i, h int) {
 func (r *recursion) low(i, h int) {
 	row := &r.rows[i]
 	c := r.product(row, h, 1)
-	if c[r.n] = 0; h+1 < len(r.next) {
+	switch {
+	case h+1 < len(r.next):
 		c[r.n] = r.next[h+1][row.offset]
-	} else if r.rising {
+	case r.rising:
 		c[r.n] = r.nextG[i]
+	default:
+		c[r.n] = 0
 	}
 	if int(row.class) < h {
 		r.scans[row.class][h].Fall(c)
@@ -235,20 +285,43 @@ func (r *recursion) low(i, h int) {
 
 // collect raises the degree of a tally by one and adds the current polynomial.
 func (r *recursion) collect(t *tally, row *row) {
-	weight := r.poisson[t.time]
+	weight := r.poisson[t.clock]
 	if weight == 0 {
 		return
 	}
-	h := t.span - 1
-	if r.mirrored {
-		h = r.spans() - t.span
-	}
+	h := r.spanIndex(t.span)
 	width := kernel.Padded(min(r.n, int(row.cut)) + 1)
 	kernel.Elevate(t.coefficients, r.next[h][row.offset:][:width], r.up, r.down, weight)
 }
 
-// tally returns the finished coefficients of one row.
-func (r *recursion) tally(row int32, of polynomial) []float64 {
+// evaluate sums the finished coefficients of one row with their binomial weights.
+func (r *recursion) evaluate(row int32, of polynomial, binomial *poisson.Weights) (sum float64) {
 	own := r.tallies[r.rows[row].tallies[0]:r.rows[row].tallies[1]]
-	return own[slices.IndexFunc(own, func(t tally) bool { return t.polynomial == of })].coefficients[1:]
+	coefficients := own[slices.IndexFunc(own, func(t tally) bool { return t.polynomial == of })].coefficients[1:]
+	for k, weight := range binomial.P {
+		sum += weight * coefficients[binomial.First+k]
+	}
+	return sum
+}
+
+// rounding is the allowance of docs/bounds.md for the coefficients.
+func (r *recursion) rounding() solve.Rounding {
+	if len(r.cut) == 0 {
+		return solve.Rounding{}
+	}
+	link, raising, delta := 8*interval.Unit, 8*interval.Unit, r.unfolding.Base.Delta()
+	if r.beta > 0 { // the speeds are rounded too
+		link, delta = 4*link, delta+8*interval.Unit
+	}
+	steps, levels := float64(r.steps+1), float64(len(r.cut))
+	links := float64(r.spans()) * float64(r.cut[0]+1) // that a value can pass through in one step
+	if r.spans() == 1 {
+		links = 0
+	}
+	summing := levels * interval.Unit
+	a := solve.StepRounding(r.steps+1, delta)
+	a.Relative += steps*(link*links+raising) + summing
+	a.Absolute += steps*(link*min(links, 1/r.slowest)+raising) + summing
+	a.Floor *= levels * levels
+	return a
 }

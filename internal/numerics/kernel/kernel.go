@@ -48,6 +48,15 @@ func Diagonals(dst, src []float64, start []int32, terms []Term, values []float64
 	diagonals(available, dst, src, start, terms, values)
 }
 
+// Recur is one step of Chebyshev's recurrence. With the product of Diagonals, it sets
+//
+//	dst = 2·product - dst     total += weight·dst
+//
+// and returns the largest size of an entry of dst.
+func Recur(dst, src []float64, start []int32, terms []Term, values, total []float64, weight float64) float64 {
+	return recur(available, dst, src, start, terms, values, total, weight)
+}
+
 // Rotate is a sparse matrix times a block of complex columns, followed by a
 // complex factor for each row and column. A row is Lanes real parts, then Lanes
 // imaginary parts. Row i of dst is the row of factors at classes[i] times
@@ -93,6 +102,21 @@ func diagonalsGo(dst, src []float64, start []int32, terms []Term, values []float
 		}
 		dst[row] = sum
 	}
+}
+
+func recurGo(dst, src []float64, start []int32, terms []Term, values, total []float64, weight float64) float64 {
+	largest := 0.0
+	var product [Lanes]float64
+	for slice := range len(start) - 1 {
+		diagonalsGo(product[:], src, start[slice:slice+2], terms, values)
+		for lane, x := range product {
+			row := slice*Lanes + lane
+			dst[row] = 2*x - dst[row]
+			total[row] += weight * dst[row]
+			largest = max(largest, dst[row], -dst[row])
+		}
+	}
+	return largest
 }
 
 func rotateGo(dst, src []float64, start, offsets []int32, weights []float64, classes []int32, factors []float64) {

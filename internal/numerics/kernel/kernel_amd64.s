@@ -7,6 +7,9 @@
 DATA floor<>+0(SB)/8, $(0.0000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000001)
 GLOBL floor<>(SB), RODATA|NOPTR, $8
 
+DATA signless<>+0(SB)/8, $0x7fffffffffffffff
+GLOBL signless<>(SB), RODATA|NOPTR, $8
+
 // func combineAVX2(dst []float64, src []float64, offsets []int32, weights []float64)
 // Requires: AVX, FMA3
 TEXT ·combineAVX2(SB), NOSPLIT, $0-96
@@ -168,32 +171,32 @@ by8End:
 // func diagonalsAVX2(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64)
 // Requires: AVX, FMA3
 TEXT ·diagonalsAVX2(SB), NOSPLIT, $0-120
-	VBROADCASTSD floor<>+0(SB), Y0
 	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSD floor<>+0(SB), Y0
 	MOVQ         src_base+24(FP), CX
-	MOVQ         start_base+48(FP), DX
-	MOVQ         start_len+56(FP), BX
-	MOVQ         terms_base+72(FP), SI
-	MOVQ         values_base+96(FP), DI
-	DECQ         BX
+	MOVQ         terms_base+72(FP), DX
+	MOVQ         values_base+96(FP), BX
+	MOVQ         start_base+48(FP), SI
+	MOVQ         start_len+56(FP), DI
+	DECQ         DI
 	XORQ         R8, R8
-	MOVLQSX      (DX), R9
-	CMPQ         R8, BX
+	MOVLQSX      (SI), R9
+	CMPQ         R8, DI
 	JGE          sliceEnd
 
 slice:
 	VMOVUPD Y0, Y1
 	VMOVUPD Y0, Y2
-	MOVLQSX 4(DX)(R8*4), R10
+	MOVLQSX 4(SI)(R8*4), R10
 	CMPQ    R9, R10
 	JGE     termEnd
 
 term:
-	MOVLQSX     (SI)(R9*8), R11
-	MOVLQSX     4(SI)(R9*8), R12
-	VMOVUPD     (DI)(R12*8), Y3
+	MOVLQSX     (DX)(R9*8), R11
+	MOVLQSX     4(DX)(R9*8), R12
+	VMOVUPD     (BX)(R12*8), Y3
 	VFMADD231PD (CX)(R11*8), Y3, Y1
-	VMOVUPD     32(DI)(R12*8), Y3
+	VMOVUPD     32(BX)(R12*8), Y3
 	VFMADD231PD 32(CX)(R11*8), Y3, Y2
 	INCQ        R9
 	CMPQ        R9, R10
@@ -204,10 +207,77 @@ termEnd:
 	VMOVUPD Y2, 32(AX)
 	ADDQ    $0x00000040, AX
 	INCQ    R8
-	CMPQ    R8, BX
+	CMPQ    R8, DI
 	JLT     slice
 
 sliceEnd:
+	VZEROUPPER
+	RET
+
+// func recurAVX2(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, total []float64, weight float64, sizes *[8]float64)
+// Requires: AVX, FMA3
+TEXT ·recurAVX2(SB), NOSPLIT, $0-160
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         total_base+120(FP), CX
+	VBROADCASTSD weight+144(FP), Y0
+	MOVQ         sizes+152(FP), DX
+	VMOVUPD      (DX), Y1
+	VBROADCASTSD signless<>+0(SB), Y2
+	VBROADCASTSD floor<>+0(SB), Y3
+	MOVQ         src_base+24(FP), BX
+	MOVQ         terms_base+72(FP), SI
+	MOVQ         values_base+96(FP), DI
+	MOVQ         start_base+48(FP), R8
+	MOVQ         start_len+56(FP), R9
+	DECQ         R9
+	XORQ         R10, R10
+	MOVLQSX      (R8), R11
+	CMPQ         R10, R9
+	JGE          sliceEnd
+
+slice:
+	VMOVUPD Y3, Y4
+	VMOVUPD Y3, Y5
+	MOVLQSX 4(R8)(R10*4), R12
+	CMPQ    R11, R12
+	JGE     termEnd
+
+term:
+	MOVLQSX     (SI)(R11*8), R13
+	MOVLQSX     4(SI)(R11*8), R14
+	VMOVUPD     (DI)(R14*8), Y6
+	VFMADD231PD (BX)(R13*8), Y6, Y4
+	VMOVUPD     32(DI)(R14*8), Y6
+	VFMADD231PD 32(BX)(R13*8), Y6, Y5
+	INCQ        R11
+	CMPQ        R11, R12
+	JLT         term
+
+termEnd:
+	VADDPD      Y4, Y4, Y4
+	VSUBPD      (AX), Y4, Y4
+	VMOVUPD     (CX), Y6
+	VFMADD231PD Y0, Y4, Y6
+	VANDPD      Y4, Y2, Y7
+	VMAXPD      Y7, Y1, Y1
+	VADDPD      Y5, Y5, Y5
+	VSUBPD      32(AX), Y5, Y5
+	VMOVUPD     32(CX), Y7
+	VFMADD231PD Y0, Y5, Y7
+	VANDPD      Y5, Y2, Y8
+	VMAXPD      Y8, Y1, Y1
+	VMOVUPD     Y4, (AX)
+	VMOVUPD     Y5, 32(AX)
+	ADDQ        $0x00000040, AX
+	VMOVUPD     Y6, (CX)
+	VMOVUPD     Y7, 32(CX)
+	ADDQ        $0x00000040, CX
+	INCQ        R10
+	CMPQ        R10, R9
+	JLT         slice
+
+sliceEnd:
+	VMOVUPD Y1, (DX)
 	VZEROUPPER
 	RET
 
@@ -477,6 +547,745 @@ round1End:
 	VZEROUPPER
 	RET
 
+// func substituteAVX2(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+// Requires: AVX, FMA3
+TEXT ·substituteAVX2(SB), NOSPLIT, $0-168
+	VBROADCASTSD floor<>+0(SB), Y0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         start_base+72(FP), BX
+	MOVQ         offsets_base+96(FP), SI
+	MOVQ         weights_base+120(FP), DI
+	MOVQ         scales_base+144(FP), R8
+	XORQ         R9, R9
+	MOVQ         places_len+56(FP), R10
+	CMPQ         R9, R10
+	JGE          rowEnd
+
+row:
+	VMOVUPD Y0, Y1
+	VMOVUPD Y0, Y2
+	VMOVUPD Y0, Y3
+	VMOVUPD Y0, Y4
+	MOVLQSX (BX)(R9*4), R11
+	MOVLQSX 4(BX)(R9*4), R12
+	CMPQ    R11, R12
+	JGE     entryEnd
+
+entry:
+	MOVLQSX      (SI)(R11*4), R13
+	VBROADCASTSD (DI)(R11*8), Y5
+	VFMADD231PD  (CX)(R13*8), Y5, Y1
+	VFMADD231PD  32(CX)(R13*8), Y5, Y2
+	VFMADD231PD  64(CX)(R13*8), Y5, Y3
+	VFMADD231PD  96(CX)(R13*8), Y5, Y4
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry
+
+entryEnd:
+	MOVLQSX      (DX)(R9*4), R11
+	VBROADCASTSD (R8)(R9*8), Y5
+	VADDPD       (AX)(R11*8), Y1, Y1
+	VMULPD       Y5, Y1, Y1
+	VMOVUPD      Y1, (AX)(R11*8)
+	VADDPD       32(AX)(R11*8), Y2, Y2
+	VMULPD       Y5, Y2, Y2
+	VMOVUPD      Y2, 32(AX)(R11*8)
+	VADDPD       64(AX)(R11*8), Y3, Y3
+	VMULPD       Y5, Y3, Y3
+	VMOVUPD      Y3, 64(AX)(R11*8)
+	VADDPD       96(AX)(R11*8), Y4, Y4
+	VMULPD       Y5, Y4, Y4
+	VMOVUPD      Y4, 96(AX)(R11*8)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func substituteComplexAVX2(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+// Requires: AVX, FMA3
+TEXT ·substituteComplexAVX2(SB), NOSPLIT, $0-168
+	VBROADCASTSD floor<>+0(SB), Y0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         start_base+72(FP), BX
+	MOVQ         offsets_base+96(FP), SI
+	MOVQ         weights_base+120(FP), DI
+	MOVQ         scales_base+144(FP), R8
+	XORQ         R9, R9
+	MOVQ         places_len+56(FP), R10
+	CMPQ         R9, R10
+	JGE          rowEnd
+
+row:
+	VMOVUPD Y0, Y1
+	VMOVUPD Y0, Y2
+	MOVLQSX (BX)(R9*4), R11
+	MOVLQSX 4(BX)(R9*4), R12
+	CMPQ    R11, R12
+	JGE     entry0End
+
+entry0:
+	IMUL3Q       $0x10, R11, R13
+	VMOVUPD      (DI)(R13*8), Y3
+	VMOVUPD      64(DI)(R13*8), Y4
+	MOVLQSX      (SI)(R11*4), R13
+	VMOVUPD      (CX)(R13*8), Y5
+	VMOVUPD      64(CX)(R13*8), Y6
+	VMULPD       Y3, Y5, Y7
+	VMULPD       Y3, Y6, Y3
+	VFNMADD231PD Y4, Y6, Y7
+	VFMADD231PD  Y4, Y5, Y3
+	VADDPD       Y7, Y1, Y1
+	VADDPD       Y3, Y2, Y2
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry0
+
+entry0End:
+	MOVLQSX      (DX)(R9*4), R11
+	VMOVUPD      (AX)(R11*8), Y3
+	VMOVUPD      64(AX)(R11*8), Y4
+	VADDPD       Y3, Y1, Y1
+	VADDPD       Y4, Y2, Y2
+	IMUL3Q       $0x10, R9, R12
+	VMOVUPD      (R8)(R12*8), Y3
+	VMOVUPD      64(R8)(R12*8), Y4
+	VMULPD       Y1, Y3, Y5
+	VMULPD       Y1, Y4, Y1
+	VFNMADD231PD Y2, Y4, Y5
+	VFMADD231PD  Y2, Y3, Y1
+	VMOVUPD      Y5, (AX)(R11*8)
+	VMOVUPD      Y1, 64(AX)(R11*8)
+	VMOVUPD      Y0, Y1
+	VMOVUPD      Y0, Y2
+	MOVLQSX      (BX)(R9*4), R11
+	MOVLQSX      4(BX)(R9*4), R12
+	CMPQ         R11, R12
+	JGE          entry1End
+
+entry1:
+	IMUL3Q       $0x10, R11, R13
+	VMOVUPD      32(DI)(R13*8), Y3
+	VMOVUPD      96(DI)(R13*8), Y4
+	MOVLQSX      (SI)(R11*4), R13
+	VMOVUPD      32(CX)(R13*8), Y5
+	VMOVUPD      96(CX)(R13*8), Y6
+	VMULPD       Y3, Y5, Y7
+	VMULPD       Y3, Y6, Y3
+	VFNMADD231PD Y4, Y6, Y7
+	VFMADD231PD  Y4, Y5, Y3
+	VADDPD       Y7, Y1, Y1
+	VADDPD       Y3, Y2, Y2
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry1
+
+entry1End:
+	MOVLQSX      (DX)(R9*4), R11
+	VMOVUPD      32(AX)(R11*8), Y3
+	VMOVUPD      96(AX)(R11*8), Y4
+	VADDPD       Y3, Y1, Y1
+	VADDPD       Y4, Y2, Y2
+	IMUL3Q       $0x10, R9, R12
+	VMOVUPD      32(R8)(R12*8), Y3
+	VMOVUPD      96(R8)(R12*8), Y4
+	VMULPD       Y1, Y3, Y5
+	VMULPD       Y1, Y4, Y1
+	VFNMADD231PD Y2, Y4, Y5
+	VFMADD231PD  Y2, Y3, Y1
+	VMOVUPD      Y5, 32(AX)(R11*8)
+	VMOVUPD      Y1, 96(AX)(R11*8)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func scatterComplexAVX2(dst []float64, offsets []int32, values []float64, factor *[16]float64)
+// Requires: AVX, FMA3
+TEXT ·scatterComplexAVX2(SB), NOSPLIT, $0-80
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    offsets_base+24(FP), CX
+	MOVQ    offsets_len+32(FP), DX
+	MOVQ    values_base+48(FP), BX
+	MOVQ    factor+72(FP), SI
+	VMOVUPD (SI), Y0
+	VMOVUPD 64(SI), Y1
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     entry0End
+
+entry0:
+	MOVLQSX      (CX)(SI*4), DI
+	IMUL3Q       $0x10, SI, R8
+	VMOVUPD      (BX)(R8*8), Y2
+	VMOVUPD      64(BX)(R8*8), Y3
+	VMULPD       Y0, Y2, Y4
+	VMULPD       Y0, Y3, Y5
+	VFNMADD231PD Y1, Y3, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      (AX)(DI*8), Y2
+	VMOVUPD      64(AX)(DI*8), Y3
+	VADDPD       Y2, Y4, Y4
+	VADDPD       Y3, Y5, Y5
+	VMOVUPD      Y4, (AX)(DI*8)
+	VMOVUPD      Y5, 64(AX)(DI*8)
+	INCQ         SI
+	CMPQ         SI, DX
+	JLT          entry0
+
+entry0End:
+	MOVQ    factor+72(FP), SI
+	VMOVUPD 32(SI), Y0
+	VMOVUPD 96(SI), Y1
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     entry1End
+
+entry1:
+	MOVLQSX      (CX)(SI*4), DI
+	IMUL3Q       $0x10, SI, R8
+	VMOVUPD      32(BX)(R8*8), Y2
+	VMOVUPD      96(BX)(R8*8), Y3
+	VMULPD       Y0, Y2, Y4
+	VMULPD       Y0, Y3, Y5
+	VFNMADD231PD Y1, Y3, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      32(AX)(DI*8), Y2
+	VMOVUPD      96(AX)(DI*8), Y3
+	VADDPD       Y2, Y4, Y4
+	VADDPD       Y3, Y5, Y5
+	VMOVUPD      Y4, 32(AX)(DI*8)
+	VMOVUPD      Y5, 96(AX)(DI*8)
+	INCQ         SI
+	CMPQ         SI, DX
+	JLT          entry1
+
+entry1End:
+	VZEROUPPER
+	RET
+
+// func residualAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// Requires: AVX, FMA3
+TEXT ·residualAVX2(SB), NOSPLIT, $0-232
+	VBROADCASTSD signless<>+0(SB), Y0
+	MOVQ         src_base+96(FP), AX
+	MOVQ         start_base+120(FP), CX
+	MOVQ         offsets_base+144(FP), DX
+	MOVQ         weights_base+168(FP), BX
+	MOVQ         start_len+128(FP), SI
+	XORQ         DI, DI
+	DECQ         SI
+	CMPQ         DI, SI
+	JGE          rowEnd
+
+row:
+	IMUL3Q       $0x10, DI, R8
+	MOVQ         x_base+48(FP), R9
+	MOVQ         y_base+72(FP), R10
+	MOVQ         leaks_base+192(FP), R11
+	VBROADCASTSD (R11)(DI*8), Y1
+	VMOVUPD      (R10)(R8*8), Y2
+	VMOVUPD      (R9)(R8*8), Y3
+	VMULPD       Y1, Y2, Y4
+	VANDPD       Y3, Y0, Y5
+	VANDPD       Y4, Y0, Y6
+	VADDPD       Y6, Y5, Y5
+	VSUBPD       Y4, Y3, Y3
+	VMOVUPD      32(R10)(R8*8), Y4
+	VMOVUPD      32(R9)(R8*8), Y6
+	VMULPD       Y1, Y4, Y1
+	VANDPD       Y6, Y0, Y7
+	VANDPD       Y1, Y0, Y8
+	VADDPD       Y8, Y7, Y7
+	VSUBPD       Y1, Y6, Y6
+	MOVLQSX      (CX)(DI*4), R9
+	MOVLQSX      4(CX)(DI*4), R10
+	CMPQ         R9, R10
+	JGE          entry0End
+
+entry0:
+	MOVLQSX      (DX)(R9*4), R11
+	VBROADCASTSD (BX)(R9*8), Y1
+	VMOVUPD      (AX)(R11*8), Y8
+	VSUBPD       Y2, Y8, Y8
+	VMULPD       Y1, Y8, Y8
+	VADDPD       Y8, Y3, Y3
+	VANDPD       Y8, Y0, Y8
+	VADDPD       Y8, Y5, Y5
+	VMOVUPD      32(AX)(R11*8), Y8
+	VSUBPD       Y4, Y8, Y8
+	VMULPD       Y1, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VANDPD       Y8, Y0, Y1
+	VADDPD       Y1, Y7, Y7
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entry0
+
+entry0End:
+	MOVQ         dst_base+0(FP), R9
+	MOVQ         worst_base+24(FP), R10
+	VMOVUPD      Y3, (R9)(R8*8)
+	VANDPD       Y3, Y0, Y1
+	VBROADCASTSD noise+216(FP), Y2
+	VMULPD       Y2, Y5, Y5
+	VBROADCASTSD counted+224(FP), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VMAXPD       (R10)(R8*8), Y5, Y5
+	VMOVUPD      Y5, (R10)(R8*8)
+	VMOVUPD      Y6, 32(R9)(R8*8)
+	VANDPD       Y6, Y0, Y1
+	VBROADCASTSD noise+216(FP), Y2
+	VMULPD       Y2, Y7, Y7
+	VBROADCASTSD counted+224(FP), Y2
+	VFMADD231PD  Y2, Y1, Y7
+	VMAXPD       32(R10)(R8*8), Y7, Y7
+	VMOVUPD      Y7, 32(R10)(R8*8)
+	IMUL3Q       $0x10, DI, R8
+	MOVQ         x_base+48(FP), R9
+	MOVQ         y_base+72(FP), R10
+	MOVQ         leaks_base+192(FP), R11
+	VBROADCASTSD (R11)(DI*8), Y1
+	VMOVUPD      64(R10)(R8*8), Y2
+	VMOVUPD      64(R9)(R8*8), Y3
+	VMULPD       Y1, Y2, Y4
+	VANDPD       Y3, Y0, Y5
+	VANDPD       Y4, Y0, Y6
+	VADDPD       Y6, Y5, Y5
+	VSUBPD       Y4, Y3, Y3
+	VMOVUPD      96(R10)(R8*8), Y4
+	VMOVUPD      96(R9)(R8*8), Y6
+	VMULPD       Y1, Y4, Y1
+	VANDPD       Y6, Y0, Y7
+	VANDPD       Y1, Y0, Y8
+	VADDPD       Y8, Y7, Y7
+	VSUBPD       Y1, Y6, Y6
+	MOVLQSX      (CX)(DI*4), R9
+	MOVLQSX      4(CX)(DI*4), R10
+	CMPQ         R9, R10
+	JGE          entry2End
+
+entry2:
+	MOVLQSX      (DX)(R9*4), R11
+	VBROADCASTSD (BX)(R9*8), Y1
+	VMOVUPD      64(AX)(R11*8), Y8
+	VSUBPD       Y2, Y8, Y8
+	VMULPD       Y1, Y8, Y8
+	VADDPD       Y8, Y3, Y3
+	VANDPD       Y8, Y0, Y8
+	VADDPD       Y8, Y5, Y5
+	VMOVUPD      96(AX)(R11*8), Y8
+	VSUBPD       Y4, Y8, Y8
+	VMULPD       Y1, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VANDPD       Y8, Y0, Y1
+	VADDPD       Y1, Y7, Y7
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entry2
+
+entry2End:
+	MOVQ         dst_base+0(FP), R9
+	MOVQ         worst_base+24(FP), R10
+	VMOVUPD      Y3, 64(R9)(R8*8)
+	VANDPD       Y3, Y0, Y1
+	VBROADCASTSD noise+216(FP), Y2
+	VMULPD       Y2, Y5, Y5
+	VBROADCASTSD counted+224(FP), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VMAXPD       64(R10)(R8*8), Y5, Y5
+	VMOVUPD      Y5, 64(R10)(R8*8)
+	VMOVUPD      Y6, 96(R9)(R8*8)
+	VANDPD       Y6, Y0, Y1
+	VBROADCASTSD noise+216(FP), Y2
+	VMULPD       Y2, Y7, Y7
+	VBROADCASTSD counted+224(FP), Y2
+	VFMADD231PD  Y2, Y1, Y7
+	VMAXPD       96(R10)(R8*8), Y7, Y7
+	VMOVUPD      Y7, 96(R10)(R8*8)
+	INCQ         DI
+	CMPQ         DI, SI
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func residualComplexAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// Requires: AVX, FMA3
+TEXT ·residualComplexAVX2(SB), NOSPLIT, $0-232
+	VBROADCASTSD signless<>+0(SB), Y0
+	MOVQ         src_base+96(FP), AX
+	MOVQ         start_base+120(FP), CX
+	MOVQ         offsets_base+144(FP), DX
+	MOVQ         weights_base+168(FP), BX
+	MOVQ         start_len+128(FP), SI
+	XORQ         DI, DI
+	DECQ         SI
+	CMPQ         DI, SI
+	JGE          rowEnd
+
+row:
+	IMUL3Q       $0x10, DI, R8
+	MOVQ         y_base+72(FP), R9
+	VMOVUPD      (R9)(R8*8), Y1
+	VMOVUPD      64(R9)(R8*8), Y2
+	MOVQ         x_base+48(FP), R9
+	VMOVUPD      (R9)(R8*8), Y3
+	VMOVUPD      64(R9)(R8*8), Y4
+	MOVQ         leaks_base+192(FP), R9
+	VMOVUPD      (R9)(R8*8), Y5
+	VMOVUPD      64(R9)(R8*8), Y6
+	VMULPD       Y1, Y5, Y7
+	VMULPD       Y1, Y6, Y8
+	VFNMADD231PD Y2, Y6, Y7
+	VFMADD231PD  Y2, Y5, Y8
+	VANDPD       Y3, Y0, Y5
+	VANDPD       Y4, Y0, Y6
+	VADDPD       Y6, Y5, Y5
+	VANDPD       Y7, Y0, Y6
+	VANDPD       Y8, Y0, Y9
+	VADDPD       Y9, Y6, Y6
+	VADDPD       Y6, Y5, Y5
+	VSUBPD       Y7, Y3, Y3
+	VSUBPD       Y8, Y4, Y4
+	MOVLQSX      (CX)(DI*4), R9
+	MOVLQSX      4(CX)(DI*4), R10
+	CMPQ         R9, R10
+	JGE          entry0End
+
+entry0:
+	MOVLQSX      (DX)(R9*4), R11
+	VMOVUPD      (AX)(R11*8), Y6
+	VMOVUPD      64(AX)(R11*8), Y7
+	VSUBPD       Y1, Y6, Y6
+	VSUBPD       Y2, Y7, Y7
+	IMUL3Q       $0x10, R9, R11
+	VMOVUPD      (BX)(R11*8), Y8
+	VMOVUPD      64(BX)(R11*8), Y9
+	VMULPD       Y6, Y8, Y10
+	VMULPD       Y6, Y9, Y6
+	VFNMADD231PD Y7, Y9, Y10
+	VFMADD231PD  Y7, Y8, Y6
+	VADDPD       Y10, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	VANDPD       Y10, Y0, Y7
+	VANDPD       Y6, Y0, Y6
+	VADDPD       Y6, Y7, Y7
+	VADDPD       Y7, Y5, Y5
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entry0
+
+entry0End:
+	MOVQ         dst_base+0(FP), R9
+	VMOVUPD      Y3, (R9)(R8*8)
+	VMOVUPD      Y4, 64(R9)(R8*8)
+	MOVQ         worst_base+24(FP), R9
+	VANDPD       Y3, Y0, Y1
+	VANDPD       Y4, Y0, Y2
+	VADDPD       Y2, Y1, Y1
+	VBROADCASTSD noise+216(FP), Y2
+	VMULPD       Y2, Y5, Y5
+	VBROADCASTSD counted+224(FP), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VMAXPD       (R9)(R8*8), Y5, Y5
+	VMOVUPD      Y5, (R9)(R8*8)
+	IMUL3Q       $0x10, DI, R8
+	MOVQ         y_base+72(FP), R9
+	VMOVUPD      32(R9)(R8*8), Y1
+	VMOVUPD      96(R9)(R8*8), Y2
+	MOVQ         x_base+48(FP), R9
+	VMOVUPD      32(R9)(R8*8), Y3
+	VMOVUPD      96(R9)(R8*8), Y4
+	MOVQ         leaks_base+192(FP), R9
+	VMOVUPD      32(R9)(R8*8), Y5
+	VMOVUPD      96(R9)(R8*8), Y6
+	VMULPD       Y1, Y5, Y7
+	VMULPD       Y1, Y6, Y8
+	VFNMADD231PD Y2, Y6, Y7
+	VFMADD231PD  Y2, Y5, Y8
+	VANDPD       Y3, Y0, Y5
+	VANDPD       Y4, Y0, Y6
+	VADDPD       Y6, Y5, Y5
+	VANDPD       Y7, Y0, Y6
+	VANDPD       Y8, Y0, Y9
+	VADDPD       Y9, Y6, Y6
+	VADDPD       Y6, Y5, Y5
+	VSUBPD       Y7, Y3, Y3
+	VSUBPD       Y8, Y4, Y4
+	MOVLQSX      (CX)(DI*4), R9
+	MOVLQSX      4(CX)(DI*4), R10
+	CMPQ         R9, R10
+	JGE          entry1End
+
+entry1:
+	MOVLQSX      (DX)(R9*4), R11
+	VMOVUPD      32(AX)(R11*8), Y6
+	VMOVUPD      96(AX)(R11*8), Y7
+	VSUBPD       Y1, Y6, Y6
+	VSUBPD       Y2, Y7, Y7
+	IMUL3Q       $0x10, R9, R11
+	VMOVUPD      32(BX)(R11*8), Y8
+	VMOVUPD      96(BX)(R11*8), Y9
+	VMULPD       Y6, Y8, Y10
+	VMULPD       Y6, Y9, Y6
+	VFNMADD231PD Y7, Y9, Y10
+	VFMADD231PD  Y7, Y8, Y6
+	VADDPD       Y10, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	VANDPD       Y10, Y0, Y7
+	VANDPD       Y6, Y0, Y6
+	VADDPD       Y6, Y7, Y7
+	VADDPD       Y7, Y5, Y5
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entry1
+
+entry1End:
+	MOVQ         dst_base+0(FP), R9
+	VMOVUPD      Y3, 32(R9)(R8*8)
+	VMOVUPD      Y4, 96(R9)(R8*8)
+	MOVQ         worst_base+24(FP), R9
+	VANDPD       Y3, Y0, Y1
+	VANDPD       Y4, Y0, Y2
+	VADDPD       Y2, Y1, Y1
+	VBROADCASTSD noise+216(FP), Y2
+	VMULPD       Y2, Y5, Y5
+	VBROADCASTSD counted+224(FP), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VMAXPD       32(R9)(R8*8), Y5, Y5
+	VMOVUPD      Y5, 32(R9)(R8*8)
+	INCQ         DI
+	CMPQ         DI, SI
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func collectAVX2(nextX []float64, nextSum []float64, x []float64, sum []float64, y []float64, keep []float64, weights *[16]float64, active *[16]float64, sizes *[16]float64)
+// Requires: AVX, FMA3
+TEXT ·collectAVX2(SB), NOSPLIT, $0-168
+	VBROADCASTSD signless<>+0(SB), Y0
+	MOVQ         nextX_base+0(FP), AX
+	MOVQ         nextSum_base+24(FP), CX
+	MOVQ         x_base+48(FP), DX
+	MOVQ         sum_base+72(FP), BX
+	MOVQ         y_base+96(FP), SI
+	MOVQ         keep_base+120(FP), DI
+	MOVQ         weights+144(FP), R8
+	VMOVUPD      (R8), Y1
+	MOVQ         active+152(FP), R8
+	VMOVUPD      (R8), Y2
+	MOVQ         sizes+160(FP), R8
+	VMOVUPD      (R8), Y3
+	MOVQ         weights+144(FP), R8
+	VMOVUPD      32(R8), Y4
+	MOVQ         active+152(FP), R8
+	VMOVUPD      32(R8), Y5
+	MOVQ         sizes+160(FP), R8
+	VMOVUPD      32(R8), Y6
+	XORQ         R8, R8
+	MOVQ         keep_len+128(FP), R9
+	CMPQ         R8, R9
+	JGE          row0End
+
+row0:
+	IMUL3Q       $0x10, R8, R10
+	VBROADCASTSD (DI)(R8*8), Y7
+	VMOVUPD      (SI)(R10*8), Y8
+	VMOVUPD      (BX)(R10*8), Y9
+	VMOVUPD      (DX)(R10*8), Y10
+	VFMADD231PD  Y8, Y1, Y9
+	VMOVUPD      Y9, (CX)(R10*8)
+	VSUBPD       Y8, Y10, Y10
+	VMULPD       Y7, Y10, Y10
+	VMULPD       Y2, Y10, Y10
+	VMOVUPD      Y10, (AX)(R10*8)
+	VANDPD       Y10, Y0, Y8
+	VMAXPD       Y8, Y3, Y3
+	VMOVUPD      32(SI)(R10*8), Y8
+	VMOVUPD      32(BX)(R10*8), Y9
+	VMOVUPD      32(DX)(R10*8), Y10
+	VFMADD231PD  Y8, Y4, Y9
+	VMOVUPD      Y9, 32(CX)(R10*8)
+	VSUBPD       Y8, Y10, Y10
+	VMULPD       Y7, Y10, Y10
+	VMULPD       Y5, Y10, Y10
+	VMOVUPD      Y10, 32(AX)(R10*8)
+	VANDPD       Y10, Y0, Y7
+	VMAXPD       Y7, Y6, Y6
+	INCQ         R8
+	CMPQ         R8, R9
+	JLT          row0
+
+row0End:
+	MOVQ    sizes+160(FP), R8
+	VMOVUPD Y3, (R8)
+	MOVQ    sizes+160(FP), R8
+	VMOVUPD Y6, 32(R8)
+	MOVQ    weights+144(FP), R8
+	VMOVUPD 64(R8), Y1
+	MOVQ    active+152(FP), R8
+	VMOVUPD 64(R8), Y2
+	MOVQ    sizes+160(FP), R8
+	VMOVUPD 64(R8), Y3
+	MOVQ    weights+144(FP), R8
+	VMOVUPD 96(R8), Y4
+	MOVQ    active+152(FP), R8
+	VMOVUPD 96(R8), Y5
+	MOVQ    sizes+160(FP), R8
+	VMOVUPD 96(R8), Y6
+	XORQ    R8, R8
+	MOVQ    keep_len+128(FP), R9
+	CMPQ    R8, R9
+	JGE     row2End
+
+row2:
+	IMUL3Q       $0x10, R8, R10
+	VBROADCASTSD (DI)(R8*8), Y7
+	VMOVUPD      64(SI)(R10*8), Y8
+	VMOVUPD      64(BX)(R10*8), Y9
+	VMOVUPD      64(DX)(R10*8), Y10
+	VFMADD231PD  Y8, Y1, Y9
+	VMOVUPD      Y9, 64(CX)(R10*8)
+	VSUBPD       Y8, Y10, Y10
+	VMULPD       Y7, Y10, Y10
+	VMULPD       Y2, Y10, Y10
+	VMOVUPD      Y10, 64(AX)(R10*8)
+	VANDPD       Y10, Y0, Y8
+	VMAXPD       Y8, Y3, Y3
+	VMOVUPD      96(SI)(R10*8), Y8
+	VMOVUPD      96(BX)(R10*8), Y9
+	VMOVUPD      96(DX)(R10*8), Y10
+	VFMADD231PD  Y8, Y4, Y9
+	VMOVUPD      Y9, 96(CX)(R10*8)
+	VSUBPD       Y8, Y10, Y10
+	VMULPD       Y7, Y10, Y10
+	VMULPD       Y5, Y10, Y10
+	VMOVUPD      Y10, 96(AX)(R10*8)
+	VANDPD       Y10, Y0, Y7
+	VMAXPD       Y7, Y6, Y6
+	INCQ         R8
+	CMPQ         R8, R9
+	JLT          row2
+
+row2End:
+	MOVQ    sizes+160(FP), AX
+	VMOVUPD Y3, 64(AX)
+	MOVQ    sizes+160(FP), AX
+	VMOVUPD Y6, 96(AX)
+	VZEROUPPER
+	RET
+
+// func turnAVX2(dst []float64, total []float64, src []float64, start []int32, offsets []int32, weights []float64, diagonal []float64, weight float64, sizes *[16]float64)
+// Requires: AVX, FMA3
+TEXT ·turnAVX2(SB), NOSPLIT, $0-184
+	VBROADCASTSD floor<>+0(SB), Y0
+	VBROADCASTSD signless<>+0(SB), Y1
+	VBROADCASTSD weight+168(FP), Y2
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         total_base+24(FP), CX
+	MOVQ         src_base+48(FP), DX
+	MOVQ         diagonal_base+144(FP), BX
+	MOVQ         start_base+72(FP), SI
+	MOVQ         start_len+80(FP), DI
+	MOVQ         offsets_base+96(FP), R8
+	MOVQ         weights_base+120(FP), R9
+	VMOVUPD      Y0, Y3
+	XORQ         R10, R10
+	DECQ         DI
+	CMPQ         R10, DI
+	JGE          rowEnd
+
+row:
+	VMOVUPD Y0, Y4
+	VMOVUPD Y0, Y5
+	VMOVUPD Y0, Y6
+	VMOVUPD Y0, Y7
+	MOVLQSX (SI)(R10*4), R11
+	MOVLQSX 4(SI)(R10*4), R12
+	CMPQ    R11, R12
+	JGE     entryEnd
+
+entry:
+	MOVLQSX      (R8)(R11*4), R13
+	VBROADCASTSD (R9)(R11*8), Y8
+	VFMADD231PD  (DX)(R13*8), Y8, Y4
+	VFMADD231PD  32(DX)(R13*8), Y8, Y5
+	VFMADD231PD  64(DX)(R13*8), Y8, Y6
+	VFMADD231PD  96(DX)(R13*8), Y8, Y7
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry
+
+entryEnd:
+	IMUL3Q       $0x10, R10, R11
+	VMOVUPD      (BX)(R11*8), Y8
+	VMOVUPD      64(BX)(R11*8), Y9
+	VMOVUPD      (DX)(R11*8), Y10
+	VMOVUPD      64(DX)(R11*8), Y11
+	VMULPD       Y8, Y10, Y12
+	VMULPD       Y8, Y11, Y8
+	VFNMADD231PD Y9, Y11, Y12
+	VFMADD231PD  Y9, Y10, Y8
+	VADDPD       Y12, Y4, Y4
+	VADDPD       Y8, Y6, Y6
+	VMOVUPD      Y4, (AX)(R11*8)
+	VMOVUPD      Y6, 64(AX)(R11*8)
+	VANDPD       Y4, Y1, Y8
+	VANDPD       Y6, Y1, Y9
+	VADDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y3, Y3
+	VMOVUPD      (CX)(R11*8), Y8
+	VMOVUPD      64(CX)(R11*8), Y9
+	VFMADD231PD  Y2, Y4, Y8
+	VFMADD231PD  Y2, Y6, Y9
+	VMOVUPD      Y8, (CX)(R11*8)
+	VMOVUPD      Y9, 64(CX)(R11*8)
+	VMOVUPD      32(BX)(R11*8), Y4
+	VMOVUPD      96(BX)(R11*8), Y6
+	VMOVUPD      32(DX)(R11*8), Y8
+	VMOVUPD      96(DX)(R11*8), Y9
+	VMULPD       Y4, Y8, Y10
+	VMULPD       Y4, Y9, Y4
+	VFNMADD231PD Y6, Y9, Y10
+	VFMADD231PD  Y6, Y8, Y4
+	VADDPD       Y10, Y5, Y5
+	VADDPD       Y4, Y7, Y7
+	VMOVUPD      Y5, 32(AX)(R11*8)
+	VMOVUPD      Y7, 96(AX)(R11*8)
+	VANDPD       Y5, Y1, Y4
+	VANDPD       Y7, Y1, Y6
+	VADDPD       Y6, Y4, Y4
+	VMAXPD       Y4, Y3, Y3
+	VMOVUPD      32(CX)(R11*8), Y4
+	VMOVUPD      96(CX)(R11*8), Y6
+	VFMADD231PD  Y2, Y5, Y4
+	VFMADD231PD  Y2, Y7, Y6
+	VMOVUPD      Y4, 32(CX)(R11*8)
+	VMOVUPD      Y6, 96(CX)(R11*8)
+	INCQ         R10
+	CMPQ         R10, DI
+	JLT          row
+
+rowEnd:
+	MOVQ    sizes+176(FP), AX
+	VMOVUPD Y3, (AX)
+	VZEROUPPER
+	RET
+
 // func combineAVX512(dst []float64, src []float64, offsets []int32, weights []float64)
 // Requires: AVX, AVX512F
 TEXT ·combineAVX512(SB), NOSPLIT, $0-96
@@ -608,29 +1417,29 @@ by8End:
 // func diagonalsAVX512(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64)
 // Requires: AVX, AVX512F
 TEXT ·diagonalsAVX512(SB), NOSPLIT, $0-120
-	VBROADCASTSD floor<>+0(SB), Z0
 	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSD floor<>+0(SB), Z0
 	MOVQ         src_base+24(FP), CX
-	MOVQ         start_base+48(FP), DX
-	MOVQ         start_len+56(FP), BX
-	MOVQ         terms_base+72(FP), SI
-	MOVQ         values_base+96(FP), DI
-	DECQ         BX
+	MOVQ         terms_base+72(FP), DX
+	MOVQ         values_base+96(FP), BX
+	MOVQ         start_base+48(FP), SI
+	MOVQ         start_len+56(FP), DI
+	DECQ         DI
 	XORQ         R8, R8
-	MOVLQSX      (DX), R9
-	CMPQ         R8, BX
+	MOVLQSX      (SI), R9
+	CMPQ         R8, DI
 	JGE          sliceEnd
 
 slice:
 	VMOVUPD Z0, Z1
-	MOVLQSX 4(DX)(R8*4), R10
+	MOVLQSX 4(SI)(R8*4), R10
 	CMPQ    R9, R10
 	JGE     termEnd
 
 term:
-	MOVLQSX     (SI)(R9*8), R11
-	MOVLQSX     4(SI)(R9*8), R12
-	VMOVUPD     (DI)(R12*8), Z2
+	MOVLQSX     (DX)(R9*8), R11
+	MOVLQSX     4(DX)(R9*8), R12
+	VMOVUPD     (BX)(R12*8), Z2
 	VFMADD231PD (CX)(R11*8), Z2, Z1
 	INCQ        R9
 	CMPQ        R9, R10
@@ -640,10 +1449,66 @@ termEnd:
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	INCQ    R8
-	CMPQ    R8, BX
+	CMPQ    R8, DI
 	JLT     slice
 
 sliceEnd:
+	VZEROUPPER
+	RET
+
+// func recurAVX512(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, total []float64, weight float64, sizes *[8]float64)
+// Requires: AVX, AVX512F
+TEXT ·recurAVX512(SB), NOSPLIT, $0-160
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         total_base+120(FP), CX
+	VBROADCASTSD weight+144(FP), Z0
+	MOVQ         sizes+152(FP), DX
+	VMOVUPD      (DX), Z1
+	VBROADCASTSD signless<>+0(SB), Z2
+	VBROADCASTSD floor<>+0(SB), Z3
+	MOVQ         src_base+24(FP), BX
+	MOVQ         terms_base+72(FP), SI
+	MOVQ         values_base+96(FP), DI
+	MOVQ         start_base+48(FP), R8
+	MOVQ         start_len+56(FP), R9
+	DECQ         R9
+	XORQ         R10, R10
+	MOVLQSX      (R8), R11
+	CMPQ         R10, R9
+	JGE          sliceEnd
+
+slice:
+	VMOVUPD Z3, Z4
+	MOVLQSX 4(R8)(R10*4), R12
+	CMPQ    R11, R12
+	JGE     termEnd
+
+term:
+	MOVLQSX     (SI)(R11*8), R13
+	MOVLQSX     4(SI)(R11*8), R14
+	VMOVUPD     (DI)(R14*8), Z5
+	VFMADD231PD (BX)(R13*8), Z5, Z4
+	INCQ        R11
+	CMPQ        R11, R12
+	JLT         term
+
+termEnd:
+	VADDPD      Z4, Z4, Z4
+	VSUBPD      (AX), Z4, Z4
+	VMOVUPD     (CX), Z5
+	VFMADD231PD Z0, Z4, Z5
+	VPANDQ      Z4, Z2, Z6
+	VMAXPD      Z6, Z1, Z1
+	VMOVUPD     Z4, (AX)
+	ADDQ        $0x00000040, AX
+	VMOVUPD     Z5, (CX)
+	ADDQ        $0x00000040, CX
+	INCQ        R10
+	CMPQ        R10, R9
+	JLT         slice
+
+sliceEnd:
+	VMOVUPD Z1, (DX)
 	VZEROUPPER
 	RET
 
@@ -778,5 +1643,464 @@ round0End:
 	VMOVUPD Z12, 640(AX)
 	VMOVUPD Z0, 704(AX)
 	ADDQ    $0x00000300, AX
+	VZEROUPPER
+	RET
+
+// func substituteAVX512(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+// Requires: AVX, AVX512F
+TEXT ·substituteAVX512(SB), NOSPLIT, $0-168
+	VBROADCASTSD floor<>+0(SB), Z0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         start_base+72(FP), BX
+	MOVQ         offsets_base+96(FP), SI
+	MOVQ         weights_base+120(FP), DI
+	MOVQ         scales_base+144(FP), R8
+	XORQ         R9, R9
+	MOVQ         places_len+56(FP), R10
+	CMPQ         R9, R10
+	JGE          rowEnd
+
+row:
+	VMOVUPD Z0, Z1
+	VMOVUPD Z0, Z2
+	MOVLQSX (BX)(R9*4), R11
+	MOVLQSX 4(BX)(R9*4), R12
+	CMPQ    R11, R12
+	JGE     entryEnd
+
+entry:
+	MOVLQSX      (SI)(R11*4), R13
+	VBROADCASTSD (DI)(R11*8), Z3
+	VFMADD231PD  (CX)(R13*8), Z3, Z1
+	VFMADD231PD  64(CX)(R13*8), Z3, Z2
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry
+
+entryEnd:
+	MOVLQSX      (DX)(R9*4), R11
+	VBROADCASTSD (R8)(R9*8), Z3
+	VADDPD       (AX)(R11*8), Z1, Z1
+	VMULPD       Z3, Z1, Z1
+	VMOVUPD      Z1, (AX)(R11*8)
+	VADDPD       64(AX)(R11*8), Z2, Z2
+	VMULPD       Z3, Z2, Z2
+	VMOVUPD      Z2, 64(AX)(R11*8)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func substituteComplexAVX512(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+// Requires: AVX, AVX512F
+TEXT ·substituteComplexAVX512(SB), NOSPLIT, $0-168
+	VBROADCASTSD floor<>+0(SB), Z0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         places_base+48(FP), DX
+	MOVQ         start_base+72(FP), BX
+	MOVQ         offsets_base+96(FP), SI
+	MOVQ         weights_base+120(FP), DI
+	MOVQ         scales_base+144(FP), R8
+	XORQ         R9, R9
+	MOVQ         places_len+56(FP), R10
+	CMPQ         R9, R10
+	JGE          rowEnd
+
+row:
+	VMOVUPD Z0, Z1
+	VMOVUPD Z0, Z2
+	MOVLQSX (BX)(R9*4), R11
+	MOVLQSX 4(BX)(R9*4), R12
+	CMPQ    R11, R12
+	JGE     entry0End
+
+entry0:
+	IMUL3Q       $0x10, R11, R13
+	VMOVUPD      (DI)(R13*8), Z3
+	VMOVUPD      64(DI)(R13*8), Z4
+	MOVLQSX      (SI)(R11*4), R13
+	VMOVUPD      (CX)(R13*8), Z5
+	VMOVUPD      64(CX)(R13*8), Z6
+	VMULPD       Z3, Z5, Z7
+	VMULPD       Z3, Z6, Z3
+	VFNMADD231PD Z4, Z6, Z7
+	VFMADD231PD  Z4, Z5, Z3
+	VADDPD       Z7, Z1, Z1
+	VADDPD       Z3, Z2, Z2
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry0
+
+entry0End:
+	MOVLQSX      (DX)(R9*4), R11
+	VMOVUPD      (AX)(R11*8), Z3
+	VMOVUPD      64(AX)(R11*8), Z4
+	VADDPD       Z3, Z1, Z1
+	VADDPD       Z4, Z2, Z2
+	IMUL3Q       $0x10, R9, R12
+	VMOVUPD      (R8)(R12*8), Z3
+	VMOVUPD      64(R8)(R12*8), Z4
+	VMULPD       Z1, Z3, Z5
+	VMULPD       Z1, Z4, Z1
+	VFNMADD231PD Z2, Z4, Z5
+	VFMADD231PD  Z2, Z3, Z1
+	VMOVUPD      Z5, (AX)(R11*8)
+	VMOVUPD      Z1, 64(AX)(R11*8)
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func scatterComplexAVX512(dst []float64, offsets []int32, values []float64, factor *[16]float64)
+// Requires: AVX, AVX512F
+TEXT ·scatterComplexAVX512(SB), NOSPLIT, $0-80
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    offsets_base+24(FP), CX
+	MOVQ    offsets_len+32(FP), DX
+	MOVQ    values_base+48(FP), BX
+	MOVQ    factor+72(FP), SI
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	XORQ    SI, SI
+	CMPQ    SI, DX
+	JGE     entry0End
+
+entry0:
+	MOVLQSX      (CX)(SI*4), DI
+	IMUL3Q       $0x10, SI, R8
+	VMOVUPD      (BX)(R8*8), Z2
+	VMOVUPD      64(BX)(R8*8), Z3
+	VMULPD       Z0, Z2, Z4
+	VMULPD       Z0, Z3, Z5
+	VFNMADD231PD Z1, Z3, Z4
+	VFMADD231PD  Z1, Z2, Z5
+	VMOVUPD      (AX)(DI*8), Z2
+	VMOVUPD      64(AX)(DI*8), Z3
+	VADDPD       Z2, Z4, Z4
+	VADDPD       Z3, Z5, Z5
+	VMOVUPD      Z4, (AX)(DI*8)
+	VMOVUPD      Z5, 64(AX)(DI*8)
+	INCQ         SI
+	CMPQ         SI, DX
+	JLT          entry0
+
+entry0End:
+	VZEROUPPER
+	RET
+
+// func residualAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// Requires: AVX, AVX512F
+TEXT ·residualAVX512(SB), NOSPLIT, $0-232
+	VBROADCASTSD signless<>+0(SB), Z0
+	MOVQ         src_base+96(FP), AX
+	MOVQ         start_base+120(FP), CX
+	MOVQ         offsets_base+144(FP), DX
+	MOVQ         weights_base+168(FP), BX
+	MOVQ         start_len+128(FP), SI
+	XORQ         DI, DI
+	DECQ         SI
+	CMPQ         DI, SI
+	JGE          rowEnd
+
+row:
+	IMUL3Q       $0x10, DI, R8
+	MOVQ         x_base+48(FP), R9
+	MOVQ         y_base+72(FP), R10
+	MOVQ         leaks_base+192(FP), R11
+	VBROADCASTSD (R11)(DI*8), Z1
+	VMOVUPD      (R10)(R8*8), Z2
+	VMOVUPD      (R9)(R8*8), Z3
+	VMULPD       Z1, Z2, Z4
+	VPANDQ       Z3, Z0, Z5
+	VPANDQ       Z4, Z0, Z6
+	VADDPD       Z6, Z5, Z5
+	VSUBPD       Z4, Z3, Z3
+	VMOVUPD      64(R10)(R8*8), Z4
+	VMOVUPD      64(R9)(R8*8), Z6
+	VMULPD       Z1, Z4, Z1
+	VPANDQ       Z6, Z0, Z7
+	VPANDQ       Z1, Z0, Z8
+	VADDPD       Z8, Z7, Z7
+	VSUBPD       Z1, Z6, Z6
+	MOVLQSX      (CX)(DI*4), R9
+	MOVLQSX      4(CX)(DI*4), R10
+	CMPQ         R9, R10
+	JGE          entry0End
+
+entry0:
+	MOVLQSX      (DX)(R9*4), R11
+	VBROADCASTSD (BX)(R9*8), Z1
+	VMOVUPD      (AX)(R11*8), Z8
+	VSUBPD       Z2, Z8, Z8
+	VMULPD       Z1, Z8, Z8
+	VADDPD       Z8, Z3, Z3
+	VPANDQ       Z8, Z0, Z8
+	VADDPD       Z8, Z5, Z5
+	VMOVUPD      64(AX)(R11*8), Z8
+	VSUBPD       Z4, Z8, Z8
+	VMULPD       Z1, Z8, Z8
+	VADDPD       Z8, Z6, Z6
+	VPANDQ       Z8, Z0, Z1
+	VADDPD       Z1, Z7, Z7
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entry0
+
+entry0End:
+	MOVQ         dst_base+0(FP), R9
+	MOVQ         worst_base+24(FP), R10
+	VMOVUPD      Z3, (R9)(R8*8)
+	VPANDQ       Z3, Z0, Z1
+	VBROADCASTSD noise+216(FP), Z2
+	VMULPD       Z2, Z5, Z5
+	VBROADCASTSD counted+224(FP), Z2
+	VFMADD231PD  Z2, Z1, Z5
+	VMAXPD       (R10)(R8*8), Z5, Z5
+	VMOVUPD      Z5, (R10)(R8*8)
+	VMOVUPD      Z6, 64(R9)(R8*8)
+	VPANDQ       Z6, Z0, Z1
+	VBROADCASTSD noise+216(FP), Z2
+	VMULPD       Z2, Z7, Z7
+	VBROADCASTSD counted+224(FP), Z2
+	VFMADD231PD  Z2, Z1, Z7
+	VMAXPD       64(R10)(R8*8), Z7, Z7
+	VMOVUPD      Z7, 64(R10)(R8*8)
+	INCQ         DI
+	CMPQ         DI, SI
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func residualComplexAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// Requires: AVX, AVX512F
+TEXT ·residualComplexAVX512(SB), NOSPLIT, $0-232
+	VBROADCASTSD signless<>+0(SB), Z0
+	MOVQ         src_base+96(FP), AX
+	MOVQ         start_base+120(FP), CX
+	MOVQ         offsets_base+144(FP), DX
+	MOVQ         weights_base+168(FP), BX
+	MOVQ         start_len+128(FP), SI
+	XORQ         DI, DI
+	DECQ         SI
+	CMPQ         DI, SI
+	JGE          rowEnd
+
+row:
+	IMUL3Q       $0x10, DI, R8
+	MOVQ         y_base+72(FP), R9
+	VMOVUPD      (R9)(R8*8), Z1
+	VMOVUPD      64(R9)(R8*8), Z2
+	MOVQ         x_base+48(FP), R9
+	VMOVUPD      (R9)(R8*8), Z3
+	VMOVUPD      64(R9)(R8*8), Z4
+	MOVQ         leaks_base+192(FP), R9
+	VMOVUPD      (R9)(R8*8), Z5
+	VMOVUPD      64(R9)(R8*8), Z6
+	VMULPD       Z1, Z5, Z7
+	VMULPD       Z1, Z6, Z8
+	VFNMADD231PD Z2, Z6, Z7
+	VFMADD231PD  Z2, Z5, Z8
+	VPANDQ       Z3, Z0, Z5
+	VPANDQ       Z4, Z0, Z6
+	VADDPD       Z6, Z5, Z5
+	VPANDQ       Z7, Z0, Z6
+	VPANDQ       Z8, Z0, Z9
+	VADDPD       Z9, Z6, Z6
+	VADDPD       Z6, Z5, Z5
+	VSUBPD       Z7, Z3, Z3
+	VSUBPD       Z8, Z4, Z4
+	MOVLQSX      (CX)(DI*4), R9
+	MOVLQSX      4(CX)(DI*4), R10
+	CMPQ         R9, R10
+	JGE          entry0End
+
+entry0:
+	MOVLQSX      (DX)(R9*4), R11
+	VMOVUPD      (AX)(R11*8), Z6
+	VMOVUPD      64(AX)(R11*8), Z7
+	VSUBPD       Z1, Z6, Z6
+	VSUBPD       Z2, Z7, Z7
+	IMUL3Q       $0x10, R9, R11
+	VMOVUPD      (BX)(R11*8), Z8
+	VMOVUPD      64(BX)(R11*8), Z9
+	VMULPD       Z6, Z8, Z10
+	VMULPD       Z6, Z9, Z6
+	VFNMADD231PD Z7, Z9, Z10
+	VFMADD231PD  Z7, Z8, Z6
+	VADDPD       Z10, Z3, Z3
+	VADDPD       Z6, Z4, Z4
+	VPANDQ       Z10, Z0, Z7
+	VPANDQ       Z6, Z0, Z6
+	VADDPD       Z6, Z7, Z7
+	VADDPD       Z7, Z5, Z5
+	INCQ         R9
+	CMPQ         R9, R10
+	JLT          entry0
+
+entry0End:
+	MOVQ         dst_base+0(FP), R9
+	VMOVUPD      Z3, (R9)(R8*8)
+	VMOVUPD      Z4, 64(R9)(R8*8)
+	MOVQ         worst_base+24(FP), R9
+	VPANDQ       Z3, Z0, Z1
+	VPANDQ       Z4, Z0, Z2
+	VADDPD       Z2, Z1, Z1
+	VBROADCASTSD noise+216(FP), Z2
+	VMULPD       Z2, Z5, Z5
+	VBROADCASTSD counted+224(FP), Z2
+	VFMADD231PD  Z2, Z1, Z5
+	VMAXPD       (R9)(R8*8), Z5, Z5
+	VMOVUPD      Z5, (R9)(R8*8)
+	INCQ         DI
+	CMPQ         DI, SI
+	JLT          row
+
+rowEnd:
+	VZEROUPPER
+	RET
+
+// func collectAVX512(nextX []float64, nextSum []float64, x []float64, sum []float64, y []float64, keep []float64, weights *[16]float64, active *[16]float64, sizes *[16]float64)
+// Requires: AVX, AVX512F
+TEXT ·collectAVX512(SB), NOSPLIT, $0-168
+	VBROADCASTSD signless<>+0(SB), Z0
+	MOVQ         nextX_base+0(FP), AX
+	MOVQ         nextSum_base+24(FP), CX
+	MOVQ         x_base+48(FP), DX
+	MOVQ         sum_base+72(FP), BX
+	MOVQ         y_base+96(FP), SI
+	MOVQ         keep_base+120(FP), DI
+	MOVQ         weights+144(FP), R8
+	VMOVUPD      (R8), Z1
+	MOVQ         active+152(FP), R8
+	VMOVUPD      (R8), Z2
+	MOVQ         sizes+160(FP), R8
+	VMOVUPD      (R8), Z3
+	MOVQ         weights+144(FP), R8
+	VMOVUPD      64(R8), Z4
+	MOVQ         active+152(FP), R8
+	VMOVUPD      64(R8), Z5
+	MOVQ         sizes+160(FP), R8
+	VMOVUPD      64(R8), Z6
+	XORQ         R8, R8
+	MOVQ         keep_len+128(FP), R9
+	CMPQ         R8, R9
+	JGE          row0End
+
+row0:
+	IMUL3Q       $0x10, R8, R10
+	VBROADCASTSD (DI)(R8*8), Z7
+	VMOVUPD      (SI)(R10*8), Z8
+	VMOVUPD      (BX)(R10*8), Z9
+	VMOVUPD      (DX)(R10*8), Z10
+	VFMADD231PD  Z8, Z1, Z9
+	VMOVUPD      Z9, (CX)(R10*8)
+	VSUBPD       Z8, Z10, Z10
+	VMULPD       Z7, Z10, Z10
+	VMULPD       Z2, Z10, Z10
+	VMOVUPD      Z10, (AX)(R10*8)
+	VPANDQ       Z10, Z0, Z8
+	VMAXPD       Z8, Z3, Z3
+	VMOVUPD      64(SI)(R10*8), Z8
+	VMOVUPD      64(BX)(R10*8), Z9
+	VMOVUPD      64(DX)(R10*8), Z10
+	VFMADD231PD  Z8, Z4, Z9
+	VMOVUPD      Z9, 64(CX)(R10*8)
+	VSUBPD       Z8, Z10, Z10
+	VMULPD       Z7, Z10, Z10
+	VMULPD       Z5, Z10, Z10
+	VMOVUPD      Z10, 64(AX)(R10*8)
+	VPANDQ       Z10, Z0, Z7
+	VMAXPD       Z7, Z6, Z6
+	INCQ         R8
+	CMPQ         R8, R9
+	JLT          row0
+
+row0End:
+	MOVQ    sizes+160(FP), AX
+	VMOVUPD Z3, (AX)
+	MOVQ    sizes+160(FP), AX
+	VMOVUPD Z6, 64(AX)
+	VZEROUPPER
+	RET
+
+// func turnAVX512(dst []float64, total []float64, src []float64, start []int32, offsets []int32, weights []float64, diagonal []float64, weight float64, sizes *[16]float64)
+// Requires: AVX, AVX512F
+TEXT ·turnAVX512(SB), NOSPLIT, $0-184
+	VBROADCASTSD floor<>+0(SB), Z0
+	VBROADCASTSD signless<>+0(SB), Z1
+	VBROADCASTSD weight+168(FP), Z2
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         total_base+24(FP), CX
+	MOVQ         src_base+48(FP), DX
+	MOVQ         diagonal_base+144(FP), BX
+	MOVQ         start_base+72(FP), SI
+	MOVQ         start_len+80(FP), DI
+	MOVQ         offsets_base+96(FP), R8
+	MOVQ         weights_base+120(FP), R9
+	VMOVUPD      Z0, Z3
+	XORQ         R10, R10
+	DECQ         DI
+	CMPQ         R10, DI
+	JGE          rowEnd
+
+row:
+	VMOVUPD Z0, Z4
+	VMOVUPD Z0, Z5
+	MOVLQSX (SI)(R10*4), R11
+	MOVLQSX 4(SI)(R10*4), R12
+	CMPQ    R11, R12
+	JGE     entryEnd
+
+entry:
+	MOVLQSX      (R8)(R11*4), R13
+	VBROADCASTSD (R9)(R11*8), Z6
+	VFMADD231PD  (DX)(R13*8), Z6, Z4
+	VFMADD231PD  64(DX)(R13*8), Z6, Z5
+	INCQ         R11
+	CMPQ         R11, R12
+	JLT          entry
+
+entryEnd:
+	IMUL3Q       $0x10, R10, R11
+	VMOVUPD      (BX)(R11*8), Z6
+	VMOVUPD      64(BX)(R11*8), Z7
+	VMOVUPD      (DX)(R11*8), Z8
+	VMOVUPD      64(DX)(R11*8), Z9
+	VMULPD       Z6, Z8, Z10
+	VMULPD       Z6, Z9, Z6
+	VFNMADD231PD Z7, Z9, Z10
+	VFMADD231PD  Z7, Z8, Z6
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z6, Z5, Z5
+	VMOVUPD      Z4, (AX)(R11*8)
+	VMOVUPD      Z5, 64(AX)(R11*8)
+	VPANDQ       Z4, Z1, Z6
+	VPANDQ       Z5, Z1, Z7
+	VADDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z3, Z3
+	VMOVUPD      (CX)(R11*8), Z6
+	VMOVUPD      64(CX)(R11*8), Z7
+	VFMADD231PD  Z2, Z4, Z6
+	VFMADD231PD  Z2, Z5, Z7
+	VMOVUPD      Z6, (CX)(R11*8)
+	VMOVUPD      Z7, 64(CX)(R11*8)
+	INCQ         R10
+	CMPQ         R10, DI
+	JLT          row
+
+rowEnd:
+	MOVQ    sizes+176(FP), AX
+	VMOVUPD Z3, (AX)
 	VZEROUPPER
 	RET

@@ -41,6 +41,12 @@ func TestKernelsMatchTheirGoTwins(t *testing.T) {
 		for name, run := range map[string]func(instructionSet, []float64){
 			"combine":   func(set instructionSet, dst []float64) { combine(set, dst[:rows*Lanes], src, offsets, weights) },
 			"diagonals": func(set instructionSet, dst []float64) { diagonals(set, dst, src, start, terms, table) },
+			"recur": func(set instructionSet, dst []float64) {
+				for i := range rows * Lanes {
+					dst[i] = 9 * src[i]
+				}
+				dst[255] = recur(set, dst, src, start, terms, table, dst[128:], 0.3)
+			},
 			"elevate": func(set instructionSet, dst []float64) {
 				elevate(set, dst[:copy(dst, src[:200])], src[:rows*Lanes], table, src[100:], 0.3)
 			},

@@ -14,6 +14,12 @@ func diagonalsAVX2(dst []float64, src []float64, start []int32, terms []struct {
 }, values []float64)
 
 //go:noescape
+func recurAVX2(dst []float64, src []float64, start []int32, terms []struct {
+	Column int32
+	Value  int32
+}, values []float64, total []float64, weight float64, sizes *[8]float64)
+
+//go:noescape
 func rotateAVX2(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
 
 //go:noescape
@@ -29,6 +35,27 @@ func fallAVX2(c []float64, table *[20]float64, carry float64)
 func spinAVX2(dst []float64, x float64, rounds int)
 
 //go:noescape
+func substituteAVX2(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+
+//go:noescape
+func substituteComplexAVX2(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+
+//go:noescape
+func scatterComplexAVX2(dst []float64, offsets []int32, values []float64, factor *[16]float64)
+
+//go:noescape
+func residualAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+
+//go:noescape
+func residualComplexAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+
+//go:noescape
+func collectAVX2(nextX []float64, nextSum []float64, x []float64, sum []float64, y []float64, keep []float64, weights *[16]float64, active *[16]float64, sizes *[16]float64)
+
+//go:noescape
+func turnAVX2(dst []float64, total []float64, src []float64, start []int32, offsets []int32, weights []float64, diagonal []float64, weight float64, sizes *[16]float64)
+
+//go:noescape
 func combineAVX512(dst []float64, src []float64, offsets []int32, weights []float64)
 
 //go:noescape
@@ -38,6 +65,12 @@ func diagonalsAVX512(dst []float64, src []float64, start []int32, terms []struct
 }, values []float64)
 
 //go:noescape
+func recurAVX512(dst []float64, src []float64, start []int32, terms []struct {
+	Column int32
+	Value  int32
+}, values []float64, total []float64, weight float64, sizes *[8]float64)
+
+//go:noescape
 func rotateAVX512(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
 
 //go:noescape
@@ -45,3 +78,24 @@ func elevateAVX512(b []float64, c []float64, up []float64, down []float64, weigh
 
 //go:noescape
 func spinAVX512(dst []float64, x float64, rounds int)
+
+//go:noescape
+func substituteAVX512(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+
+//go:noescape
+func substituteComplexAVX512(dst []float64, src []float64, places []int32, start []int32, offsets []int32, weights []float64, scales []float64)
+
+//go:noescape
+func scatterComplexAVX512(dst []float64, offsets []int32, values []float64, factor *[16]float64)
+
+//go:noescape
+func residualAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+
+//go:noescape
+func residualComplexAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+
+//go:noescape
+func collectAVX512(nextX []float64, nextSum []float64, x []float64, sum []float64, y []float64, keep []float64, weights *[16]float64, active *[16]float64, sizes *[16]float64)
+
+//go:noescape
+func turnAVX512(dst []float64, total []float64, src []float64, start []int32, offsets []int32, weights []float64, diagonal []float64, weight float64, sizes *[16]float64)

@@ -2,7 +2,6 @@ package solve
 
 import (
 	"math"
-	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
@@ -10,76 +9,175 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
 
+const transientTask = "transient analysis"
+
+// leastTail keeps the Poisson weights well above the floor that the kernels add.
+const leastTail = 1e-240
+
+// AbsoluteFloor is the least error, as a share of the largest value, that is asked
+// of the methods whose accuracy is absolute. Smaller ones are left to uniformization.
+const AbsoluteFloor = 1e-13
+
 // Transient returns, for each time and focus state, the expected value of the
 // state occupied at that time, or its integral up to then if cumulative.
 // Values must not be negative. Rewards play no part.
 func Transient(j *job.Job, q chain.Question, times []float64, cumulative bool, epsilon float64) ([][]interval.Interval, error) {
 	q.Chain = q.With(chain.Rewards{})
-	horizon, most := chain.Largest(times), chain.Largest(q.Value)
-	rate, delta := Rate(q.Chain, horizon), q.Delta()
-	scale := 1.0 // from an error in a vector to the error in a result
-	if cumulative {
-		scale = horizon
+	t := newTransient(j, q, times, cumulative, epsilon)
+	// Finding the likely states takes about as long as so many steps.
+	const likelySteps = 1000
+	if t.longest < likelySteps || t.tolerance < AbsoluteFloor*t.most || t.most == 0 {
+		return t.solve()
 	}
-	p := &Pass{
-		Task: "transient analysis", Matrix: StepMatrix(q.Chain, rate), Start: q.Value, Rows: q.Focus,
-		Means: Scaled(times, rate), Tail: max(Tail/max(1, most*scale), 1e-200), cumulative: cumulative,
-	}
-	future := &outlook{chain: q.Chain, matrix: p.Matrix, delta: delta, largest: most, drift: math.Inf(1), most: most}
-	// On a small chain, a pass that has not settled in the time that squaring takes gives way to it.
-	const longPass = 1e5 // steps
-	seconds, abandoned := squaringSeconds(q.Chain, p.Means), false
-	step := 1e-9 * (p.Matrix.Nanoseconds() + 50)
-	replaceable := most > 0 && rate*horizon > max(longPass, 4*seconds/step) && rate*horizon < 1e24 &&
-		!slices.ContainsFunc(p.Means, func(mean float64) bool { return 0 < mean && mean < 1e-100 })
-	p.settled = func(team *job.Team, w *sparse.Walk) bool {
-		width := future.update(team, w)
-		if width*scale <= epsilon/8 || width <= epsilon/8*future.least || width <= 64*delta*future.least {
-			return true
-		}
-		abandoned = replaceable && float64(w.Steps)*step > min(seconds, 1)
-		return abandoned
-	}
-	if err := p.Run(j); err != nil {
+	// A small share costs few more states, and usually leaves four digits.
+	const escapeShare = 1.0 / 128
+	likely, escape, err := Likely(j, q, t.horizon, escapeShare*min(t.tolerance/t.most, 1))
+	if err != nil {
 		return nil, err
 	}
-	results := make([][]interval.Interval, len(times))
-	if abandoned {
-		j.Logf("uniformization: %d states, rate %.4g, by squaring", q.Len(), rate)
-		var err error
-		for k := 0; k < len(times) && err == nil; k++ {
-			results[k], err = squaring(j, q, times[k], cumulative)
+	results, err := newTransient(j, likely, times, cumulative, epsilon).solve()
+	for k, row := range results {
+		lost := escape * t.ceiling(k)
+		for i := range row {
+			row[i] = interval.Clamp(interval.Widen(row[i], lost, lost), 0, math.Inf(1))
 		}
-		return results, err
 	}
-	j.Logf("uniformization: %d states, rate %.4g, %d steps", q.Len(), rate, p.Steps)
+	return results, err
+}
 
-	rounding := StepRounding(p.Steps+1, delta)
-	for k, t := range times {
-		weights, mass, steps := p.rest(k)
-		results[k] = make([]interval.Interval, len(q.Focus))
-		for i, sum := range p.Sums[k] {
-			low, high := max(future.least, p.last[i]-future.drift), min(future.most, p.last[i]+future.drift)
-			lower, upper, ceiling := sum+mass*low, sum+mass*high, most
-			if cumulative {
-				sum += mass * p.running[i]
-				ahead := steps / rate
-				if math.IsInf(steps, 1) {
-					ahead = t
-				}
-				lower, upper, ceiling = sum/rate+ahead*low, sum/rate+ahead*high, most*t
-			}
-			result := interval.Between(lower, upper)
-			result.Lower, result.Upper = weights.Sum(lower, ceiling).Lower, weights.Sum(upper, ceiling).Upper
-			if cumulative { // the running sum rounds once a step, and Λt is rounded
-				slack := float64(p.Steps+4) * interval.Unit * upper
-				result = interval.Widen(result, slack, slack)
-			}
-			results[k][i] = interval.Clamp(rounding.Widen(result, ceiling), 0, ceiling*(1+4*delta))
-			if t == 0 && !cumulative {
-				results[k][i] = interval.Point(q.Value[q.Focus[i]])
-			}
+// A transient is one call of Transient.
+type transient struct {
+	chain.Question
+	job        *job.Job
+	times      []float64
+	cumulative bool
+	epsilon    float64
+
+	// horizon is the last time, and longest the mean number of steps up to it.
+	horizon, longest float64
+	rate, delta      float64
+	// most is the largest value, and tolerance the error allowed in a vector.
+	most, tolerance float64
+
+	matrix      *sparse.Matrix
+	stepSeconds float64
+}
+
+func newTransient(j *job.Job, q chain.Question, times []float64, cumulative bool, epsilon float64) *transient {
+	t := &transient{Question: q, job: j, times: times, cumulative: cumulative, epsilon: epsilon}
+	t.horizon, t.most = chain.Largest(times), chain.Largest(q.Value)
+	t.rate, t.delta = Rate(q.Chain, t.horizon), q.Delta()
+	t.longest = t.rate * t.horizon
+	t.tolerance = epsilon / t.scale()
+	if cumulative {
+		// The error allowed is relative above 1. If the result turns out to be
+		// below this share of its ceiling, the checker asks again.
+		const smallShare = 1e-4
+		t.tolerance = max(t.tolerance, epsilon*t.most*smallShare)
+	}
+	return t
+}
+
+// scale takes an error in a vector to the error in a result.
+func (t *transient) scale() float64 {
+	if t.cumulative {
+		return t.horizon
+	}
+	return 1
+}
+
+// ceiling is the most that the result for time k can be.
+func (t *transient) ceiling(k int) float64 {
+	if t.cumulative {
+		return t.most * t.times[k]
+	}
+	return t.most
+}
+
+// enclose turns values for time k into intervals.
+func (t *transient) enclose(k int, values []float64, err float64) []interval.Interval {
+	results := make([]interval.Interval, len(values))
+	for i, value := range values {
+		// The second term covers the rounding of the chain's own values.
+		around := interval.Around(value, err+4*interval.Unit*math.Abs(value))
+		results[i] = interval.Clamp(around, 0, t.ceiling(k)*(1+4*t.delta))
+	}
+	return results
+}
+
+// solve starts with uniformization, which often settles early, and lets a quicker method take over if it does not.
+func (t *transient) solve() ([][]interval.Interval, error) {
+	t.matrix = StepMatrix(t.Chain, t.rate)
+	p := &Pass{
+		Task: transientTask, Matrix: t.matrix, Start: t.Value, Rows: t.Focus, cumulative: t.cumulative,
+		Means: Scaled(t.times, t.rate), Tail: max(min(Tail, t.epsilon/16)/max(1, t.most*t.scale()), leastTail),
+	}
+	future := &outlook{chain: t.Chain, matrix: t.matrix, delta: t.delta, largest: t.most, drift: math.Inf(1), most: t.most}
+	contest := &contest{transient: t}
+	p.settled = func(team *job.Team, w *sparse.Walk) bool {
+		width := future.update(team, w)
+		if width*t.scale() <= t.epsilon/8 || width <= max(t.epsilon/8, 64*t.delta)*future.least {
+			return true
+		}
+		return contest.takeOver(team, w.Steps)
+	}
+	if err := p.Run(t.job); err != nil {
+		return nil, err
+	}
+	if contest.won || contest.err != nil {
+		return contest.results, contest.err
+	}
+	t.job.Logf("uniformization: %d states, rate %.4g, %d steps", t.Len(), t.rate, p.Steps)
+	results := make([][]interval.Interval, len(t.times))
+	for k := range results {
+		results[k] = t.finish(p, future, k)
+	}
+	return intersectRows(results, contest.results), nil
+}
+
+// finish bounds the terms that the pass left out for time k, and adds the rounding.
+func (t *transient) finish(p *Pass, future *outlook, k int) []interval.Interval {
+	if t.times[k] == 0 && !t.cumulative {
+		results := make([]interval.Interval, len(t.Focus))
+		for i, s := range t.Focus {
+			results[i] = interval.Point(t.Value[s])
+		}
+		return results
+	}
+	rounding, ceiling := StepRounding(p.Steps+1, t.delta), t.ceiling(k)
+	weights, mass, steps := p.rest(k)
+	ahead := steps / t.rate // the expected time after the last step
+	if math.IsInf(steps, 1) {
+		ahead = t.times[k]
+	}
+	results := make([]interval.Interval, len(t.Focus))
+	for i, sum := range p.Sums[k] {
+		// Every later vector has its entry between low and high.
+		low := max(future.least, p.last[i]-future.drift)
+		high := min(future.most, p.last[i]+future.drift)
+		lower, upper := sum+mass*low, sum+mass*high
+		if t.cumulative {
+			passed := (sum + mass*p.running[i]) / t.rate
+			lower, upper = passed+ahead*low, passed+ahead*high
+		}
+		result := interval.Between(lower, upper)
+		result.Lower = weights.Sum(lower, ceiling).Lower
+		result.Upper = weights.Sum(upper, ceiling).Upper
+		if t.cumulative { // the running sum rounds once a step, and Λt is rounded
+			summing := float64(p.Steps+4) * interval.Unit * upper
+			result = interval.Widen(result, summing, summing)
+		}
+		results[i] = interval.Clamp(rounding.Widen(result, ceiling), 0, ceiling*(1+4*t.delta))
+	}
+	return results
+}
+
+// intersectRows narrows a table of proved intervals by another, which may be nil.
+func intersectRows(table, other [][]interval.Interval) [][]interval.Interval {
+	for k, row := range other {
+		for i, b := range row {
+			table[k][i] = intersect(table[k][i], b)
 		}
 	}
-	return results, nil
+	return table
 }

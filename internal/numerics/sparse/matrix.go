@@ -203,10 +203,32 @@ func (m *Matrix) multiply(dst, src []float64, from, to int) {
 		return
 	}
 	for row := from * lanes; row < min(to*lanes, m.size); row++ {
-		sum, values := kernel.Floor, m.values[m.start[row]:m.start[row+1]]
-		for i, column := range m.columns[m.start[row]:m.start[row+1]] {
-			sum += values[i] * src[column]
-		}
-		dst[row+lanes] = sum
+		dst[row+lanes] = m.dot(row, src)
 	}
+}
+
+// recur is kernel.Recur on the slices from..to-1.
+func (m *Matrix) recur(dst, src, total []float64, weight float64, from, to int) (largest float64) {
+	if m.terms != nil {
+		first := (from + 1) * lanes
+		return kernel.Recur(dst[first:], src, m.start[from:to+1], m.terms, m.values, total[first:], weight)
+	}
+	for row := from * lanes; row < min(to*lanes, m.size); row++ {
+		x := 2*m.dot(row, src) - dst[row+lanes]
+		dst[row+lanes] = x
+		total[row+lanes] += weight * x
+		if size := math.Abs(x); size > largest {
+			largest = size
+		}
+	}
+	return largest
+}
+
+// dot multiplies one compressed row.
+func (m *Matrix) dot(row int, x []float64) float64 {
+	sum, values := kernel.Floor, m.values[m.start[row]:m.start[row+1]]
+	for i, column := range m.columns[m.start[row]:m.start[row+1]] {
+		sum += values[i] * x[column]
+	}
+	return sum
 }

@@ -23,7 +23,7 @@ import (
 )
 
 // Engines lists the values of Options.Engine.
-var Engines = strings.Fields("auto bernstein contour paths discretization transform simulation")
+var Engines = strings.Fields("auto bernstein contour rays ticks fourier paths discretization transform simulation")
 
 // Options are what a user can set. The zero value works.
 type Options struct {
@@ -60,7 +60,7 @@ func (o *Options) Numeric() (numeric.Engine, error) {
 	case name == "simulation":
 		return nil, nil
 	}
-	for _, engine := range []numeric.Engine{numeric.Bernstein{}, numeric.Contour{}, numeric.Transform{}} {
+	for _, engine := range []numeric.Engine{numeric.Bernstein{}, numeric.Contour{}, numeric.Rays{}, numeric.Ticks{}, numeric.Fourier{}, numeric.Transform{}} {
 		if engine.Name() == o.Engine {
 			return engine, nil
 		}

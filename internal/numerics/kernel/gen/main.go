@@ -20,19 +20,30 @@ type target struct {
 	width  int
 	vector func() reg.VecVirtual
 	floor  operand.Mem
+	// signless has every bit but the sign.
+	signless operand.Mem
 }
 
 func main() {
 	build.ConstraintExpr("!purego")
 	constant := build.ConstData("floor", operand.F64(floor))
-	for _, t := range []target{{"AVX2", 4, build.YMM, constant}, {"AVX512", 8, build.ZMM, constant}} {
+	signless := build.ConstData("signless", operand.U64(1<<63-1))
+	for _, t := range []target{{"AVX2", 4, build.YMM, constant, signless}, {"AVX512", 8, build.ZMM, constant, signless}} {
 		t.combine()
 		t.diagonals()
+		t.recur()
 		t.rotate()
 		t.elevate()
 		t.scan("rise", 1)
 		t.scan("fall", -1)
 		t.spin()
+		t.substitute()
+		t.substituteComplex()
+		t.scatterComplex()
+		t.residual()
+		t.residualComplex()
+		t.collect()
+		t.turn()
 	}
 	build.Generate()
 }
@@ -144,10 +155,13 @@ func (t target) combine() {
 	end()
 }
 
-func (t target) diagonals() {
-	t.begin("diagonals", "dst, src []float64, start []int32, terms []struct{ Column, Value int32 }, values []float64")
+const diagonalsParameters = "dst, src []float64, start []int32, terms []struct{ Column, Value int32 }, values []float64"
+
+// eachSlice multiplies one slice of rows after another, and hands each product to finish.
+func (t target) eachSlice(finish func(sums []reg.VecVirtual)) {
 	floor := t.broadcast(t.floor)
-	dst, src, start, slices, terms, values := base("dst"), base("src"), base("start"), length("start"), base("terms"), base("values")
+	src, terms, values := base("src"), base("terms"), base("values")
+	start, slices := base("start"), length("start")
 	build.DECQ(slices)
 	i, e := zero(), index(operand.Mem{Base: start})
 	loop("slice", i, slices, func() {
@@ -159,8 +173,34 @@ func (t target) diagonals() {
 				build.VFMADD231PD(t.part(src, column, k), t.load(t.part(values, value, k)), sum)
 			}
 		})
-		t.store(sums, dst)
+		finish(sums)
 	})
+}
+
+func (t target) diagonals() {
+	t.begin("diagonals", diagonalsParameters)
+	dst := base("dst")
+	t.eachSlice(func(sums []reg.VecVirtual) { t.store(sums, dst) })
+	end()
+}
+
+func (t target) recur() {
+	t.begin("recur", diagonalsParameters+", total []float64, weight float64, sizes *[8]float64")
+	dst, total, weight, sizes := base("dst"), base("total"), t.scalar("weight"), pointer("sizes")
+	largest, mask := t.load(t.part(sizes, nil, 0)), t.broadcast(t.signless)
+	t.eachSlice(func(sums []reg.VecVirtual) {
+		totals := make([]reg.VecVirtual, len(sums))
+		for k, sum := range sums {
+			build.VADDPD(sum, sum, sum)
+			build.VSUBPD(t.part(dst, nil, k), sum, sum)
+			totals[k] = t.load(t.part(total, nil, k))
+			build.VFMADD231PD(weight, sum, totals[k])
+			build.VMAXPD(t.size(sum, mask), largest, largest)
+		}
+		t.store(sums, dst)
+		t.store(totals, total)
+	})
+	build.VMOVUPD(largest, t.part(sizes, nil, 0))
 	end()
 }
 

@@ -1,0 +1,59 @@
+package fourier
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+)
+
+// greatestExponent limits a tilt times a mean impulse, well short of overflow.
+const greatestExponent = 300
+
+// generating returns E[exp(zι)], and a bound on its error as a share of
+// E[exp(Re z·ι)]. That bound is infinite if Re z is too large for the law.
+func generating(impulse law.Sum, z complex128) (value complex128, relative float64) {
+	value = 1
+	for _, l := range impulse {
+		phases := float64(l.Phases())
+		if math.Abs(real(z))*l.Mean() > greatestExponent || phases > 0 && real(z) > l.A/2 {
+			return 1, math.Inf(1)
+		}
+		switch l.Name {
+		case law.Dirac:
+			value *= cmplx.Exp(z * complex(l.A, 0))
+		case law.Uniform:
+			value *= cmplx.Exp(z*complex(l.Mean(), 0)) * sinhOver(z*complex((l.B-l.A)/2, 0))
+		default:
+			value *= cmplx.Exp(complex(-phases, 0) * cmplx.Log(1-z/complex(l.A, 0)))
+		}
+		relative += 16 * interval.Unit * (1 + phases + 2*cmplx.Abs(z)*l.Mean())
+	}
+	return value, relative
+}
+
+func sinhOver(z complex128) complex128 {
+	if z == 0 {
+		return 1
+	}
+	return cmplx.Sinh(z) / z
+}
+
+// damping bounds |E[exp((θ+iω)ι)]| / E[exp(θι)] for all |ω| ≥ omega.
+func damping(impulse law.Sum, theta, omega float64) float64 {
+	const ownRounding = 1 + 1e-9
+	product := 1.0
+	for _, l := range impulse {
+		switch l.Name {
+		case law.Dirac:
+		case law.Uniform:
+			half := (l.B - l.A) / 2
+			x := theta * half
+			product *= min(1, math.Cosh(x)/math.Hypot(x, omega*half)/real(sinhOver(complex(x, 0))))
+		default:
+			product *= math.Pow(math.Hypot(1, omega/(l.A-theta)), -float64(l.Phases()))
+		}
+	}
+	return min(1, ownRounding*product)
+}

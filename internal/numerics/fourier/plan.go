@@ -1,0 +1,286 @@
+// Package fourier finds the distribution of the reward after many cycles, when it
+// is smooth, from a Fourier series whose every error is proved. The section
+// "fourier" of docs/stiff.md derives the bound, with the names used here.
+package fourier
+
+import (
+	"errors"
+	"math"
+	"math/big"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+)
+
+// A Point asks for the chance of the goal at Time with a reward of at most Reward, or less if Strict.
+type Point struct {
+	Time, Reward float64
+	Strict       bool
+}
+
+// A Plan holds all that is needed before the nodes are computed.
+type Plan struct {
+	// Above says that Solve gives the chance of the goal with a reward that does not fit.
+	Above bool
+	// Nodes is the number of frequencies besides 0. Seconds and Bytes are predictions.
+	Nodes          int
+	Seconds, Bytes float64
+
+	*tilt
+	job     *job.Job
+	points  []Point
+	states  int // in the question's focus
+	epsilon float64
+	// pitch is the spacing of the values that the reward can take, or 0 if they are dense.
+	pitch *big.Rat
+	// offsets are the points' rewards, centred.
+	offsets        []float64
+	first, horizon float64
+
+	width float64
+	// aliasing is an error of the result, and tail one of the series before it is scaled.
+	aliasing, tail float64
+	// tolerance is the error allowed at a node.
+	tolerance float64
+}
+
+// Floor is about the least error that a plan can reach.
+const Floor = 1e-10
+
+// The reasons why there may be no plan.
+var (
+	errWeibull = errors.New("the transform of a Weibull impulse has no proved error")
+	errRough   = errors.New("too little happens by then for the distribution to be provably smooth")
+	errLarge   = errors.New("the model is too large or too stiff for its linear systems")
+)
+
+const (
+	// room is the logarithm of the largest Chernoff bound that a tilt may have at a
+	// point. More allows a stronger tilt and fewer nodes, but magnifies their errors.
+	room = 9
+	// nodeFloor is about the least error that a node can have.
+	nodeFloor = 2e-12
+	// leastBatchSeconds is what a batch of nodes takes even on the smallest chain.
+	leastBatchSeconds = 1e-3
+	// maxNodes ends the search for a frequency.
+	maxNodes = 1 << 20
+	// planFactorizations is about how many linear systems a plan solves, and
+	// nodeFactorizations how many of those take as long as the fewest nodes.
+	planFactorizations = 100
+	nodeFactorizations = 200
+)
+
+// Cycles is the least number of jumps that a path can expect by a time, were it to
+// stay in the slowest state. A plan usually needs that to exceed CyclesNeeded.
+func Cycles(q chain.Question, time float64) float64 {
+	m := newModel(q)
+	if m.Len() == 0 {
+		return 0
+	}
+	return m.slowest() * time
+}
+
+// CyclesNeeded is comfortably many for an error.
+func CyclesNeeded(epsilon float64) float64 { return 2*room - math.Log(epsilon) }
+
+// New makes a plan that takes at most about so many seconds. Times must be positive.
+func New(j *job.Job, q chain.Question, points []Point, epsilon, seconds float64) (*Plan, error) {
+	m := newModel(q)
+	p := &Plan{job: j, points: points, states: len(q.Focus), epsilon: epsilon, first: math.Inf(1), pitch: new(big.Rat)}
+	if len(m.focus) == 0 {
+		return p, nil
+	}
+	for _, at := range points {
+		p.first, p.horizon = min(p.first, at.Time), max(p.horizon, at.Time)
+	}
+	if err := p.admit(m); err != nil {
+		return nil, err
+	}
+	m.layout = implicit.NewOrdering(implicit.Graph{Start: m.Start, To: m.To}).
+		Layout(j, seconds/(planFactorizations+nodeFactorizations))
+	if m.layout == nil {
+		return nil, errLarge
+	}
+	m.recentre(p.horizon)
+
+	strongest := p.strongestTilt(m)
+	if strongest == nil {
+		return nil, errRough
+	}
+	return p.cheapest(strongest, seconds)
+}
+
+// cheapest tries ever smaller shares of the strongest tilt. A weaker one needs a
+// wider window, but magnifies the nodes' errors less and leaves more cycles.
+func (p *Plan) cheapest(strongest *tilt, seconds float64) (best *Plan, err error) {
+	const weakest = 1.0 / 64
+	planning := planFactorizations * strongest.layout.FactorSeconds()
+	for share := 0.5; share >= weakest && p.job.Context.Err() == nil; share /= 2 {
+		next := *p
+		works := next.try(strongest, share, share == weakest && best == nil, seconds)
+		if works && (best == nil || next.Seconds < best.Seconds) {
+			best, seconds = &next, min(seconds, next.Seconds)
+		} else if best != nil {
+			break
+		}
+		// Another try is worth its time only beside a much longer plan.
+		const muchLonger = 8
+		if best != nil && best.Seconds < muchLonger*(planning+leastBatchSeconds) {
+			break
+		}
+	}
+	if best == nil {
+		return nil, errRough
+	}
+	return best, nil
+}
+
+// admit makes the quick tests, and finds the pitch.
+func (p *Plan) admit(m *model) error {
+	for _, impulse := range m.impulses {
+		if slices.ContainsFunc(impulse, func(l law.Law) bool { return l.Name == law.Weibull }) {
+			return errWeibull
+		}
+	}
+	if m.MaxExit()*p.horizon > implicit.MaxStiffness {
+		return errLarge
+	}
+	if len(m.DistinctRewards()) == 1 && !m.HasRandom() {
+		for _, impulse := range m.impulses[1:] {
+			p.pitch = exact.GCD(p.pitch, exact.Rat(impulse[0].A))
+		}
+	}
+	if p.pitch.Sign() == 0 && m.slowest()*p.first < -math.Log(p.epsilon) {
+		return errRough
+	}
+	return nil
+}
+
+// place sets the offsets for the side that Above names. On a lattice a point moves
+// to the nearest value on that side.
+func (p *Plan) place(m *model) {
+	p.offsets = p.offsets[:0]
+	for _, at := range p.points {
+		time, reward := exact.Rat(at.Time), exact.Rat(at.Reward)
+		if p.pitch.Sign() > 0 {
+			earned := exact.Mul(exact.Rat(m.RewardOf(0)), time)
+			count := exact.Multiples(exact.Sub(reward, earned), p.pitch, at.Strict)
+			if p.Above {
+				count.Add(count, big.NewInt(1))
+			}
+			reward = exact.Add(earned, exact.Mul(new(big.Rat).SetInt(count), p.pitch))
+		}
+		p.offsets = append(p.offsets, exact.Float(exact.Sub(reward, exact.Mul(m.centre, time))))
+	}
+}
+
+// within returns the tilt by θ, if the logarithm of its Chernoff bound can be kept to room at each point.
+func (p *Plan) within(m *model, theta, room float64, weighted bool) *tilt {
+	lambda := math.Inf(1)
+	for k, at := range p.points {
+		lambda = min(lambda, (room+theta*p.offsets[k])/at.Time)
+	}
+	return m.tilted(theta, lambda, p.horizon, weighted)
+}
+
+// strongestTilt tries both sides, and keeps the one whose tail is lighter.
+func (p *Plan) strongestTilt(m *model) (best *tilt) {
+	// Each round of the search takes the square root of the step.
+	const firstStep, lastStep, widestRange = 16, 1.3, 1 << 40
+	scale := max(p.horizon*chain.Largest(m.Earnings()), chain.Largest(m.Impulse))
+	for _, sign := range []float64{-1, 1} {
+		p.Above = sign > 0
+		p.place(m)
+		strength := 1 / (firstStep * max(scale, slices.Max(p.offsets), -slices.Min(p.offsets)))
+		if best != nil {
+			strength = math.Abs(best.theta)
+		}
+		limit := strength * widestRange
+		for step := float64(firstStep); step > lastStep && p.job.Context.Err() == nil; {
+			if t := p.within(m, sign*strength*step, room, false); t != nil && strength < limit {
+				best, strength = t, strength*step
+			} else {
+				step = math.Sqrt(step)
+			}
+		}
+	}
+	if best != nil {
+		p.Above = best.theta > 0
+		p.place(m)
+	}
+	return best
+}
+
+// exponent is the logarithm of what a tilt multiplies the series by at a point,
+// apart from v, and a bound on its error.
+func (p *Plan) exponent(t *tilt, k int) (exponent, err float64) {
+	growth, shift := t.lambda*p.points[k].Time, t.theta*p.offsets[k]
+	return growth - shift, t.delta * (1 + math.Abs(growth) + math.Abs(shift))
+}
+
+// chernoff is at least E[exp(θ(Y - r))] at every point and focus state.
+func (p *Plan) chernoff(t *tilt) float64 {
+	largest := math.Inf(-1)
+	for k := range p.points {
+		exponent, err := p.exponent(t, k)
+		largest = max(largest, exponent+2*err)
+	}
+	return t.highest() * math.Exp(largest)
+}
+
+// try completes the plan with a share of the strongest tilt, and reports whether that works.
+func (p *Plan) try(strongest *tilt, share float64, last bool, seconds float64) bool {
+	// The bound's logarithm is convex in θ, so its share of room is enough. One more keeps v small.
+	p.tilt = p.within(strongest.model, share*strongest.theta, share*room+1, true)
+	if p.tilt == nil {
+		return false
+	}
+	magnified := p.chernoff(p.tilt)
+	// By Jensen's inequality this bounds E[exp(2θ(Y - r))].
+	doubled := math.Pow(max(p.chernoff(strongest), 1), 2*share)
+	// Aliasing is cheap to lower, and a small one often saves the checker a second try.
+	const aliasingShare, nodeShare, tailShare = 1.0 / 64, 1.0 / 32, 1.0 / 4
+	p.tolerance = nodeShare * p.epsilon / magnified
+	if p.tolerance < nodeFloor && !last {
+		return false
+	}
+	p.tolerance = max(p.tolerance, nodeFloor)
+	p.width = math.Log((1+doubled)/(aliasingShare*p.epsilon)) / math.Abs(p.theta)
+
+	most := min(seconds/p.nodeSeconds(0), maxNodes)
+	nodes := math.Inf(1)
+	if pitch := exact.Float(p.pitch); pitch > 0 {
+		// The nodes are all there are, so the width follows their number, which fills whole batches.
+		nodes = kernel.Lanes*math.Ceil((p.width/pitch/2+1)/kernel.Lanes) - 1
+		p.width, p.tail = (2*nodes+1)*pitch, 0
+	} else {
+		wanted := tailShare * p.epsilon / magnified
+		wanted *= wanted / leftOut(wanted)
+		spacing := 2 * math.Pi / p.width
+		stopped := func() bool { return p.job.Context.Err() != nil }
+		if omega, bound := p.decays(p.first, wanted, spacing, most*spacing, stopped); bound < 1 {
+			nodes, p.tail = math.Ceil(omega/spacing), leftOut(max(bound, 1e-300))
+		}
+	}
+	if !(nodes <= most+kernel.Lanes) {
+		return false
+	}
+	const ownRounding = 1.001
+	p.aliasing = ownRounding * (1 + doubled) * math.Exp(-math.Abs(p.theta)*p.width)
+	p.Nodes = kernel.Padded(int(nodes)+1) - 1
+	p.Seconds = float64(p.Nodes+1) * p.nodeSeconds(math.Pi*nodes/p.width)
+	sums := 8 * float64(len(p.points)) * float64(p.states)
+	p.Bytes = float64(p.job.Workers()) * (p.turned([kernel.Lanes]float64{}).Bytes(kernel.BlockWidth*len(p.focus), len(p.points)) + sums)
+	return true
+}
+
+// nodeSeconds predicts the time for each node near a frequency.
+func (p *Plan) nodeSeconds(omega float64) float64 {
+	batch := max(p.turned([kernel.Lanes]float64{omega}).Seconds(p.horizon), leastBatchSeconds)
+	return batch / kernel.Lanes / float64(p.job.Workers())
+}

@@ -1,0 +1,134 @@
+package implicit
+
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
+)
+
+// The cost model, in seconds, measured on the benchmark's stiff rows.
+const (
+	operationSeconds = 1.5e-9 // one multiplication of a real factorization
+	entrySeconds     = 1.5e-9 // one entry of the factors or of the generator, in one term
+	rowSeconds       = 20e-9  // the rest of a term, for one row
+	// A row of a block takes so many times as long as one number, if it is real or complex.
+	realBlock, complexBlock = 2.5, 6
+	// Without vector instructions it takes so many times longer still.
+	scalarBlock = 5
+	// termsPerGamma is the usual number of terms before γ can grow.
+	termsPerGamma = 48
+)
+
+// A cost is the predicted time of one factorization and of one term.
+type cost struct{ factor, term float64 }
+
+func (l *Layout) scalarCost() cost {
+	term := l.Entries()*entrySeconds + float64(l.Len())*rowSeconds
+	return cost{l.operations*operationSeconds + 4*term, term}
+}
+
+func blockPrice(vectorized float64) float64 {
+	if kernel.Vectorized() {
+		return vectorized
+	}
+	return scalarBlock * vectorized
+}
+
+func (g *Generator) cost() cost {
+	c := g.scalarCost()
+	if g.Levels > 1 {
+		c.term *= blockPrice(realBlock) * float64(g.Levels+width-1) / width
+	}
+	return c
+}
+
+func (c *Complex) cost() cost {
+	scalar, price := c.Majorant.scalarCost(), blockPrice(complexBlock)
+	const termOverhead = 1e-6
+	return cost{price * scalar.factor, price*scalar.term + termOverhead}
+}
+
+// seconds predicts a whole run. A front that crosses k levels has a width of
+// about √k, and each such width takes some terms more.
+func seconds(s System, horizon float64) float64 {
+	const termsPerWidth = 6
+	gammas := 1 + math.Log1p(s.fastest()*horizon/stride)/math.Log(growth)
+	terms := termsPerGamma*gammas + termsPerWidth*math.Sqrt(float64(s.majorant().Levels))
+	return gammas*s.cost().factor + terms*s.cost().term
+}
+
+// Seconds implements System.
+func (g *Generator) Seconds(horizon float64) float64 { return seconds(g, horizon) }
+
+// Seconds implements System. Until the vector has stopped turning in each state,
+// that must be followed, by whichever kind of step is quicker.
+func (c *Complex) Seconds(horizon float64) float64 {
+	const (
+		firstStrides   = 4  // explicit steps cover at least so many of the first implicit ones
+		dampingStays   = 15 // the mean stays in a state after which its turning has died away
+		termsPerRadian = 10
+	)
+	implicit, explicit, g := c.cost(), c.explicitSeconds(), c.Majorant
+	early := min(horizon, firstStrides*stride*c.leastUseful())
+	following := early * explicit
+	for i, state := range g.state {
+		leak := rowOf(c.Leak, int(state))
+		exit := g.exit(int32(i))
+		lasting := min(horizon, dampingStays/exit)
+		radians := lasting * norm(leak[kernel.Lanes:])
+		following = max(following, min(lasting*explicit, radians*termsPerRadian*implicit.term))
+	}
+	gammas := 1 + math.Log(max(horizon/early, 1))/math.Log(growth)
+	return following + gammas*(implicit.factor+termsPerGamma*implicit.term)
+}
+
+// explicitSeconds predicts the time of explicit steps, for each unit of the model's time.
+func (c *Complex) explicitSeconds() float64 {
+	const (
+		productsPerMean = 2.5 // with the tails of the pieces
+		productSeconds  = 100e-9
+	)
+	l := c.Majorant.Layout
+	product := blockPrice(1) * (float64(len(l.origin))*entrySeconds + float64(l.Len())*rowSeconds/2)
+	return productsPerMean * c.fastest() * (product + productSeconds)
+}
+
+// leastUseful is the power of two from which on implicit steps are quicker than explicit ones.
+func (c *Complex) leastUseful() float64 {
+	const usualTerms = 20
+	_, exponent := math.Frexp(usualTerms * c.cost().term / (stride * c.explicitSeconds()))
+	return math.Ldexp(1, exponent)
+}
+
+// FactorSeconds predicts the time of one real factorization and solve.
+func (l *Layout) FactorSeconds() float64 { return l.scalarCost().factor }
+
+// LeastSeconds is less than Evolve takes on so many rows, over all levels.
+func LeastSeconds(rows float64) float64 { return termsPerGamma * rows * rowSeconds / width }
+
+const floatBytes = 8
+
+// Bytes implements System.
+func (g *Generator) Bytes(watched, times int) float64 {
+	const vectors = 6 // the caller's, three of our own, and two to weigh residuals
+	n, deepest := float64(g.Len()), 0.0
+	for _, column := range g.moves.columns {
+		deepest = max(deepest, -float64(column))
+	}
+	floats := vectors*float64(g.Levels)*n + 3*g.Entries() + float64(watched)*float64(maxTerms+times)
+	if g.Levels > 1 {
+		const blocks, rings = 12, 3
+		floats += width * (blocks*n + rings*deepest)
+		if width*(deepest+2*n) > math.MaxInt32 { // offsets have 32 bits
+			return math.Inf(1)
+		}
+	}
+	return floatBytes * floats
+}
+
+// Bytes implements System.
+func (c *Complex) Bytes(watched, times int) float64 {
+	const blocks = 16
+	rows := blocks*float64(c.Majorant.Len()) + c.Majorant.Entries()
+	return floatBytes*(width*rows+float64(watched)*float64(maxTerms+times)) + c.Majorant.Bytes(0, 0)
+}

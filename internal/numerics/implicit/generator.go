@@ -1,0 +1,117 @@
+package implicit
+
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+)
+
+// A System is a matrix A whose exponential never increases the maximum norm: a
+// *Generator or a *Complex.
+type System interface {
+	// Seconds predicts the time of Evolve up to a horizon, and Bytes its
+	// memory for so many watched floats and times.
+	Seconds(horizon float64) float64
+	Bytes(watched, times int) float64
+
+	cost() cost
+	// fastest is the largest exit rate, with the leak.
+	fastest() float64
+	newSeries(start []float64, watch []int) series
+	// majorant bounds the size of each entry of the exponential by its own.
+	majorant() *Generator
+	// doubt bounds the further error of each row of A, summed over its entries. It may be nil.
+	doubt() []float64
+}
+
+// A Generator is the real matrix A with
+//
+//	(Ax)(s) = Σ Rate[e]·(x(target of e) - x(s)) - Leak[s]·x(s)
+//
+// on each level, where x is 0 below level 0. In that form the fast rates of a
+// stiff chain multiply small differences. Its vectors hold one level after
+// another, each in the order of the states.
+type Generator struct {
+	*Layout
+	Levels int
+	// Rate is indexed as the graph's moves, and Leak by state. A nil Leak stands for zeros.
+	Rate, Leak []float64
+	// Instant marks the states in which no time passes: there (Ax)(s) = 0 defines x(s).
+	// Their rates add up to 1, all their moves leave the level, and one rate may be off by an absolute Delta.
+	Instant []bool
+	// Delta bounds the relative error of a rate or leak, and of a sum over one state's moves.
+	Delta float64
+}
+
+func (g *Generator) instant(row int32) bool { return g.Instant != nil && g.Instant[g.state[row]] }
+
+func (g *Generator) majorant() *Generator { return g }
+
+func (g *Generator) doubt() []float64 {
+	if g.Instant == nil {
+		return nil
+	}
+	doubt := make([]float64, g.Len())
+	for s, instant := range g.Instant {
+		if instant {
+			doubt[s] = 2 * g.Delta // the rate's error, and as much on the diagonal
+		}
+	}
+	return doubt
+}
+
+func (g *Generator) fastest() (fastest float64) {
+	for row := range int32(g.Len()) {
+		if !g.instant(row) {
+			fastest = max(fastest, g.exit(row))
+		}
+	}
+	return fastest
+}
+
+func (g *Generator) exit(row int32) (exit float64) {
+	if g.Leak != nil {
+		exit = math.Abs(g.Leak[g.state[row]])
+	}
+	for _, move := range g.origin[g.moves.start[row]:g.moves.start[row+1]] {
+		exit += g.Rate[move]
+	}
+	return exit
+}
+
+// reach bounds the error that residuals can cause, given the largest in each row.
+// The resolvent is a contraction, and a path meets at most one instant state on each level.
+func (g *Generator) reach(residuals []float64) float64 {
+	timed, instant := 0.0, 0.0
+	for i, residual := range residuals {
+		if g.instant(int32(i)) {
+			instant = worse(instant, residual)
+		} else {
+			timed = worse(timed, residual)
+		}
+	}
+	return timed + float64(g.Levels)*instant
+}
+
+// noiseOf is the error of a computed residual, as a share of the sizes of its terms.
+func noiseOf(delta float64) float64 { return 2*delta + 16*interval.Unit }
+
+// norm is the largest size in x. A NaN counts as infinite.
+func norm(x []float64) float64 {
+	largest := 0.0
+	for _, entry := range x {
+		largest = worse(largest, math.Abs(entry))
+	}
+	return largest
+}
+
+// worse returns the larger of two errors. A NaN for the second counts as infinite.
+func worse(known, found float64) float64 {
+	if found <= known {
+		return known
+	}
+	if found > known {
+		return found
+	}
+	return math.Inf(1)
+}
