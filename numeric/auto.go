@@ -47,7 +47,8 @@ const (
 	// A plan of at most quickSeconds is taken without looking further, as planning takes time too.
 	quickSeconds = 0.05
 	// tooSlow is the time, in seconds, from which an estimate is preferred to a proof.
-	tooSlow = 1800
+	// With random impulses a proof is the exception, and gets less.
+	tooSlow, tooSlowIfRandom = 1800, 2
 )
 
 func (c *choice) solve() (*Solution, error) {
@@ -234,6 +235,10 @@ func (c *choice) solveApart(parts ...[]int) (*Solution, error) {
 // shouldEstimate reports whether a proof is out of reach and an estimate is not, and if so warns.
 func (c *choice) shouldEstimate() bool {
 	const muchQuicker = 10
+	patience := float64(tooSlow)
+	if c.HasRandom() {
+		patience = tooSlowIfRandom
+	}
 	var why string
 	switch {
 	case !c.HasImpulses():
@@ -248,7 +253,7 @@ func (c *choice) shouldEstimate() bool {
 		why = fmt.Sprintf("no proved answer: %v", c.obstacle)
 	case c.best.bytes > c.Memory():
 		why = fmt.Sprintf("a proved answer would take %s of memory", job.Bytes(c.best.bytes))
-	case c.best.seconds > tooSlow && transformSeconds(c.task) < min(c.best.seconds/muchQuicker, tooSlow):
+	case c.best.seconds > patience && transformSeconds(c.task) < min(c.best.seconds/muchQuicker, tooSlow):
 		why = fmt.Sprintf("a proved answer would take about %s", job.Duration(c.best.seconds))
 	default:
 		return false

@@ -81,20 +81,14 @@ func (m *model) generator(rate, leak []float64) *implicit.Generator {
 	return &implicit.Generator{Layout: m.layout, Levels: 1, Rate: rate, Leak: leak, Delta: m.delta}
 }
 
-// recentre takes the mean reward per unit of time as the centre. Any number would be right.
+// recentre takes the reward rate of the most occupied state as the centre. Any number would be right.
 func (m *model) recentre(horizon float64) {
-	leak, earnings := slices.Clone(m.dead), m.Earnings()
-	lift := chain.Largest(earnings) / (1 << 20) // keeps the right-hand side positive
+	leak := slices.Clone(m.dead)
 	for s := range leak {
 		leak[s] += 1 / horizon
-		earnings[s] += lift
 	}
-	g := m.generator(m.Rate, leak)
-	earned, time := implicit.Exceed(g, earnings), implicit.Exceed(g, slices.Repeat([]float64{1}, m.Len()))
-	m.centre = new(big.Rat)
-	if earned != nil && time != nil {
-		m.centre.SetFloat64(earned[m.focus[0]]/time[m.focus[0]] - lift)
-	}
+	times := implicit.Occupancy(m.generator(m.Rate, leak), m.focus)
+	m.centre = exact.Rat(m.RewardOf(int32(max(slices.Index(times, slices.Max(times)), 0))))
 	known := map[float64]float64{}
 	for _, rate := range m.DistinctRewards() {
 		known[rate] = exact.Float(exact.Sub(exact.Rat(rate), m.centre))

@@ -124,6 +124,9 @@ func (e *evolution) goExplicitly(j *job.Job, limit float64) bool {
 		truncation := e.Truncation * min(e.explicit.mean/e.explicit.rate/target, 1) / 16
 		length, err := e.explicit.piece(target-e.now, grain, truncation)
 		e.now, e.err = e.now+length, e.err+err
+		if e.series.restart() <= e.Truncation {
+			break
+		}
 	}
 	e.spent += (e.now - start) * e.explicit.explicitSeconds()
 	return e.now > start
