@@ -62,6 +62,9 @@ func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
 	if opposite == nil || v.Bound != numeric.Proved || r.settings.Epsilon != 0 || r.fixedEngine(v) {
 		return v, nil
 	}
+	if o.relation != "" && o.threshold < nearOne { // the formula is not about the nines
+		return v, nil
+	}
 	var places []int
 	needy, epsilon := focus{weights: f.weights}, settled
 	for i, x := range v.numbers {
@@ -79,7 +82,8 @@ func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
 	}
 	var found []values
 	var err error
-	r.optionally(func() {
+	const seconds, timesRequired = 0.5, 2 // these digits matter less than those of the value itself
+	refused := r.patience.Optionally(seconds, timesRequired, func() {
 		found, err = r.refineFrom(epsilon, func(epsilon float64) ([]values, error) {
 			row, err := r.recall(opposite, needy, epsilon)
 			if row.Values == nil {
@@ -88,6 +92,9 @@ func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
 			return []values{opposite.judge(row)}, err
 		})
 	})
+	if refused {
+		r.job.Logf("more digits of the chance of failure would take much longer; ask for 1 - P=? [ ... ] to get them")
+	}
 	if !r.stopped() {
 		err = nil
 	}

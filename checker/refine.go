@@ -91,9 +91,10 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 	return best, nil
 }
 
-// optionally does work for digits that nobody asked for, unless it is out of all proportion.
+// optionally does work for the digits of a small value, unless it is out of all proportion.
 func (r *run) optionally(work func()) {
-	if r.patience.Optionally(work) {
+	const seconds, timesRequired = 5, 8
+	if r.patience.Optionally(seconds, timesRequired, work) {
 		r.job.Warnf("more digits of a very small chance would take much longer; use Settings.Relative to insist")
 	}
 }

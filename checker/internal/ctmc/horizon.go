@@ -35,7 +35,7 @@ func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*endin
 	)
 	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
 	earliest := fewSteps / q.MaxExit()
-	if !(horizon > 4*earliest) || !q.Reverse(false).CanReach(going.Not(), nil).All() {
+	if horizon < 4*earliest || !q.Reverse(false).CanReach(going.Not(), nil).All() {
 		return nil, nil
 	}
 	latest := min(horizon/growth, affordable/q.MaxExit()/float64(len(q.To)+overhead))

@@ -8,18 +8,13 @@ import (
 // A Patience keeps optional work in proportion to the work that was required.
 // It goes by the forecasts of the methods, never by the clock.
 type Patience struct {
-	mutex    sync.Mutex
-	required float64 // the seconds forecast so far
-	optional bool
-	refused  bool
+	mutex sync.Mutex
+	// required and optional are the seconds forecast so far for each kind of work.
+	required, optional float64
+	// limit is that of the optional seconds. It is positive only during optional work.
+	limit   float64
+	refused bool
 }
-
-const (
-	// shortWait is the forecast, in seconds, that is worth waiting for in any case.
-	shortWait = 5
-	// proportion is how many times longer than all required work an optional task may be.
-	proportion = 8
-)
 
 type patienceKey struct{}
 
@@ -30,17 +25,20 @@ func WithPatience(ctx context.Context) (context.Context, *Patience) {
 	return context.WithValue(ctx, patienceKey{}, p), p
 }
 
-// Optionally does work that the result can do without, and reports whether some of it was refused.
-func (p *Patience) Optionally(work func()) (refused bool) {
+// Optionally does work that the result can do without, and reports whether some of
+// it was refused. It may take so many seconds, or so many times the required work if that is more.
+func (p *Patience) Optionally(seconds, times float64, work func()) (refused bool) {
 	p.mutex.Lock()
-	before := p.optional
-	p.optional, p.refused = true, false
+	outer := p.limit
+	if outer == 0 { // work inside optional work has no claim of its own
+		p.limit, p.refused = max(seconds, times*p.required), false
+	}
 	p.mutex.Unlock()
 	work()
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	p.optional = before
-	return p.refused
+	p.limit = outer
+	return p.refused && outer == 0
 }
 
 // admits reports whether the job's Patience, if it has one, waits for a task.
@@ -51,11 +49,14 @@ func (j *Job) admits(seconds float64) bool {
 	}
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	if !p.optional {
+	switch {
+	case p.limit == 0:
 		p.required += seconds
-		return true
+	case p.optional+seconds <= p.limit:
+		p.optional += seconds
+	default:
+		p.refused = true
+		return false
 	}
-	admitted := seconds <= max(shortWait, proportion*p.required)
-	p.refused = p.refused || !admitted
-	return admitted
+	return true
 }

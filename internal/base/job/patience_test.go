@@ -7,14 +7,14 @@ func TestPatienceKeepsOptionalWorkInProportion(t *testing.T) {
 	j := &Job{Context: ctx}
 	refuses := func(seconds float64) bool {
 		var err error
-		refused := patience.Optionally(func() { err = j.Forecast(seconds, "a task", "do less") })
+		refused := patience.Optionally(5, 8, func() { err = j.Forecast(seconds, "a task", "do less") })
 		if refused != (err != nil) {
 			t.Errorf("%v s: refused is %v, and the error %v", seconds, refused, err)
 		}
 		return refused
 	}
-	if refuses(1) || !refuses(100) {
-		t.Error("at first, only short work should be admitted")
+	if refuses(3) || !refuses(3) {
+		t.Error("at first, only five seconds in all should be admitted")
 	}
 	if err := j.Forecast(100, "a task", "do less"); err != nil {
 		t.Errorf("required work was refused: %v", err)
