@@ -194,14 +194,14 @@ func (s *squarer) seconds() float64 {
 	if tiny || s.longest < longPass || chain.Largest(means) > greatestMean {
 		return math.Inf(1)
 	}
-	return squaringSeconds(s.Chain, means)
+	return squaringSeconds(s.Chain, means, s.epsilon)
 }
 
 func (s *squarer) run(*job.Team) ([][]interval.Interval, error) {
 	results := make([][]interval.Interval, len(s.times))
 	for k, time := range s.times {
 		var err error
-		if results[k], err = squaring(s.job, s.Question, time, s.cumulative); err != nil {
+		if results[k], err = squaring(s.job, s.Question, time, s.cumulative, s.epsilon); err != nil {
 			return nil, err
 		}
 	}

@@ -7,21 +7,29 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
-// Up to a mean of 1, so many terms of the exponential series leave out less than
-// seriesTail, which also covers the weights that addTimes skips.
-const (
-	seriesTerms = 40
-	seriesTail  = 1e-45
-)
+// A series is a number of terms of the exponential series. Up to a mean of 1 they
+// leave out less than tail, which also covers the weights that addTimes skips.
+type series struct {
+	terms int
+	tail  float64
+}
+
+func seriesFor(epsilon float64) series {
+	if epsilon < TinyTolerance {
+		return series{150, leastTail}
+	}
+	return series{40, 1e-45}
+}
 
 // squaringSeconds predicts the time of squaring, which is infinite if it is out of the question.
-func squaringSeconds(c *chain.Chain, means []float64) (seconds float64) {
+func squaringSeconds(c *chain.Chain, means []float64, epsilon float64) (seconds float64) {
 	const most = 60
-	n := float64(c.Len())
+	n, terms := float64(c.Len()), float64(seriesFor(epsilon).terms)
 	for _, mean := range means {
-		seconds += 1e-8 * n * (n*n*math.Log2(2+mean) + seriesTerms*(float64(len(c.To))+2*n))
+		seconds += 1e-8 * n * (n*n*math.Log2(2+mean) + terms*(float64(len(c.To))+2*n))
 	}
 	if !(seconds <= most) {
 		return math.Inf(1)
@@ -31,8 +39,10 @@ func squaringSeconds(c *chain.Chain, means []float64) (seconds float64) {
 
 // squaring is Transient for one long time on a small chain. It finds the
 // transition matrix of a short time, and squares that again and again.
-func squaring(j *job.Job, q chain.Question, time float64, cumulative bool) ([]interval.Interval, error) {
-	n, most := q.Len(), chain.Largest(q.Value)
+func squaring(
+	j *job.Job, q chain.Question, time float64, cumulative bool, epsilon float64,
+) ([]interval.Interval, error) {
+	n, most, series := q.Len(), chain.Largest(q.Value), seriesFor(epsilon)
 	// With a power of two for the rate, the scaling is exact.
 	_, exponent := math.Frexp(2 * q.MaxExit())
 	rate := math.Ldexp(1, exponent)
@@ -57,7 +67,7 @@ func squaring(j *job.Job, q chain.Question, time float64, cumulative bool) ([]in
 		x[s], power[s][s] = double{q.Value[s] / most, 0}, double{1, 0}
 	}
 	weights, total := []double{{1, 0}}, double{1, 0}
-	for k := 1; k < seriesTerms; k++ {
+	for k := 1; k < series.terms; k++ {
 		weights = append(weights, weights[k-1].times(double{mean, 0}).over(double{float64(k), 0}))
 		total = total.plus(weights[k])
 	}
@@ -100,15 +110,22 @@ func squaring(j *job.Job, q chain.Question, time float64, cumulative bool) ([]in
 	} else if cumulative {
 		values, unit, scale = integral, rate*time, most*time
 	}
-	distance := q.Delta() * math.Sqrt(q.MaxExit()*time)
-	relative := grow(math.Ldexp(4*seriesTerms*doubleError*float64(n+len(q.To)+4), halvings)) + 8*interval.Unit
+	// The rates' own error moves the root of a share by at most distance, and the share itself by a relative drift.
+	_, steps := poisson.Range(rate*time, leastTail)
+	distance, drift := q.Delta()*math.Sqrt(q.MaxExit()*time), grow(q.Delta()*steps)
+	relative := grow(math.Ldexp(4*float64(series.terms)*doubleError*float64(n+len(q.To)+4), halvings)) + 8*interval.Unit
 	results := make([]interval.Interval, len(q.Focus))
 	for i, s := range q.Focus {
 		share := values[s].high / unit
-		slack := relative*share + math.Ldexp(seriesTail, halvings)
+		slack := relative*share + math.Ldexp(series.tail, halvings)
 		root := math.Sqrt(share + slack)
-		slack += distance * (2*root + distance)
-		results[i] = interval.Mul(interval.Clamp(interval.Around(share, slack), 0, 1), interval.Stretch(interval.Point(scale), 4*interval.Unit))
+		ofRates := distance * (2*root + distance)
+		if drift < 1 {
+			ofRates = min(ofRates, drift*(share+slack)+4*leastTail)
+		}
+		slack += ofRates
+		results[i] = interval.Mul(interval.Clamp(interval.Around(share, slack), 0, 1),
+			interval.Stretch(interval.Point(scale), 4*interval.Unit))
 	}
 	return results, nil
 }

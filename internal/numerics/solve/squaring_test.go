@@ -30,7 +30,7 @@ func TestSquaringAgreesWithThePass(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, err := squaring(j, q, time, cumulative)
+		got, err := squaring(j, q, time, cumulative, 1e-6)
 		if err != nil {
 			t.Fatal(err)
 		}
