@@ -133,6 +133,7 @@ func sections(folder string) []section {
 				ours: check("estimated", "example:md122", "R=?[C<=100]", "--const places=200 --epsilon 1e-4"),
 				peer: check("statistical", "example:md122", "R=?[C<=100]", "--const places=200 --epsilon 1e-4 --engine simulation"), tolerance: 2e-4, faster: 10},
 		}},
+		decisions(cluster),
 		// The limits on time are what the operation counts predict, and half as much again.
 		{title: "Ten times the states", rows: []row{
 			{name: "Transient: cluster N=128, `C<=100`", against: "N=40", ours: proved(cluster, repairs, "--const N=128 --no-lump"), peer: proved(cluster, repairs, "--const N=40 --no-lump"), within: 15, memory: 10},

@@ -1,6 +1,7 @@
 package repl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,7 +48,10 @@ func init() {
 }
 
 func (r *REPL) help(context.Context, string) error {
-	rows := [][]string{{"FORMULA", "check it, as in: P>0.5(tt U[0,2000][0,200] done)"}, {"FILE.props", "check the formulas of a property file"}}
+	rows := [][]string{
+		{"FORMULA", "check it, as in: P>0.5(tt U[0,2000][0,200] done)"},
+		{"FILE.props", "check the formulas of a property file"},
+	}
 	for _, c := range commands {
 		rows = append(rows, []string{strings.TrimSpace(c.name + " " + c.arguments), c.help})
 	}
@@ -61,12 +65,11 @@ func (r *REPL) info(ctx context.Context, _ string) error { return r.Output.Info(
 
 // load keeps the old model if the new one fails.
 func (r *REPL) load(ctx context.Context, path string) error {
-	if path = strings.Trim(path, `"'`); path == "" {
-		path = r.Path
-	}
+	path = cmp.Or(strings.Trim(path, `"'`), r.Path)
 	options := r.Options
 	if path != r.Path {
-		options.Labels, options.RewardRates, options.Impulses, options.Reward, options.States, options.Initial = "", "", "", "", nil, ""
+		options.Labels, options.RewardRates, options.Impulses = "", "", ""
+		options.Reward, options.States, options.Initial = "", nil, ""
 	}
 	s, err := session.Open(path, options, r.Limits)
 	if err != nil {
@@ -98,7 +101,8 @@ func (r *REPL) labels(ctx context.Context, _ string) error {
 
 func (r *REPL) let(_ context.Context, rest string) error {
 	name, text, ok := strings.Cut(rest, "=")
-	if name = strings.Trim(name, " \t\""); !ok || name == "" || strings.ContainsAny(name, " \t") {
+	name = strings.Trim(name, " \t\"")
+	if !ok || name == "" || strings.ContainsAny(name, " \t") {
 		return errors.New("write: let NAME = FORMULA")
 	}
 	d, err := property.Parse(text)
@@ -207,7 +211,9 @@ func (r *REPL) explain(ctx context.Context, text string) error {
 				collect(child)
 			}
 		}
-		if _, number := e.(*logic.Number); !number && !slices.ContainsFunc(parts, func(old logic.Expr) bool { return old.String() == e.String() }) {
+		_, number := e.(*logic.Number)
+		again := slices.ContainsFunc(parts, func(old logic.Expr) bool { return old.String() == e.String() })
+		if !number && !again {
 			parts = append(parts, e)
 		}
 	}
@@ -221,7 +227,10 @@ func (r *REPL) explain(ctx context.Context, text string) error {
 			return err
 		}
 		record := report.Record{Formula: e.String(), Noun: session.Noun(e), Results: results, Origin: r.Loaded().Origin}
-		if err := (report.Text{Out: r.Output.Out, Epsilon: r.Epsilon}).Write(record); err != nil || e == root || results[0].Verdict == "" {
+		if err := (report.Text{Out: r.Output.Out, Epsilon: r.Epsilon}).Write(record); err != nil {
+			return err
+		}
+		if e == root || results[0].Verdict == "" {
 			continue
 		}
 		if results, err = r.in(ctx, e); err != nil {
