@@ -42,6 +42,7 @@ func TestEstimatesCoverTheTruth(t *testing.T) {
 		{"delays, timer and fast step", 2, timerTrials},
 		{"delays, availability", 2, repairTrials},
 		{"delays, Weibull", 8, weibullTrials},
+		{"delays, cycles", 3, cycleTrials},
 		{"quadrature, heavy-tailed work", 8, workTrials},
 	} {
 		t.Run(f.name, func(t *testing.T) {
@@ -241,6 +242,31 @@ func weibullTrials(t *testing.T, rng *rand.Rand) []trial {
 	if *more > 1 && rng.IntN(4) == 0 {
 		text := fmt.Sprintf("P=?[F<=%v,{1}<=%.10g s=2]", 2*time, 2*time+1)
 		trials = append(trials, againstValue(t, model, text, wins(time)))
+	}
+	return trials
+}
+
+// cycleTrials have an Erlang event in a cycle with fast and slow steps, so its phases give a proof.
+// An unused fixed delay makes the checker invert instead.
+func cycleTrials(t *testing.T, rng *rand.Rand) (trials []trial) {
+	phases := math.Round(logUniform(rng, 2, 40))
+	pick := func(options ...string) string { return options[rng.IntN(len(options))] }
+	body := fmt.Sprintf(`event e = erlang(%v, %[1]v); s : [0..3];
+		[] s=0 -> %v : (s'=1); [] s=1 -> %v : (s'=2); [] s=2 -> %v : (s'=%s); [fire] s=1|s=2 --e-> (s'=%s);
+		[] s=3 -> %v : (s'=0); endmodule rewards s=0 : %s; s=2 : %s; s=3 : %s; endrewards`,
+		phases, logUniform(rng, 0.05, 100), logUniform(rng, 0.1, 10), logUniform(rng, 0.1, 100), pick("0", "1", "3"),
+		pick("0", "1", "3"), logUniform(rng, 0.1, 100), pick("0", "1"), pick("0", "0.5", "1"), pick("1", "2"))
+	proved := source(t, "gsmp module m "+body)
+	inverted := source(t, "gsmp module m event unused = dirac(1); "+body)
+	time := logUniform(rng, 0.5, 20)
+	mean := check(t, proved, fmt.Sprintf("R=?[C<=%v]", time), checker.Settings{})[0].Value
+	for _, text := range []string{
+		fmt.Sprintf("P=?[F=%v s=2]", time), fmt.Sprintf("R=?[C<=%v]", time), "S=?[s=1]",
+		fmt.Sprintf("P=?[F=%v,{1}<=%.3g true]", time, mean*logUniform(rng, 0.7, 1.3)),
+	} {
+		truth := check(t, proved, text, checker.Settings{Epsilon: 1e-9})[0]
+		got := check(t, inverted, text, confident(nil))[0]
+		trials = append(trials, trial{text + " on " + body, got, truth.Lower, truth.Upper})
 	}
 	return trials
 }
