@@ -9,6 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/trace"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -85,7 +86,10 @@ func (c *Checker) Trace(ctx context.Context, formula logic.Expr, settings TraceS
 		settings.Paths = defaultPaths
 	}
 	r, f, err := c.start(ctx, allStates)
-	if err != nil {
+	if errors.As(err, new(*mrm.TooLarge)) {
+		return nil, job.Refuse("a trace needs all states of %s, which are too many to build; "+
+			"use smaller constants, or put bounds on the variables", c.model.Name)
+	} else if err != nil {
 		return nil, err
 	}
 	results, err := r.results(values{}, f)

@@ -143,6 +143,7 @@ func TestTraceRefusals(t *testing.T) {
 	}
 	for _, bad := range []struct{ model, formula, want string }{
 		{retry, "S=?[s=2]", "P operator"}, {retry, "s=2", "P operator"}, {retry, "P>0.99[F[1,2] s=2]", "lower bound"},
+		{"ctmc module m s : int init 0; [] true -> (s'=s+1); endmodule", "P=?[F s=2]", "too many"},
 		{race("dirac(1)"), "P=?[F s=2]", "CTMC"},
 	} {
 		c := checker.New(source(t, bad.model), checker.Settings{})
