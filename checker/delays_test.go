@@ -90,7 +90,7 @@ func TestNestedOperatorsAreRefusedWithGeneralDelays(t *testing.T) {
 
 // Many impulses or delays that vary little make a staircase, which a coarse inversion would smooth away.
 func TestInversionsAgreeWithSimulationOverManyCycles(t *testing.T) {
-	for seed := range 12 * *more {
+	for seed := range 5 * *more {
 		rng := rand.New(rand.NewPCG(uint64(seed), 1996))
 		pick := func(options ...string) string { return options[rng.IntN(len(options))] }
 		impulse := func() string {

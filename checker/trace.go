@@ -74,8 +74,6 @@ func (c *Checker) Trace(ctx context.Context, formula logic.Expr, settings TraceS
 	case o == nil || o.kind != query.Until && o.kind != query.Next:
 		return nil, tree.Errorf(formula.Position(),
 			"a trace needs one P operator with a path formula, such as P=? [ F<=10 failed ]")
-	case o.budgets != nil:
-		return nil, tree.Errorf(formula.Position(), "a trace takes bounds on one reward structure at most")
 	case len(c.model.Events) > 0:
 		return nil, errors.New("a trace needs a CTMC: with events, the chance of a jump depends on the running clocks")
 	case len(o.budgets) >= trace.MaxBudgets:
