@@ -32,6 +32,8 @@ func (l lattice) NewStepper() Stepper {
 
 func (l lattice) MostRate(uint16, []expr.Range) float64 { return math.Inf(1) }
 
+func (l lattice) Boxed() bool { return l.top%2 == 1 } // so that both kinds of walk are tested
+
 func (l lattice) Step(state []uint64, to *Successors) *expr.Env {
 	l.layout.Unpack(l.env.Vars, state)
 	for i, v := range l.layout.Variables {
@@ -162,15 +164,15 @@ func TestOnlyEndlessGrowthIsCalledInfinite(t *testing.T) {
 
 // A lattice has (top+1)^dimensions states.
 func TestWalksNeverOverstateTheSize(t *testing.T) {
-	for _, c := range []struct{ dimensions, top int }{{18, 1}, {6, 9}, {3, 59}} {
+	for _, c := range []struct{ dimensions, top int }{{14, 1}, {4, 12}, {3, 30}, {2, 199}, {1, 29_999}} {
 		m := newLattice(c.dimensions, c.top, mrm.Variable{High: c.top})
 		s, j := m.Source.(*source), &job.Job{Context: t.Context()}
 		starts, _ := s.Starts(j)
 		x := &search{source: s, job: j, starts: starts, scouts: []*scout{{walker: s.newWalker()}}, depth: 20}
 		size := math.Pow(float64(c.top+1), float64(c.dimensions))
-		for capacity, want := range map[float64]bool{size: false, size / 100: true} {
-			if got, err := x.exceeds(capacity); got != want || err != nil {
-				t.Errorf("%+v: more than %g states: got %v and %v, want %v", c, capacity, got, err, want)
+		for capacity, want := range map[float64]bool{size: false, size / 10: true} {
+			if got := x.exceeds(capacity); got != want {
+				t.Errorf("%+v: more than %g states: got %v, want %v", c, capacity, got, want)
 			}
 		}
 	}

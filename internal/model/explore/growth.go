@@ -27,7 +27,7 @@ func (x *search) checkGrowth() error {
 	}
 	for from := len(path) - 2; from >= 0; from-- {
 		p := newPump(layout, path[from:])
-		if p != nil && p.endless(w) {
+		if p.endless(w) {
 			name := layout.Variables[p.fastest].Name
 			refusal := x.refuse("the state space is infinite, since %s grows without bound; "+
 				"give it a range, or use Settings.Simulate", name)
@@ -121,14 +121,10 @@ type pump struct {
 	values  []int
 }
 
-// newPump returns nil if the path changes a bounded variable.
 func newPump(layout *mrm.Layout, path [][]int) *pump {
 	p := &pump{layout: layout, path: path, shift: make([]int, len(path[0])), values: make([]int, len(path[0]))}
-	for i, v := range layout.Variables {
+	for i := range p.shift {
 		p.shift[i] = path[len(path)-1][i] - path[0][i]
-		if p.shift[i] != 0 && !v.Unbounded {
-			return nil
-		}
 		if abs(p.shift[i]) > abs(p.shift[p.fastest]) {
 			p.fastest = i
 		}
@@ -142,14 +138,21 @@ func (p *pump) endless(w *walker) bool {
 		far         = 1 << 30 // half way to the end of an unbounded variable's range
 		consecutive = 1 << 18 // moves, which take some milliseconds
 	)
+	for i, v := range p.layout.Variables {
+		if p.shift[i] != 0 && !v.Unbounded {
+			return false
+		}
+	}
+	// Arithmetic may overflow this far out, but that is no guard that ends the growth.
+	const despiteFaults = true
 	last := far / abs(p.shift[p.fastest])
 	for round := max(last, 1); round > 0; round /= 2 {
-		if !p.possible(w, round) {
+		if !p.possible(w, round, despiteFaults) {
 			return false
 		}
 	}
 	for round := 1; round < min(last, consecutive/len(p.path)); round++ {
-		if !p.possible(w, round) {
+		if !p.possible(w, round, despiteFaults) {
 			return false
 		}
 	}
@@ -157,15 +160,14 @@ func (p *pump) endless(w *walker) bool {
 }
 
 // possible reports whether the path can be taken when shifted so many times.
-func (p *pump) possible(w *walker, round int) bool {
+func (p *pump) possible(w *walker, round int, despiteFaults bool) bool {
 	from, to := make([]uint64, p.layout.Words), make([]uint64, p.layout.Words)
 	for step := range len(p.path) - 1 {
 		if !p.pack(from, step, round) || !p.pack(to, step+1, round) {
 			return false
 		}
-		// Arithmetic may overflow this far out, but that is no guard that ends the growth.
 		targets, err := w.successors(from)
-		if err == nil && !contains(targets, to) {
+		if err != nil && !despiteFaults || err == nil && !contains(targets, to) {
 			return false
 		}
 	}

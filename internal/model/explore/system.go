@@ -21,6 +21,9 @@ import (
 type System interface {
 	// Starts returns the distinct initial states, in rising order.
 	Starts(j *job.Job) ([]uint64, error)
+	// Boxed reports whether every guard only keeps single variables within ranges.
+	// A move that is possible at two points of a line then is between them too.
+	Boxed() bool
 	// NewStepper returns a Stepper for one goroutine's use.
 	NewStepper() Stepper
 	// MostRate bounds the total rate of an action in any state whose variables are within some ranges.

@@ -271,6 +271,11 @@ func (m *Machine) MostRate(action uint16, variables []expr.Range) (total float64
 	return total
 }
 
+// Boxed implements explore.System.
+func (m *Machine) Boxed() bool {
+	return !slices.ContainsFunc(m.commands, func(c command) bool { return c.rest != nil })
+}
+
 // Install makes the machine the model's Source, and adds the labels "init" and "deadlock" unless it has them.
 func (m *Machine) Install(model *mrm.Model, rewards []*explore.Structure) {
 	model.Layout = m.layout
