@@ -4,7 +4,6 @@ package ctmc
 
 import (
 	"math"
-	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
@@ -39,7 +38,7 @@ type task struct {
 	job *job.Job
 	// chain has the question's rewards, if it has any and is no expectation.
 	chain   *chain.Chain
-	reverse func() *chain.Reverse
+	reacher chain.Reacher
 	// epsilon is the error allowed to methods that prove their bounds.
 	epsilon float64
 	// stop is the context's error, once a method has been cut short by it.
@@ -178,6 +177,6 @@ func carry(list []interval.Interval) ([]float64, func(interval.Interval) interva
 func (t *task) on(c *chain.Chain, focus []int32) *task {
 	other, q := *t, *t.Question
 	other.Question, other.chain, q.Focus = &q, c, focus
-	other.reverse = sync.OnceValue(func() *chain.Reverse { return c.Reverse(false) })
+	other.reacher = c.Reacher()
 	return &other
 }

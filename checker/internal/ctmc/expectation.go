@@ -118,13 +118,13 @@ func (t *task) expect(earnings []float64) (rows []query.Row, positive func(paid 
 		rows[0], err = t.longRun(earnings)
 		positive = t.recurrently
 	case query.Total:
-		rows[0].Values, err = solve.EarnedEver(t.job, t.chain, t.reverse(), earnings, t.Focus, t.epsilon)
+		rows[0].Values, err = solve.EarnedEver(t.job, t.chain, t.reacher, earnings, t.Focus, t.epsilon)
 	case query.UntilGoal:
 		var goal chain.Set
 		if goal, err = t.where(t.Goal); err != nil {
 			return nil, nil, err
 		}
-		rows[0].Values, err = solve.EarnedUntil(t.job, t.chain, t.reverse(), earnings, goal, t.Focus, t.epsilon)
+		rows[0].Values, err = solve.EarnedUntil(t.job, t.chain, t.reacher, earnings, goal, t.Focus, t.epsilon)
 		positive = func(paid chain.Set) chain.Set {
 			hopeless := t.canReach(goal, nil).Not() // these make the result infinite
 			return t.canReach(paid.Minus(goal).Or(hopeless), goal.Not())

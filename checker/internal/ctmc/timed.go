@@ -85,7 +85,7 @@ func (u *until) reachBy(times []float64, focus []int32, complement bool) ([][]in
 		}
 	}
 	if len(finite) < len(times) {
-		ever, err = solve.Reach(u.job, u.chain, u.reverse(), u.stay, u.goal, complement, focus, u.epsilon)
+		ever, err = solve.Reach(u.job, u.chain, u.reacher, u.stay, u.goal, complement, focus, u.epsilon)
 		if err != nil {
 			return nil, err
 		}

@@ -85,7 +85,7 @@ func (t *task) canReach(targets, through chain.Set) chain.Set {
 	if targets.All() || !targets.Any() {
 		return targets
 	}
-	return t.reverse().CanReach(targets, through)
+	return t.reacher.CanReach(targets, through)
 }
 
 // solve sends each window along its route, sharing work within a route.

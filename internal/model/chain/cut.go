@@ -21,7 +21,7 @@ func (q Question) Goal() Set { return SetOf(q.Len(), func(s int32) bool { return
 // get no impulse, and a reward rate that occurs anyway.
 func (q Question) Cut(live Set) Question {
 	reached := q.Reachable(q.Focus, live)
-	if reached.All() && (live == nil || live.All()) {
+	if reached.All() && (live == nil || q.alreadyCut(live)) {
 		return q
 	}
 	kept := reached
@@ -60,6 +60,17 @@ func (q Question) Cut(live Set) Question {
 		}
 	}
 	return Question{b.Chain(), value, Pick(index, q.Focus)}
+}
+
+// alreadyCut reports whether the states outside live are as Cut would leave them:
+// one that goes nowhere, on a chain without rewards, or none. That saves a copy.
+func (q Question) alreadyCut(live Set) bool {
+	end := slices.Index(live, false)
+	if end < 0 {
+		return true
+	}
+	plain := q.Reward == nil && q.Impulse == nil && q.Law == nil
+	return plain && live[end+1:].All() && q.Exit(int32(end)) == 0
 }
 
 // Distinct returns q with each state once in the focus, and for each place in

@@ -46,26 +46,6 @@ func (r *Reverse) CanReach(targets, through Set) Set {
 	return found
 }
 
-// Reachable returns the states that paths from starts visit, if they move on
-// only from states in through. A nil through allows all states.
-func (c *Chain) Reachable(starts []int32, through Set) Set {
-	found := make(Set, c.Len())
-	queue := make([]int32, 0, c.Len())
-	visit := func(states []int32) {
-		for _, s := range states {
-			if !found[s] {
-				found[s], queue = true, append(queue, s)
-			}
-		}
-	}
-	for visit(starts); len(queue) > 0; queue = queue[1:] {
-		if s := queue[0]; through == nil || through[s] {
-			visit(c.To[c.Start[s]:c.Start[s+1]])
-		}
-	}
-	return found
-}
-
 // Components are the strongly connected components of a chain. Each comes
 // after all those that it can reach.
 type Components struct {

@@ -17,9 +17,12 @@ import (
 // It returns q itself if it would have to follow more than budget transitions,
 // or would keep most of the states.
 func (q Question) Lump(j *job.Job, budget float64) Question {
+	if budget < 2*float64(len(q.To)) {
+		return q
+	}
 	p := newPartition(q)
 	limit := max(q.Len()*3/4, min(q.Len()-1, 64))
-	if len(p.blocks) > limit || budget < 2*float64(len(q.To)) {
+	if len(p.blocks) > limit {
 		return q
 	}
 	reverse := q.Reverse(true)

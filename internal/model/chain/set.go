@@ -35,15 +35,19 @@ func (a Set) Any() bool { return slices.Contains(a, true) }
 // All reports whether the set lacks nothing.
 func (a Set) All() bool { return !slices.Contains(a, false) }
 
-// Members lists the set in rising order.
-func (a Set) Members() []int32 {
-	count := 0
+// Count is the number of members.
+func (a Set) Count() (count int) {
 	for _, in := range a {
 		if in {
 			count++
 		}
 	}
-	members := make([]int32, 0, count)
+	return count
+}
+
+// Members lists the set in rising order.
+func (a Set) Members() []int32 {
+	members := make([]int32, 0, a.Count())
 	for s, in := range a {
 		if in {
 			members = append(members, int32(s))

@@ -8,8 +8,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
-// A krylov finds corrections by BiCGSTAB (van der Vorst 1992). Nothing rests on
-// their quality, since the residual of the result is what is judged.
+// A krylov finds corrections by BiCGSTAB. Nothing rests on their
+// quality, since the residual of the result is what is judged.
 //
 // The matrix is preconditioned by its diagonal incomplete LU factors. With rows
 // divided by those pivots it is (I-L) + (I-U) - shift, and Eisenstat's trick
@@ -22,17 +22,19 @@ type krylov struct {
 	// of x to every equation makes it regular, and turns that term into the gain.
 	deflation float64
 
-	x, r, shadow, p, v, t, work []float64
+	bicgstab[float64]
+	work []float64
 }
 
 func newKrylov(s *System, singular bool) *krylov {
 	n := s.size()
-	k := &krylov{job: s.job, lower: s.lower, upper: s.upper}
-	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.x, &k.r, &k.shadow, &k.p, &k.v, &k.t, &k.work} {
+	k := &krylov{job: s.job, lower: s.lower, upper: s.upper, bicgstab: newBicgstab[float64](n)}
+	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.work} {
 		*vector = make([]float64, n)
 	}
 	k.factor(s, false)
-	if singular && !(k.deflate() < 1e30) {
+	const explosive = 1e30 // sweeps that magnify a vector so much leave no digits
+	if singular && !(k.deflate() < explosive) {
 		k.factor(s, true)
 		k.deflate()
 	}
@@ -42,21 +44,27 @@ func newKrylov(s *System, singular bool) *krylov {
 // factor finds the pivots. On a chain that drifts against the order of its
 // states the exact ones make the sweeps grow exponentially, and tame ones do not.
 func (k *krylov) factor(s *System, tame bool) {
+	const (
+		longRow    = 256  // searching longer rows would take quadratic time
+		leastPivot = 1e-9 // as a share of the exit rate; a smaller one is mostly rounding
+	)
 	for i := range s.size() {
 		exit := s.exit(i)
 		pivot, down := exit, 0.0
 		earlier, rates := s.lower.row(i)
 		for e, j := range earlier {
 			down += rates[e]
-			if later, back := s.upper.row(int(j)); len(later) < 256 {
-				for b, to := range later {
-					if int(to) == i {
-						pivot -= rates[e] * (back[b] * k.scale[j])
-					}
+			later, back := s.upper.row(int(j))
+			if len(later) >= longRow {
+				continue
+			}
+			for b, to := range later {
+				if int(to) == i {
+					pivot -= rates[e] * (back[b] * k.scale[j])
 				}
 			}
 		}
-		if !(pivot > 1e-9*exit) {
+		if !(pivot > leastPivot*exit) {
 			pivot = exit
 		} else if tame {
 			pivot = max(pivot, down)
@@ -95,52 +103,13 @@ func (k *krylov) apply(dst, src []float64) {
 // solve returns a correction that shrinks the residual by about the given
 // factor. The result is valid until the next call.
 func (k *krylov) solve(residual []float64, reduction float64) ([]float64, error) {
-	x, r, p, v, t := k.x, k.r, k.p, k.v, k.t
+	x, r := k.x, k.r
 	for i := range r {
 		r[i] = k.scale[i] * (residual[i] + k.lower.dot(i, r))
 	}
-	clear(x)
-	size := floats.Norm(r, math.Inf(1))
-	if !(size > 0) || math.IsInf(size, 1) {
-		return x, nil
-	}
-	floats.Scale(1/size, r)
-	copy(p, r)
-	// A dense shadow vector keeps a sparse residual from breaking the method down.
-	for i := range k.shadow {
-		k.shadow[i] = 0.5 + float64(uint32(i)*2654435761>>8)/(1<<24)
-	}
-	rho, first := floats.Dot(k.shadow, r), floats.Dot(r, r)
-	best, bestAt := first, 0
-	for step := 0; step < bestAt+200+bestAt/2; step++ {
-		if err := k.job.Step("solving a linear system", math.Log(best/first)/(2*math.Log(reduction))); err != nil {
-			return nil, err
-		}
-		k.apply(v, p)
-		alpha := rho / floats.Dot(k.shadow, v)
-		if math.IsNaN(alpha) || math.IsInf(alpha, 0) {
-			break
-		}
-		floats.AddScaled(r, -alpha, v)
-		k.apply(t, r)
-		omega := floats.Dot(t, r) / (floats.Dot(t, t) + 1e-300)
-		next, norm := 0.0, 0.0
-		for i := range x {
-			x[i] += alpha*p[i] + omega*r[i]
-			r[i] -= omega * t[i]
-			next, norm = next+k.shadow[i]*r[i], norm+r[i]*r[i]
-		}
-		if norm < best {
-			best, bestAt = norm, step
-		}
-		if !(norm > first*reduction*reduction) {
-			break
-		}
-		beta := next / rho * alpha / omega
-		for i := range p {
-			p[i] = r[i] + beta*(p[i]-omega*v[i])
-		}
-		rho = next
+	size, err := k.iterate(k.job, k.apply, reduction)
+	if err != nil {
+		return nil, err
 	}
 	k.backward(x, x)
 	floats.Scale(size, x)

@@ -15,56 +15,108 @@ func Absorb(j *job.Job, c *chain.Chain, inside chain.Set, earnings []float64, fi
 	if final == nil {
 		final = func(int32) interval.Interval { return interval.Interval{} }
 	}
-	states := c.Reachable(focus, inside).And(inside).Members()
-	places := Places(c.Len(), states)
-	b := make([]float64, len(states))
-	absolute, relative := 0.0, 0.0 // the uncertainty of the final values
-	for i, s := range states {
-		if earnings != nil {
-			b[i] = earnings[s]
-		}
-		for e := c.Start[s]; e < c.Start[s+1]; e++ {
-			if places[c.To[e]] < 0 {
-				end := final(c.To[e])
-				b[i] += c.Rate[e] * end.Value
-				if err := interval.Error(end); err > 0 {
-					absolute, relative = max(absolute, err), max(relative, err/end.Value)
-				}
-			}
-		}
-	}
-	x, err := NewSystem(j, c, c.Delta(), states, places).Solve(b, epsilon/2)
+	inside = c.Reachable(focus, inside).And(inside)
+	a := &absorption{job: j, Chain: c, inside: inside, earnings: earnings, final: final, focus: focus}
+	results, err := a.solve(epsilon / 2)
 	if err != nil {
 		return nil, err
 	}
-	if len(states) > 0 {
-		j.Logf("linear system: %d unknowns", len(states))
-	}
-	results := make([]interval.Interval, len(focus))
 	for i, s := range focus {
-		if places[s] < 0 {
+		if !inside[s] {
 			results[i] = final(s)
 			continue
 		}
-		own, slack := x[places[s]], absolute
-		if relative*own.Upper < slack {
-			slack = relative * own.Upper
+		const ownRounding = 1.001
+		slack := a.absolute
+		if a.relative*results[i].Upper < slack {
+			slack = a.relative * results[i].Upper
 		}
-		results[i] = interval.Clamp(interval.Widen(own, 1.001*slack, 1.001*slack), 0, math.Inf(1))
+		results[i] = interval.Clamp(interval.Widen(results[i], ownRounding*slack, ownRounding*slack), 0, math.Inf(1))
 	}
 	return results, nil
 }
 
+// An absorption is one call of Absorb.
+type absorption struct {
+	job *job.Job
+	*chain.Chain
+	inside   chain.Set
+	earnings []float64
+	final    func(s int32) interval.Interval
+	focus    []int32
+	// The uncertainty of the final values that were used.
+	absolute, relative float64
+}
+
+func (a *absorption) finalValue(s int32) float64 {
+	end := a.final(s)
+	if err := interval.Error(end); err > 0 {
+		a.absolute, a.relative = max(a.absolute, err), max(a.relative, err/end.Value)
+	}
+	return end.Value
+}
+
+// solve returns the values of the focus states that are inside, as if the final values were exact.
+func (a *absorption) solve(tolerance float64) ([]interval.Interval, error) {
+	results := interval.Fill(len(a.focus), interval.Between(0, math.Inf(1)))
+	count := a.inside.Count()
+	if count == 0 {
+		return results, nil
+	}
+	a.job.Logf("linear system: %d unknowns", count)
+	if suitsInPlace(a.Chain, count, tolerance) {
+		done, err := a.solveInPlace(results, tolerance)
+		if done || err != nil {
+			return results, err
+		}
+	}
+	states := a.inside.Members()
+	places, b := Places(a.Len(), states), make([]float64, count)
+	for i, s := range states {
+		if a.earnings != nil {
+			b[i] = a.earnings[s]
+		}
+		for e := a.Start[s]; e < a.Start[s+1]; e++ {
+			if !a.inside[a.To[e]] {
+				b[i] += a.Rate[e] * a.finalValue(a.To[e])
+			}
+		}
+	}
+	if err := reserveSystem(a.job, a.Chain, states); err != nil {
+		return nil, err
+	}
+	x, err := NewSystem(a.job, a.Chain, a.Delta(), states, places).Solve(b, tolerance)
+	if err != nil {
+		return nil, err
+	}
+	for i, s := range a.focus {
+		if a.inside[s] {
+			results[i] = intersect(results[i], x[places[s]])
+		}
+	}
+	return results, nil
+}
+
+// reserveSystem refuses a copy of some states' rows that would not fit beside the chain.
+func reserveSystem(j *job.Job, c *chain.Chain, states []int32) error {
+	const bytesPerState, bytesPerRate = 16, 12
+	bytes := 0.0
+	for _, s := range states {
+		bytes += bytesPerState + bytesPerRate*float64(c.Start[s+1]-c.Start[s])
+	}
+	return j.Reserve(bytes, "solving the linear system", "use a smaller model")
+}
+
 // Certainty divides the states by their chance of reaching the goal through live states.
-func Certainty(reverse *chain.Reverse, live, goal chain.Set) (never, surely chain.Set) {
-	never = reverse.CanReach(goal, live).Not()
-	return never, reverse.CanReach(never, live.Minus(goal)).Not()
+func Certainty(reacher chain.Reacher, live, goal chain.Set) (never, surely chain.Set) {
+	never = reacher.CanReach(goal, live).Not()
+	return never, reacher.CanReach(never, live.Minus(goal)).Not()
 }
 
 // Reach returns the chance of reaching the goal through live states or, if
 // complement is set, of not doing so.
-func Reach(j *job.Job, c *chain.Chain, reverse *chain.Reverse, live, goal chain.Set, complement bool, focus []int32, epsilon float64) ([]interval.Interval, error) {
-	zero, one := Certainty(reverse, live, goal)
+func Reach(j *job.Job, c *chain.Chain, reacher chain.Reacher, live, goal chain.Set, complement bool, focus []int32, epsilon float64) ([]interval.Interval, error) {
+	zero, one := Certainty(reacher, live, goal)
 	if complement {
 		zero, one = one, zero
 	}
@@ -83,8 +135,8 @@ func Reach(j *job.Job, c *chain.Chain, reverse *chain.Reverse, live, goal chain.
 
 // EarnedUntil returns the expected earnings before the goal is reached, which
 // are infinite where it may be missed.
-func EarnedUntil(j *job.Job, c *chain.Chain, reverse *chain.Reverse, earnings []float64, goal chain.Set, focus []int32, epsilon float64) ([]interval.Interval, error) {
-	_, surely := Certainty(reverse, chain.Full(c.Len()), goal)
+func EarnedUntil(j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []float64, goal chain.Set, focus []int32, epsilon float64) ([]interval.Interval, error) {
+	_, surely := Certainty(reacher, chain.Full(c.Len()), goal)
 	paid := chain.SetOf(c.Len(), func(s int32) bool { return earnings[s] > 0 && !goal[s] })
 	final := func(s int32) interval.Interval {
 		if surely[s] {
@@ -92,45 +144,11 @@ func EarnedUntil(j *job.Job, c *chain.Chain, reverse *chain.Reverse, earnings []
 		}
 		return interval.Point(math.Inf(1))
 	}
-	return Absorb(j, c, reverse.CanReach(paid, goal.Not()).And(surely), earnings, final, focus, epsilon)
+	return Absorb(j, c, reacher.CanReach(paid, goal.Not()).And(surely), earnings, final, focus, epsilon)
 }
 
 // EarnedEver returns the expected earnings over all time.
-func EarnedEver(j *job.Job, c *chain.Chain, reverse *chain.Reverse, earnings []float64, focus []int32, epsilon float64) ([]interval.Interval, error) {
+func EarnedEver(j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []float64, focus []int32, epsilon float64) ([]interval.Interval, error) {
 	paid := chain.SetOf(c.Len(), func(s int32) bool { return earnings[s] > 0 })
-	return EarnedUntil(j, c, reverse, earnings, reverse.CanReach(paid, nil).Not(), focus, epsilon)
-}
-
-// LongRun returns the long-run average of the values, from each focus state.
-func LongRun(j *job.Job, q chain.Question, epsilon float64) ([]interval.Interval, error) {
-	cs, reached, delta := q.Components(), q.Reachable(q.Focus, nil), q.Delta()
-	gains, places := map[int32]interval.Interval{}, make([]int32, q.Len())
-	var hull interval.Interval
-	for k, bottom := range cs.Bottom {
-		states := cs.Members(k)
-		if !bottom || !reached[states[0]] {
-			continue
-		}
-		for i, s := range states {
-			places[s] = int32(i)
-		}
-		gain, err := NewSystem(j, q.Chain, delta, states, places).Gain(chain.Pick(q.Value, states), epsilon/2)
-		if err != nil {
-			return nil, err
-		}
-		if gains[int32(k)] = gain; len(gains) == 1 {
-			hull = gain
-		}
-		hull = interval.Hull(hull, gain)
-	}
-	j.Logf("long run: %d states, %d bottom components reached", q.Len(), len(gains))
-	if len(gains) == 1 {
-		return interval.Fill(len(q.Focus), hull), nil
-	}
-	passing := chain.SetOf(q.Len(), func(s int32) bool { return !cs.Bottom[cs.Of[s]] })
-	results, err := Absorb(j, q.Chain, passing, nil, func(s int32) interval.Interval { return gains[cs.Of[s]] }, q.Focus, epsilon)
-	for i := range results {
-		results[i] = interval.Clamp(results[i], hull.Lower, hull.Upper)
-	}
-	return results, err
+	return EarnedUntil(j, c, reacher, earnings, reacher.CanReach(paid, nil).Not(), focus, epsilon)
 }
