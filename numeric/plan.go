@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
@@ -40,6 +41,7 @@ func (t *task) carryOut(p *plan, remedy string) (*Solution, error) {
 	if err := t.Forecast(p.seconds, name, remedy); err != nil {
 		return nil, err
 	}
+	t.Logf("%s should take %s", name, job.Duration(p.seconds))
 	return p.solve()
 }
 

@@ -1,42 +1,39 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"path/filepath"
 )
 
-// reportCosts sets the predictions by which auto chooses an engine beside the measured times.
-func (b *bench) reportCosts(folder string) error {
-	cluster, tandem := filepath.Join(folder, "cluster.sm"), filepath.Join(folder, "tandem.sm")
-	fmt.Print("\n### The cost model\n\n| Workload | `bernstein` predicted | measured | `contour` predicted | measured | `auto` |\n|---|--:|--:|--:|--:|--:|\n")
+// reportCosts sets the prediction by which auto chooses an engine beside the measured time.
+func (b *bench) reportCosts(f folder) error {
+	const (
+		// A prediction may be off by this factor, apart from the time to build the model.
+		factor, building = 3, 0.15
+		runs             = 3
+	)
+	cluster, tandem := f.find("cluster.sm"), f.find("tandem.sm")
+	fmt.Print("\n### The cost model\n\n| Workload | Engine | Predicted | Measured |\n|---|---|--:|--:|\n")
 	passed := true
-	for _, w := range []struct{ name, model, formula, flags string }{
-		{"multiprocessor, t = 10,000", "example:multiprocessor", "P=?(F[10000,10000][0,1100] true)", ""},
-		{"tandem c=7", tandem, "P=?(F[10,10][0,80] true)", "--const c=7"},
-		{"tandem c=15", tandem, "P=?(F[10,10][0,160] true)", "--const c=15"},
-		{"cluster N=4", cluster, "P=?(F[10,10][0,999] true)", "--const N=4 --reward percent_op"},
-		{"cluster N=32, time below the minimum", cluster, "P=?(F[10,10][0,0.1] true)", "--const N=32 --reward time_not_min --epsilon 1e-6"},
+	for _, w := range []struct{ name, engine, model, formula, flags string }{
+		{"tandem c=7", "bernstein", tandem, "P=?(F[10,10][0,80] true)", "--const c=7"},
+		{"tandem c=31", "contour", tandem, "P=?(F[10,10][0,315] true)", "--const c=31"},
+		{"service, a year's downtime", "rays", "service.sm", `P=?[F=8760,{"downtime"}<=2.5 true]`, ""},
+		{"cluster N=16, a year's outage", "ticks", cluster, `P=?[F=8760,{"time_not_min"}>0.876 true]`, "--const N=16"},
+		{"cluster N=16, a year's working share", "fourier", cluster, `P=?[F=8760,{"percent_op"}>=874850 true]`, "--const N=16"},
 	} {
-		var seconds []float64
-		for _, c := range [][2]string{
-			{"-v", `bernstein would take ` + number + ` s`}, {"--engine bernstein", ""}, {"-v", `and contour ` + number + ` s`}, {"--engine contour", ""}, {"", ""},
-		} {
-			run := proved(w.model, w.formula, w.flags+" "+c[0])
-			run.answer = cmp.Or(c[1], `"seconds":`+number)
-			m, err := b.measure(run, 3)
-			if err != nil {
-				return err
-			}
-			seconds = append(seconds, m.answer)
+		run := proved(w.model, w.formula, w.flags+" -v --epsilon 1e-6 --engine "+w.engine)
+		run.answer = `engine should take ` + number + ` s`
+		m, err := b.measure(run, runs, unlimited)
+		if err != nil {
+			return err
 		}
-		met := seconds[4] <= 2*min(seconds[1], seconds[3])+0.02
-		fmt.Printf("| %s | %.2g s | %.2g s | %.2g s | %.2g s | %s |\n", w.name, seconds[0], seconds[1], seconds[2], seconds[3], mark(fmt.Sprintf("%.2g s", seconds[4]), met))
+		met := m.answer <= factor*m.seconds && m.seconds <= factor*m.answer+building
+		fmt.Printf("| %s | `%s` | %.2g s | %s |\n", w.name, w.engine, m.answer, mark(fmt.Sprintf("%.2g s", m.seconds), met))
 		passed = passed && met
 	}
 	if !passed {
-		return errors.New("auto took more than twice as long as the quicker engine")
+		return errors.New("a prediction was off by more than a factor of three")
 	}
 	return nil
 }

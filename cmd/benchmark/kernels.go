@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"path/filepath"
 	"runtime"
 	"sync"
 	"time"
@@ -16,8 +15,8 @@ import (
 )
 
 // reportKernels compares the inner loops with what the machine can do.
-func reportKernels(folder string) error {
-	sparse, size, err := sparseRate(filepath.Join(folder, "kanban.sm"))
+func reportKernels(f folder) error {
+	sparse, size, err := sparseRate(f.find("kanban.sm"))
 	if err != nil {
 		return err
 	}

@@ -1,10 +1,10 @@
 // Command benchmark runs csrlcheck beside PRISM and MRMC, checks that the
 // answers agree, and prints the tables of docs/benchmarks.md.
 //
-//	go run ./cmd/benchmark [-only REGEXP] FOLDER
+//	go run ./cmd/benchmark [-only PATTERN] [-limit TIME] [-baseline BINARY] FOLDER
 //
-// FOLDER holds the CTMCs of the PRISM Benchmark Suite. The peers, prism and
-// mrmc, are found on PATH. The exit status is 1 if a row fails or misses its target.
+// FOLDER holds the public models that docs/benchmarks.md lists. The peers, prism
+// and mrmc, are found on PATH. The exit status is 1 if a row fails or misses its target.
 package main
 
 import (
@@ -17,39 +17,54 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"time"
 
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
 func main() {
 	only := flag.String("only", "", "run only the sections or rows that match this `pattern`")
+	b := &bench{known: map[string]measurement{}}
+	flag.DurationVar(&b.limit, "limit", 5*time.Minute, "stop the other side after this `time`, once a row has met its target")
+	flag.StringVar(&b.baseline, "baseline", "", "also compare each row with this other csrlcheck `binary`")
 	flag.Usage = func() {
-		fmt.Fprintln(os.Stderr, "usage: go run ./cmd/benchmark [-only PATTERN] FOLDER\nFOLDER holds cluster.sm, kanban.sm, poll15.sm and tandem.sm of the PRISM Benchmark Suite.")
+		fmt.Fprintln(os.Stderr, "usage: go run ./cmd/benchmark [FLAGS] FOLDER\nFOLDER holds the public models that docs/benchmarks.md lists.")
+		flag.PrintDefaults()
 	}
-	if flag.Parse(); flag.NArg() != 1 {
+	flag.Parse()
+	if flag.NArg() != 1 {
 		flag.Usage()
 		os.Exit(2)
 	}
-	if err := run(flag.Arg(0), *only); err != nil {
+	if err := b.run(flag.Arg(0), *only); err != nil {
 		fmt.Fprintln(os.Stderr, "benchmark:", err)
 		os.Exit(1)
 	}
 }
 
-func run(folder, only string) error {
+func (b *bench) run(path, only string) error {
 	pattern, err := regexp.Compile("(?i)" + only)
 	if err != nil {
 		return err
 	}
-	if folder, err = filepath.Abs(folder); err != nil {
+	folder, err := listFolder(path)
+	if err != nil {
 		return err
+	}
+	if b.baseline != "" {
+		if b.baseline, err = filepath.Abs(b.baseline); err != nil {
+			return err
+		}
 	}
 	dir, err := os.MkdirTemp("", "csrlcheck-benchmark")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	b := &bench{dir: dir, binary: filepath.Join(dir, "csrlcheck"), known: map[string]measurement{}}
+	b.dir, b.binary = dir, filepath.Join(dir, "csrlcheck")
+	if err := writeOwnModels(dir); err != nil {
+		return err
+	}
 	if out, err := exec.Command("go", "build", "-o", b.binary, "github.com/csrlcheck/csrlcheck/cmd/csrlcheck").CombinedOutput(); err != nil {
 		return fmt.Errorf("building csrlcheck, which needs a clone as the current folder: %v\n%s", err, out)
 	}
@@ -57,6 +72,9 @@ func run(folder, only string) error {
 	passed := true
 	for _, s := range sections(folder) {
 		passed = b.report(s, pattern) && passed
+		if b.baseline != "" {
+			passed = b.report(b.againstBaseline(s), pattern) && passed
+		}
 	}
 	if pattern.MatchString("the cost model") {
 		if err := b.reportCosts(folder); err != nil {
@@ -84,7 +102,8 @@ func (b *bench) report(s section, pattern *regexp.Regexp) (passed bool) {
 		if !pattern.MatchString(s.title + " " + r.name) {
 			continue
 		}
-		if shown++; shown == 1 {
+		shown++
+		if shown == 1 {
 			fmt.Printf("\n### %s\n\n| Workload | Time | Memory | Against | Its time | Its memory | Ratio | Target |\n|---|--:|--:|---|--:|--:|--:|---|\n", s.title)
 		}
 		ours, peer, err := b.compare(r)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
 	"strings"
 )
 
@@ -11,6 +10,8 @@ type section struct {
 	title string
 	rows  []row
 	mean  float64
+	// baselineMean is the same for the rows that a baseline runs.
+	baselineMean float64
 }
 
 // A row compares a command of ours with another command.
@@ -23,11 +24,19 @@ type row struct {
 	// The targets. We must be so many times faster, or take at most within times
 	// as long; and use at most so many megabytes, or memory times the peer's.
 	faster, within, megabytes, memory float64
+	// baseline is our side in a spelling that older releases take, if that differs.
+	// One that has no arguments leaves the row out. baselineMemory is the target against it.
+	baseline       *command
+	baselineMemory float64
 }
 
 func (r row) judge(ours, peer measurement) (ratio, target string, met bool) {
-	if ratio = short(ours.seconds/peer.seconds) + "× the time"; r.faster > 0 {
+	ratio = short(ours.seconds/peer.seconds) + "× the time"
+	if r.faster > 0 {
 		ratio = short(peer.seconds/ours.seconds) + "× faster"
+	}
+	if peer.stopped {
+		ratio = "over " + ratio
 	}
 	var targets []string
 	met = true
@@ -37,7 +46,7 @@ func (r row) judge(ours, peer measurement) (ratio, target string, met bool) {
 		met   bool
 	}{
 		{r.faster, "× faster", peer.seconds >= r.faster*ours.seconds}, {r.within, "× the time", ours.seconds <= r.within*peer.seconds},
-		{r.megabytes, " MB", ours.megabytes <= r.megabytes}, {r.memory, "× the memory", ours.megabytes <= r.memory*peer.megabytes},
+		{r.megabytes, " MB", ours.megabytes <= r.megabytes}, {r.memory, "× the memory", peer.stopped || ours.megabytes <= r.memory*peer.megabytes},
 	} {
 		if t.limit > 0 {
 			targets, met = append(targets, fmt.Sprint(t.limit, t.unit)), met && t.met
@@ -72,9 +81,8 @@ func mrmc(method, setting, bounds string) command {
 	}
 }
 
-func sections(folder string) []section {
-	cluster, kanban := filepath.Join(folder, "cluster.sm"), filepath.Join(folder, "kanban.sm")
-	poll, tandem := filepath.Join(folder, "poll15.sm"), filepath.Join(folder, "tandem.sm")
+func sections(f folder) []section {
+	cluster, kanban, poll, tandem := f.find("cluster.sm"), f.find("kanban.sm"), f.find("poll15.sm"), f.find("tandem.sm")
 	const (
 		headline = "P=?(tt U[0,2000][0,200] done)"
 		windows  = "P=?(F[500,2000][100,200] done)"
@@ -94,6 +102,7 @@ func sections(folder string) []section {
 	repair := func(flags string) command { return proved("dist", "example:repair", flags) }
 
 	return []section{
+		stiff(f), longerStiff(f), qcomp(f), philosophers(f),
 		{title: "Reward bounds", rows: []row{
 			{name: "dpm, `U[0,2000][0,200]`, all states", against: "MRMC, d = 8", prepare: dpm,
 				ours: proved("dpm.tra", headline, "--all-states"), peer: grid, tolerance: 3e-3, faster: 500, megabytes: 100},
@@ -138,9 +147,9 @@ func sections(folder string) []section {
 		{title: "Ten times the states", rows: []row{
 			{name: "Transient: cluster N=128, `C<=100`", against: "N=40", ours: proved(cluster, repairs, "--const N=128 --no-lump"), peer: proved(cluster, repairs, "--const N=40 --no-lump"), within: 15, memory: 10},
 			{name: "`contour`: cluster N=128, `F[10,10][0,999]`", against: "N=40",
-				ours: proved(cluster, operable, "--const N=128 --reward percent_op"), peer: proved(cluster, operable, "--const N=40 --reward percent_op"), within: 15, memory: 10},
+				ours: proved(cluster, operable, "--const N=128 --reward percent_op --engine contour"), peer: proved(cluster, operable, "--const N=40 --reward percent_op --engine contour"), within: 15, memory: 10},
 			{name: "`bernstein`: dpm size=17, not lumped", against: "size=5",
-				ours: proved("example:dpm", headline, "--const size=17 --no-lump"), peer: proved("example:dpm", headline, "--no-lump"), within: 15, memory: 10},
+				ours: proved("example:dpm", headline, "--const size=17 --no-lump --engine bernstein"), peer: proved("example:dpm", headline, "--no-lump --engine bernstein"), within: 15, memory: 10},
 		}},
 		{title: "Ten times the horizon", rows: []row{
 			{name: "Transient: tandem c=255, `C<=100`", against: "`C<=10`", ours: proved(tandem, "R=?[C<=100]", "--const c=255"), peer: proved(tandem, "R=?[C<=10]", "--const c=255"), within: 15, memory: 1.5},

@@ -25,6 +25,8 @@ type chebyshev struct {
 	falling bool
 	// length is that of the next step, and pace the latest work per unit of time.
 	length, pace float64
+	// longestStep keeps the steps well below one that has failed.
+	longestStep float64
 	// passed is the integral up to now at the focus, with its error.
 	passed    []float64
 	passedErr float64
@@ -38,7 +40,7 @@ const (
 	// Below leastLength a step takes about as many products as uniformization.
 	leastLength = 48
 	// One step is at most lengthChange times as long or as short as the last.
-	lengthChange = 8
+	lengthChange = 6
 	// recurCost is the time of a step of the recurrence, in plain products.
 	recurCost = 1.3
 )
@@ -51,7 +53,7 @@ func (c *chebyshev) plainRounding() float64 { return (3*c.delta + interval.Unit)
 
 func newChebyshev(t *transient) *chebyshev {
 	c := &chebyshev{transient: t, length: firstLength, results: make([][]interval.Interval, len(t.times))}
-	c.norm, c.falling = t.most, true
+	c.norm, c.falling, c.longestStep = t.most, true, math.Inf(1)
 	const usualSteps = 4
 	c.pace = usualSteps * chebyshevProducts(t.longest/usualSteps) / t.longest
 	return c
@@ -143,7 +145,11 @@ func (c *chebyshev) step() error {
 	readings := c.readings(length, w)
 	// Rounding gets half of the tolerance. More terms are cheap, so truncation gets little.
 	share := length / (c.longest - c.now)
-	roundingLimit := max((c.tolerance-c.err)/2*share, 2*c.plainRounding()*length)
+	plain := c.plainRounding() * length
+	roundingLimit := max((c.tolerance-c.err)/2*share, 2*plain)
+	// A lower hump costs little, and often saves the checker a second try.
+	const modestShare, modestHump = 1.0 / 32, 20
+	roundingLimit = min(roundingLimit, max(modestShare*roundingLimit, modestHump*plain))
 	truncationLimit := c.tolerance / 1024 * max(length/c.longest, 1.0/64)
 
 	norm := c.series.Restart(w.b[0])
@@ -173,7 +179,8 @@ func (c *chebyshev) step() error {
 			return nil
 		}
 	}
-	c.setLength(length / 4)
+	c.longestStep = length / 2
+	c.setLength(length / 3)
 	return nil
 }
 
@@ -192,7 +199,9 @@ func (c *chebyshev) lengthen(length, rounding, limit float64) {
 	if hump > unseenHump {
 		factor = min(factor, caution*room/hump)
 	}
-	c.setLength(length * max(factor, caution))
+	const recovery = 1.05
+	c.setLength(min(length*max(factor, caution), c.longestStep))
+	c.longestStep *= recovery
 }
 
 // accept ends a step, and gives the results that are known by then.

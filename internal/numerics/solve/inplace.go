@@ -217,7 +217,7 @@ func (a *absorption) solveInPlace(results []interval.Interval, tolerance float64
 			const ownRounding = 1.001
 			value := s.x[state]
 			err := ownRounding * kappa * math.Abs(value) / max(1-kappa, 0)
-			guess := kappa
+			guess := kappa * (1 + 2*kappa) // which stays finite, and is at least the relative error once that is small
 			if y != nil {
 				err = ownRounding * kappa * y[k]
 				guess = err / max(1, value)

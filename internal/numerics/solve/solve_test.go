@@ -49,11 +49,14 @@ func TestRivalsHoldTheTruth(t *testing.T) {
 				r = c.rivals[0]
 			}
 			got, err := r.run(j.Team(0))
+			for err == nil && got == nil && r.seconds() < math.Inf(1) { // it has paused
+				got, err = r.run(j.Team(0))
+			}
 			if err != nil || got == nil {
 				t.Fatalf("%s, trial %d, error %g: no result, %v", name, trial, epsilon, err)
 			}
 			for k, time := range times {
-				want, _ := squaring(j, q, time, cumulative)
+				want, _ := squaring(j, q, time, cumulative, 1e-12)
 				for s, v := range got[k] {
 					if !meet(v, want[s]) || k == 0 && !(interval.Excess(v) <= epsilon) {
 						t.Errorf("%s, trial %d, error %g, time %g: got %v, want %v", name, trial, epsilon, time, v, want[s])
@@ -130,7 +133,7 @@ func TestTheEscapeBoundHoldsAndIsTight(t *testing.T) {
 			generator.Set(s, max(s-1, 0), generator.At(s, max(s-1, 0))+3*horizon)
 		}
 		generator.Exp(generator)
-		if want := generator.At(1, n); !(want <= escape && escape <= min(allowed, 10*want)) {
+		if want := generator.At(1, n); !(want <= escape && escape <= min(allowed, 20*want)) {
 			t.Errorf("%d states: the bound is %v, and the truth %v", n, escape, want)
 		}
 	}

@@ -69,7 +69,9 @@ func (m *Matrix) Bytes() int {
 
 // Nanoseconds estimates the time of one multiplication on one core.
 func (m *Matrix) Nanoseconds() float64 {
-	return 5 + 0.6*float64(len(m.terms)) + 0.8*float64(len(m.columns)) + 0.2*float64(m.size)
+	// Measured on the benchmark's rows with time bounds.
+	const call, perTerm, perEntry, perRow = 5, 1.2, 1.2, 0.4
+	return call + perTerm*float64(len(m.terms)) + perEntry*float64(len(m.columns)) + perRow*float64(m.size)
 }
 
 func (m *Matrix) slices() int { return kernel.Padded(m.size) / lanes }
