@@ -178,8 +178,7 @@ func affordContour(t *task, seconds float64) (*plan, error) {
 	if least > seconds {
 		return nil, errTooSlow
 	}
-	p := planContour(t)
-	return &plan{engine: Contour{}, seconds: p.seconds, bytes: p.bytes(), floor: p.rounding, solve: p.solve}, nil
+	return planContour(t).offer(), nil
 }
 
 // divide parts the points into those too early for Fourier and the rest, if there

@@ -28,11 +28,10 @@ func (e Contour) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, 
 			return nil, err
 		}
 		if t.HasImpulses() {
-			return nil, errors.New("the contour engine cannot handle impulses; " +
-				"use Settings.Engine bernstein or transform")
+			return nil, errors.New("the contour engine cannot handle impulses; use Settings.Engine bernstein or auto")
 		}
 		t.aim(provedEpsilon)
-		return planContour(t).solve()
+		return t.carryOut(planContour(t).offer(), leaveItToAuto)
 	})
 }
 
@@ -99,17 +98,16 @@ func (p *contourPlan) bytes() float64 {
 	return float64(p.atOnce())*p.batchBytes() + 12*float64(len(p.To)+2*p.Len())
 }
 
+// offer gives the plan in the form that all engines share.
+func (p *contourPlan) offer() *plan {
+	bytes := p.bytes()
+	if float64(p.Len())*2*kernel.Lanes > math.MaxInt32 { // offsets have 32 bits
+		bytes = math.Inf(1)
+	}
+	return &plan{engine: Contour{}, seconds: p.seconds, bytes: bytes, floor: p.rounding, solve: p.solve}
+}
+
 func (p *contourPlan) solve() (*Solution, error) {
-	const task, remedy = "the contour engine", "use a larger Settings.Epsilon with Settings.Simulate"
-	if float64(p.Len())*2*kernel.Lanes > math.MaxInt32 {
-		return nil, p.Reserve(math.Inf(1), task, remedy)
-	}
-	if err := p.Reserve(p.bytes(), task, "use Settings.Simulate"); err != nil {
-		return nil, err
-	}
-	if err := p.Forecast(p.seconds, task, remedy); err != nil {
-		return nil, err
-	}
 	m := p.stepMatrix()
 	return p.eachPoint(Proved, func(at Point) ([]Interval, error) { return p.point(m, at) })
 }

@@ -12,11 +12,11 @@ func decisions(cluster string) section {
 	return section{title: "Decisions", rows: []row{
 		{
 			name: "cluster N=16, `solve` over five decades of a rate", against: "one check",
-			ours: study("solve", cluster, requirement, "--for", "ws_fail=1e-6:0.1"), peer: one, within: 20,
+			ours: study("solve", cluster, requirement, "--for", "ws_fail=1e-6:0.1"), peer: one, within: 20, baseline: noBaseline,
 		},
 		{
 			name: "cluster N=16, `sensitivity` to three rates", against: "one check",
-			ours: study("sensitivity", cluster, query), peer: one, within: 3 * realConstants,
+			ours: study("sensitivity", cluster, query), peer: one, within: 3 * realConstants, baseline: noBaseline,
 		},
 	}}
 }

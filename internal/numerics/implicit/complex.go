@@ -177,7 +177,6 @@ func (s *complexSeries) accept() {
 func (s *complexSeries) restore(r *Result, tau float64) { s.spin.restore(r, tau) }
 
 func (s *complexSeries) extend(st *step, careful bool) {
-	clear(s.worst[1])
 	if careful {
 		s.solveBlock(s.y, s.x, s.worst[0], 0)
 		s.solveBlock(s.correction, s.residual, s.worst[1], 1)
@@ -194,19 +193,29 @@ func (s *complexSeries) extend(st *step, careful bool) {
 	// Taking the spin out of a leak may cancel, so the leak's own error counts in full.
 	cancelled := 4 * s.Delta * s.spin.gamma * norm(s.spin.speed[:]) * st.sizes[n]
 	for i := range s.Len() {
-		worst := 0.0
-		for at := i * width; at < i*width+kernel.Lanes; at++ {
-			worst = worse(worst, s.worst[0][at]+s.worst[1][at])
+		worst := worstLane(s.worst[0], i)
+		if careful {
+			worst += worstLane(s.worst[1], i)
 		}
 		st.noteResidual(i, n, worst+cancelled)
 	}
 	var weights, sizes kernel.Row
+	weight := atStride()[n]
 	for k := range weights {
-		weights[k] = atStride()[n]
+		weights[k] = weight
 	}
 	kernel.Collect(s.x, s.sum, s.x, s.sum, s.y, s.ones[:s.Len()], &weights, (*kernel.Row)(s.ones), &sizes)
 	// The kernels' maxima pass over a NaN, but the next restart and the watched values do not.
 	st.addTerm(pick(s.y, s.watch), largestIn(sizes[:]))
+}
+
+func worstLane(worst []float64, row int) (largest float64) {
+	for _, err := range (*[kernel.Lanes]float64)(worst[row*width:]) {
+		if err > largest {
+			largest = err
+		}
+	}
+	return largest
 }
 
 // solveBlock solves for a right-hand side and measures the residual, which counts as an error if counted is 1.

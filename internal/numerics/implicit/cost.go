@@ -44,7 +44,7 @@ func (g *Generator) cost() cost {
 
 func (c *Complex) cost() cost {
 	scalar, price := c.Majorant.scalarCost(), blockPrice(complexBlock)
-	const termOverhead = 1e-6
+	const termOverhead = 1.5e-6
 	return cost{price * scalar.factor, price*scalar.term + termOverhead}
 }
 
@@ -85,8 +85,8 @@ func (c *Complex) Seconds(horizon float64) float64 {
 // explicitSeconds predicts the time of explicit steps, for each unit of the model's time.
 func (c *Complex) explicitSeconds() float64 {
 	const (
-		productsPerMean = 2.5 // with the tails of the pieces
-		productSeconds  = 100e-9
+		productsPerMean = 2 // with the tails of the pieces
+		productSeconds  = 50e-9
 	)
 	l := c.Majorant.Layout
 	product := blockPrice(1) * (float64(len(l.origin))*entrySeconds + float64(l.Len())*rowSeconds/2)

@@ -36,6 +36,9 @@ const (
 // have. Up to there the steps' lengths add up without rounding.
 const MaxStiffness = 1e14
 
+// LongestGamma is the most that a Generator's γ can be, as a share of the horizon.
+const LongestGamma = 1.0 / 8
+
 // ErrSlow says that a problem took more work than it was allowed. A chain that
 // goes round a long cycle many times never becomes smooth.
 var ErrSlow = errors.New("the implicit steps stay too short, because the model keeps oscillating")
@@ -134,7 +137,7 @@ func newEvolution(p *Problem) *evolution {
 	// With γ below a quarter of the shortest stay, the terms shrink whatever the vector is.
 	// A power of two scales the rates exactly.
 	const shortestTime = 1e-200
-	_, exponent := math.Frexp(1 / (4 * max(p.System.fastest(), 1/max(e.horizon, shortestTime))))
+	_, exponent := math.Frexp(1 / (4 * max(p.System.fastest(), 1/max(LongestGamma*e.horizon, shortestTime))))
 	e.leastGamma = math.Ldexp(1, exponent-1)
 	e.gamma = growth * e.leastGamma
 	if series, ok := e.series.(*complexSeries); ok {
@@ -191,7 +194,7 @@ func (e *evolution) share(length float64) float64 {
 // there is no hope of that. It reports which.
 func (e *evolution) expand(j *job.Job, tolerance float64) (st *step, converged bool) {
 	st = &step{
-		magnifier: newMagnifier(min(stride, (e.horizon-e.now)/e.gamma)),
+		magnifier: magnifierTo((e.horizon - e.now) / e.gamma),
 		sizes:     []float64{e.series.restart() + leastSize},
 		residuals: make([]float64, e.System.majorant().Len()),
 	}
@@ -286,7 +289,8 @@ func (e *evolution) finish(st *step) {
 	}
 	e.now += stride * e.gamma
 	e.series.accept()
-	if st.needed <= easyTerms && e.now >= e.holdUntil && e.horizon-e.now > stride*e.gamma {
+	if st.needed <= easyTerms && e.now >= e.holdUntil && e.horizon-e.now > stride*e.gamma &&
+		growth*e.gamma <= LongestGamma*e.horizon {
 		e.gamma *= growth
 	}
 }

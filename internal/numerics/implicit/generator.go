@@ -20,7 +20,7 @@ type System interface {
 	newSeries(start []float64, watch []int) series
 	// majorant bounds the size of each entry of the exponential by its own.
 	majorant() *Generator
-	// doubt bounds the further error of each row of A, summed over its entries. It may be nil.
+	// doubt bounds the further error of each row of A, summed over its entries.
 	doubt() []float64
 }
 
@@ -35,6 +35,7 @@ type Generator struct {
 	*Layout
 	Levels int
 	// Rate is indexed as the graph's moves, and Leak by state. A nil Leak stands for zeros.
+	// With negative leaks the exponential may grow, and the caller must magnify the error.
 	Rate, Leak []float64
 	// Instant marks the states in which no time passes: there (Ax)(s) = 0 defines x(s).
 	// Their rates add up to 1, all their moves leave the level, and one rate may be off by an absolute Delta.
@@ -48,10 +49,10 @@ func (g *Generator) instant(row int32) bool { return g.Instant != nil && g.Insta
 func (g *Generator) majorant() *Generator { return g }
 
 func (g *Generator) doubt() []float64 {
-	if g.Instant == nil {
-		return nil
-	}
 	doubt := make([]float64, g.Len())
+	for s, leak := range g.Leak {
+		doubt[s] = 2 * g.Delta * max(-leak, 0) // a negative leak cancels against the identity
+	}
 	for s, instant := range g.Instant {
 		if instant {
 			doubt[s] = 2 * g.Delta // the rate's error, and as much on the diagonal

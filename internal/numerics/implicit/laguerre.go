@@ -38,6 +38,16 @@ type magnifier struct {
 	gain [maxTerms + 1]float64
 }
 
+var wholeStep = sync.OnceValue(func() *magnifier { return newMagnifier(stride) })
+
+// magnifierTo returns one that holds up to τ, or to the end of a step if that is sooner.
+func magnifierTo(tau float64) *magnifier {
+	if tau >= stride {
+		return wholeStep()
+	}
+	return newMagnifier(tau)
+}
+
 func newMagnifier(tau float64) *magnifier {
 	m := new(magnifier)
 	for n := range m.gain {

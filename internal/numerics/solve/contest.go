@@ -120,14 +120,18 @@ func (c *contest) try(r rival, team *job.Team, left float64) bool {
 	}
 	c.results = intersectRows(found, c.results)
 	c.rivals = slices.DeleteFunc(c.rivals, func(other rival) bool { return other == r })
-	worst := 0.0
+	// The pass would lose this share of any value to rounding.
+	passRounding := StepRounding(int(min(c.longest, 1<<50)), c.delta).Absolute
+	met := true
 	for _, row := range c.results {
-		worst = max(worst, interval.Worst(row))
+		for _, x := range row {
+			met = met && (interval.Excess(x) <= c.epsilon || interval.Error(x) <= passRounding*x.Lower)
+		}
 	}
 	// A result that is too wide still stands, if nothing can do better soon.
 	const soon = 10 // seconds
 	_, next := c.quickest()
-	c.won = worst <= c.epsilon || min(left, next) > soon
+	c.won = met || min(left, next) > soon
 	return c.won
 }
 

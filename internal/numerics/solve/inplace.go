@@ -119,8 +119,7 @@ func (s *inPlace) residual(i int, b float64) (residual, noise float64) {
 		b += term
 		size += math.Abs(term)
 	}
-	const underflow = 1e-300
-	return b, 2*s.delta*size + underflow
+	return b, 2*s.delta*size + leastNoise
 }
 
 // refine corrects x until miss returns at most 1, or stops falling. Miss judges

@@ -52,71 +52,134 @@ func reserveBlocks(j *job.Job, c *chain.Chain, entries float64, order int) error
 	return j.Reserve(48*rows+12*entries, "computing the moments", "use a lower order")
 }
 
-// RewardMoments returns E[Y(t)^k] for k = 1..order, by Lemma 3 of Rácz and
-// Telek (1999). Their recursion over the orders is one block-triangular matrix.
+// RewardMoments returns E[Y(t)^k] for k = 1..order.
 func RewardMoments(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int) (Moments, error) {
-	n, horizon := c.Len(), chain.Largest(times)
-	rate := Rate(c, horizon)
-	kinds, paying := map[chain.ImpulseKind][]float64{}, 0
-	size := horizon * chain.Largest(c.Earnings())
-	for e := range int32(len(c.To)) {
-		if c.Pays(e) {
-			kinds[c.KindOf(e)], paying, size = nil, paying+1, max(size, c.MeanImpulse(e))
-		}
+	const (
+		entrySeconds = 0.4e-9 // for one transition and order, in one step of the pass
+		// A pass is tried alone if it is brief, and after rough results from implicit steps if it is bearable.
+		brief, bearable = 0.3, 20
+		rough           = 5e-7
+	)
+	if chain.Largest(c.Earnings()) == 0 && !c.HasImpulses() || chain.Largest(times) == 0 {
+		return NewMoments(len(times), order, len(focus)), nil
 	}
-	table := NewMoments(len(times), order, len(focus))
-	if size == 0 {
-		return table, nil
+	step := entrySeconds*float64(order+1)*float64(len(c.To)+c.Len()) + stepOverhead
+	seconds := step * c.MaxExit() * chain.Largest(times)
+	// Ordering a large chain takes as long as so many steps, even when it fails.
+	const orderingSteps = 20_000
+	if seconds < max(brief, orderingSteps*step) {
+		return momentsByPass(j, c, focus, times, order)
 	}
-	if err := reserveBlocks(j, c, float64(order)*(float64(len(c.To)+3*n)+float64(paying)*float64(order)/2), order); err != nil {
+	table, err := stiffMoments(j, c, focus, times, order, seconds)
+	if err != nil {
 		return nil, err
 	}
-	// Rewards are counted in a unit near the size of the result, against overflow.
-	_, exponent := math.Frexp(size)
-	unit, jump := math.Ldexp(1, exponent), 0.0
-	for kind := range kinds {
-		kinds[kind] = c.Distribution(kind).Moments(order, unit)
-		for k := 1; k <= order; k++ {
-			jump = max(jump, math.Pow(kinds[kind][k], 1/float64(k)))
+	worst := 0.0
+	for _, orders := range table {
+		for _, row := range orders {
+			worst = max(worst, interval.Worst(row))
 		}
 	}
-	// Term i of moment k is at most (i·jump)^k.
-	jump = 1.001 * (jump + chain.Largest(c.Reward)/rate/unit)
-	if math.IsInf(size*jump, 1) {
-		return nil, TooHigh(order)
+	if table != nil && (worst <= rough || seconds > bearable) {
+		return table, nil
 	}
-	_, farthest := poisson.Range(rate*horizon, 1e-300)
-	p := &Pass{
-		Task: "moments", Matrix: momentMatrix(c, rate, unit, kinds, order), Start: slices.Repeat([]float64{1}, n),
-		Rows: blockRows(focus, n, 1, order+1), Means: Scaled(times, rate),
-		Tail: max(Tail/math.Pow(max(1, farthest*jump*max(1, unit)), float64(order)), 1e-300),
+	passed, err := momentsByPass(j, c, focus, times, order)
+	for at := 0; err == nil && at < len(table); at++ {
+		intersectRows(passed[at], table[at])
+	}
+	return passed, err
+}
+
+// A momentPass is Lemma 3 of Rácz and Telek (1999). Their recursion over the orders is one block-triangular matrix.
+type momentPass struct {
+	*Pass
+	// Rewards are counted in units of 2^exponent, near the size of the result, against overflow.
+	exponent int
+	// Term i of moment k is at most (i·jump)^k.
+	jump, delta float64
+}
+
+func momentsByPass(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int) (Moments, error) {
+	p, err := newMomentPass(j, c, focus, times, order)
+	if err != nil {
+		return nil, err
 	}
 	if err := p.Run(j); err != nil {
 		return nil, err
 	}
-	j.Logf("moments: %d states, rate %.4g, %d steps", n, rate, p.Steps)
-	delta := c.Delta()
-	for at, weights := range p.Weights {
-		for k := 1; k <= order && times[at] > 0; k++ {
-			power, last := float64(k), float64(max(weights.Last(), 1))
-			rounding := StepRounding(weights.Last()+1, delta*power)
-			rounding.Absolute = math.Inf(1)
-			rounding.Relative += 2 * power * law.MomentError
-			most := PolynomialTail(weights, p.Means[at], last*jump, k)
-			rounding.Floor *= math.Pow(1+last*jump, power)
+	j.Logf("moments: %d states, %d steps", c.Len(), p.Steps)
+	table := NewMoments(len(times), order, len(focus))
+	for at, time := range times {
+		for k := 1; k <= order && time > 0; k++ {
 			for i := range focus {
-				m := rounding.Widen(weights.Sum(p.Sums[at][(k-1)*len(focus)+i], most), 1)
-				scale := func(x float64) float64 { return math.Ldexp(max(x, 0), exponent*k) }
-				m = interval.Interval{Value: scale(m.Value), Lower: scale(m.Lower), Upper: scale(m.Upper)}
-				if !(m.Upper < math.Inf(1)) {
+				moment := p.enclose(at, k, p.Sums[at][(k-1)*len(focus)+i])
+				if !(moment.Upper < math.Inf(1)) {
 					return nil, TooHigh(k)
 				}
-				table[at][k-1][i] = interval.Clamp(interval.Widen(m, 1e-320, 1e-320), 0, math.Inf(1))
+				table[at][k-1][i] = moment
 			}
 		}
 	}
 	return table, nil
 }
+
+func newMomentPass(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int) (*momentPass, error) {
+	n, horizon := c.Len(), chain.Largest(times)
+	rate, size := Rate(c, horizon), horizon*chain.Largest(c.Earnings())
+	kinds, paying := map[chain.ImpulseKind][]float64{}, 0
+	for e := range int32(len(c.To)) {
+		if c.Pays(e) {
+			kinds[c.KindOf(e)] = nil
+			paying++
+			size = max(size, c.MeanImpulse(e))
+		}
+	}
+	perOrder := float64(len(c.To)+3*n) + float64(paying)*float64(order)/2
+	if err := reserveBlocks(j, c, float64(order)*perOrder, order); err != nil {
+		return nil, err
+	}
+	p := &momentPass{delta: c.Delta()}
+	_, p.exponent = math.Frexp(size)
+	unit := math.Ldexp(1, p.exponent)
+	for kind := range kinds {
+		kinds[kind] = c.Distribution(kind).Moments(order, unit)
+		for k := 1; k <= order; k++ {
+			p.jump = max(p.jump, math.Pow(kinds[kind][k], 1/float64(k)))
+		}
+	}
+	const ownRounding = 1.001
+	p.jump = ownRounding * (p.jump + chain.Largest(c.Reward)/rate/unit)
+	if math.IsInf(size*p.jump, 1) {
+		return nil, TooHigh(order)
+	}
+	// The tail must stay small after it is multiplied by the largest term.
+	const leastWeight = 1e-300
+	_, farthest := poisson.Range(rate*horizon, leastWeight)
+	largestTerm := math.Pow(max(1, farthest*p.jump*max(1, unit)), float64(order))
+	p.Pass = &Pass{
+		Task: "moments", Matrix: momentMatrix(c, rate, unit, kinds, order), Start: slices.Repeat([]float64{1}, n),
+		Rows: blockRows(focus, n, 1, order+1), Means: Scaled(times, rate), Tail: max(Tail/largestTerm, leastWeight),
+	}
+	return p, nil
+}
+
+// enclose turns the sum for one time and order into an interval in the model's units.
+func (p *momentPass) enclose(at, k int, sum float64) interval.Interval {
+	weights, power := p.Weights[at], float64(k)
+	lastTerm := float64(max(weights.Last(), 1)) * p.jump
+	rounding := StepRounding(weights.Last()+1, p.delta*power)
+	rounding.Absolute = math.Inf(1) // the terms have no fixed ceiling
+	rounding.Relative += 2 * power * law.MomentError
+	rounding.Floor *= math.Pow(1+lastTerm, power)
+	m := rounding.Widen(weights.Sum(sum, PolynomialTail(weights, p.Means[at], lastTerm, k)), 1)
+
+	scale := func(x float64) float64 { return math.Ldexp(max(x, 0), p.exponent*k) }
+	m = interval.Interval{Value: scale(m.Value), Lower: scale(m.Lower), Upper: scale(m.Upper)}
+	return interval.Clamp(interval.Widen(m, underflow, underflow), 0, math.Inf(1))
+}
+
+// underflow covers what a result loses among the subnormal numbers.
+const underflow = 1e-320
 
 // PolynomialTail returns what to multiply the Poisson tail by, if the values
 // left out are at most top^k up to the last weight, and grow no faster than
@@ -154,75 +217,4 @@ func momentMatrix(c *chain.Chain, rate, unit float64, kinds map[chain.ImpulseKin
 		}
 		return list
 	})
-}
-
-// NormalizedMoments returns the moments of Y(t)/(t·top) for a chain without
-// impulses whose rates are at most top, by Theorem 2 of Castella, Dujardin and
-// Sericola (2007). On a long horizon it stops once all terms are near their
-// limit, which proves nothing about later terms: estimated then marks the times
-// whose results rest on it.
-func NormalizedMoments(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int, top, epsilon float64) (table Moments, estimated []bool, err error) {
-	n := c.Len()
-	if err := reserveBlocks(j, c, float64(order)*float64(len(c.To)+n), order); err != nil {
-		return nil, nil, err
-	}
-	rate := Rate(c, chain.Largest(times))
-	d, start := make([]float64, n), make([]float64, n*order)
-	for s := range d {
-		d[s] = c.RewardOf(int32(s)) / top
-		for r := range order {
-			start[r*n+s] = math.Pow(d[s], float64(r+1))
-		}
-	}
-	m := sparse.New(n*order, func(list []sparse.Entry, row int32) []sparse.Entry {
-		return stepRows(c, rate, list, row%int32(n), row-row%int32(n))
-	})
-	p := &Pass{Task: "normalized moments", Matrix: m, Start: start, Rows: blockRows(focus, n, 0, order), Means: Scaled(times, rate), Tail: Tail}
-	p.adjust = func(w *sparse.Walk) {
-		for r := range order {
-			old, fresh := float64(w.Steps)/float64(w.Steps+r+1), float64(r+1)/float64(w.Steps+r+1)
-			for s, reward := range d {
-				below := 1.0
-				if r > 0 {
-					below = w.X[m.Place(int32((r-1)*n+s))]
-				}
-				at := m.Place(int32(r*n + s))
-				w.X[at] = old*w.X[at] + fresh*reward*below
-			}
-		}
-	}
-	var limit interval.Interval
-	distance := 0.0
-	const worthwhile = 2e9 // nanoseconds of work
-	if longest := chain.Largest(p.Means); longest*(m.Nanoseconds()+3*float64(n*order)) > worthwhile && len(c.Components().Bottom) == 1 {
-		gains, err := LongRun(j, chain.Question{Chain: c, Value: d, Focus: []int32{0}}, epsilon/float64(16*order))
-		if err != nil {
-			return nil, nil, err
-		}
-		limit = gains[0]
-		p.settled = func(_ *job.Team, w *sparse.Walk) bool {
-			distance = 0
-			for row := range int32(n * order) {
-				distance = max(distance, math.Abs(w.X[m.Place(row)]-math.Pow(limit.Value, float64(int(row)/n+1))))
-			}
-			return distance <= epsilon/2 && float64(2*w.Steps) < longest
-		}
-	}
-	if err := p.Run(j); err != nil {
-		return nil, nil, err
-	}
-	j.Logf("normalized moments: %d states, rate %.4g, %d steps", n, rate, p.Steps)
-	table, estimated = NewMoments(len(times), order, len(focus)), make([]bool, len(times))
-	rounding := StepRounding(p.Steps+1, c.Delta()+float64(4*order)*interval.Unit)
-	for at := range times {
-		weights, mass, _ := p.rest(at)
-		estimated[at] = mass > 0
-		for row, sum := range p.Sums[at] {
-			r := row / len(focus)
-			slack := mass * (distance + float64(r+1)*interval.Error(limit))
-			value := weights.Sum(sum+mass*math.Pow(limit.Value, float64(r+1)), 1)
-			table[at][r][row%len(focus)] = interval.Clamp(rounding.Widen(interval.Widen(value, slack, slack), 1), 0, 1)
-		}
-	}
-	return table, estimated, nil
 }

@@ -26,6 +26,9 @@ func (x *iterate) add(correction []float64) {
 	}
 }
 
+// leastNoise covers the terms of a residual that underflow.
+const leastNoise = 1e-300
+
 // measure sets the residual and its noise.
 func (s *System) measure(x *iterate, b []float64) {
 	for i := range x.high {
@@ -39,7 +42,7 @@ func (s *System) measure(x *iterate, b []float64) {
 				size += rate[e] * (math.Abs(first) + math.Abs(second))
 			}
 		}
-		x.residual[i], x.noise[i] = sum, 2*s.delta*size+1e-300
+		x.residual[i], x.noise[i] = sum, 2*s.delta*size+leastNoise
 	}
 }
 
