@@ -102,6 +102,18 @@ func TestLikelyStatesHoldTheValueOfTheWholeModel(t *testing.T) {
 	}
 }
 
+// Two Poisson counts need some 50,000 states, which random paths help to find.
+func TestPathsThatSpreadWidely(t *testing.T) {
+	model := source(t, `ctmc module m x : int init 0; y : int init 0;
+		[] true -> 300 : (x'=x+1) + 300 : (y'=y+1); endmodule`)
+	settings, forward := likelyStates, false
+	settings.Log = func(message string) { forward = forward || strings.Contains(message, "forward") }
+	holds(t, "G", check(t, model, "P=?[G<=1 x<=310]", settings)[0], poissonUpTo(300, 310))
+	if !forward {
+		t.Error("no forward pass was made")
+	}
+}
+
 // The reward is Poisson, and the time to earn 30 Erlang.
 func TestMeasuresOfAnInfiniteModel(t *testing.T) {
 	c := checker.New(source(t, servers), likelyStates)

@@ -32,6 +32,9 @@ type explorer struct {
 	// decay is what the mass has been flowing with, and threshold the mass that moves on.
 	decay     decay
 	threshold float64
+	// spreads says that paths have been seen to escape from a large set.
+	spreads bool
+	trend   trend
 }
 
 const absent = -1
@@ -140,23 +143,28 @@ func (x *explorer) restart(d decay) {
 	for _, number := range x.starts {
 		x.mass[number] = 1
 	}
-	x.decay, x.threshold = d, 0.5
+	x.decay, x.threshold, x.spreads, x.trend = d, 0.5, false, trend{}
+}
+
+// row returns the range of the transitions of a kept state.
+func (x *explorer) row(place int32) (from, to int) {
+	if place > 0 {
+		from = x.kept[place-1].end
+	}
+	return from, x.kept[place].end
 }
 
 // flow moves the mass of a kept state on to its successors.
 func (x *explorer) flow(place int32) {
 	const negligible = 1e-280 // less is dropped, to stay clear of subnormal numbers
-	s, first := &x.kept[place], 0
-	if place > 0 {
-		first = x.kept[place-1].end
-	}
+	s := &x.kept[place]
 	mass := x.mass[s.number]
 	x.mass[s.number] = 0
 	if mass < negligible || s.exit == 0 {
 		return
 	}
 	perRate := mass / (s.exit + x.decay.time + x.decay.reward*s.earning)
-	for e := first; e < s.end; e++ {
+	for e, end := x.row(place); e < end; e++ {
 		x.mass[x.to[e]] += perRate * x.rate[e]
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -147,6 +148,14 @@ func (c *search) run() error {
 		if err := c.grow(c.job, next); err != nil {
 			return err
 		}
+		foreseen, err := c.foresee()
+		if err != nil {
+			return err
+		}
+		if foreseen != nil {
+			next = *foreseen
+			continue
+		}
 		p, err := c.newPart()
 		if err != nil {
 			return err
@@ -164,7 +173,7 @@ func (c *search) run() error {
 		next, obstacle = c.plan(excess)
 		final := excess <= 1 || c.closed() || hopeless || obstacle != nil
 		telling := c.best == nil || largestRisk(p.risks) < 0.5
-		if final || telling && size >= interimGrowth*c.solved {
+		if final || p.own != nil || telling && size >= interimGrowth*c.solved {
 			rows, err := p.answer(final)
 			if err != nil {
 				return err
@@ -185,6 +194,35 @@ func (c *search) run() error {
 	}
 }
 
+// foresee returns the next growth if random paths show that more states are needed,
+// and they can be had. Otherwise it returns nil.
+func (c *search) foresee() (*growth, error) {
+	const (
+		surely = 4   // times what is allowed, which no error of sampling explains
+		astray = 0.1 // the share of escapes which shows that the mass lags behind the paths
+	)
+	if c.best == nil || c.isEndless() || len(c.kept) < wideSize {
+		return nil, nil
+	}
+	horizon := chain.Largest(c.Times())
+	leakage := c.leakage(horizon)
+	if leakage < surely*c.allowed() {
+		return nil, nil
+	}
+	c.job.Logf("likely states: %d kept, and about %.2g of the paths escape", len(c.kept), leakage)
+	if leakage > astray && !c.spreads {
+		c.spreads = true
+		if err := c.scatter(c.job, horizon); err != nil {
+			return nil, err
+		}
+	}
+	next, obstacle := c.plan(leakage / c.allowed())
+	if obstacle != nil {
+		return nil, nil
+	}
+	return &next, nil
+}
+
 // allowed is the most that the escaped paths should add to a value up to 1.
 func (c *search) allowed() float64 { return escapeShare * c.Aim(numeric.Proved) }
 
@@ -197,12 +235,18 @@ func (c *search) plan(excess float64) (growth, error) {
 		return growth{}, err
 	}
 	least, most := leastGrowth*size, min(mostGrowth*size, c.job.Memory()/bytes)
-	if c.isEndless() { // the waiting mass then says little about the gap
-		least = most
-	}
 	// Ask for far less than is allowed, so that one more round is enough.
 	const margin = 8
-	g := growth{least: int(least), most: int(most), shrink: 1 / excess / margin}
+	shrink := 1 / excess / margin
+	c.trend.add(len(c.kept), excess*c.allowed())
+	extrapolated := c.trend.sizeFor(shrink)
+	if c.spreads && extrapolated > 0 {
+		most = min(max(extrapolated, least), most)
+	}
+	if c.isEndless() || c.spreads { // the waiting mass then says little about the gap
+		least = most
+	}
+	g := growth{least: int(least), most: int(most), shrink: shrink}
 	return g, c.job.Forecast(most*seconds, task, remedy)
 }
 

@@ -31,8 +31,8 @@ type part struct {
 	risks  [][]interval.Interval
 	stakes []float64
 	sure   bool
-	// estimate is the answer, if assess had to find it.
-	estimate []query.Row
+	// own holds the part's own values, and estimate the whole answer, if assess has found them.
+	own, estimate []query.Row
 }
 
 func (c *search) newPart() (*part, error) {
@@ -164,6 +164,9 @@ func (p *part) size(row, i int) float64 {
 
 // escapeChances returns, for each window, the chance of escaping while the outcome is still open.
 func (p *part) escapeChances(epsilon float64) ([]query.Row, error) {
+	if p.suitsOnePass() {
+		return p.onePass(epsilon)
+	}
 	open := p.outside().Not()
 	// Nested operands are dear, and a time bound closes the gap without them.
 	if (p.Kind == query.Until || p.Kind == query.UntilGoal) && (p.Nested == nil || p.isEndless()) {
@@ -201,7 +204,11 @@ func (p *part) answer(final bool) ([]query.Row, error) {
 		const coarsest = 1e-3
 		j, epsilon = p.quiet(), max(p.Aim(numeric.Proved), min(largestRisk(p.risks), coarsest))
 	}
-	rows, err := p.solve(j, epsilon)
+	rows, err := p.own, error(nil)
+	tooWide := func(row query.Row) bool { return interval.Worst(row.Values) > query.Aim(epsilon, numeric.Proved)/2 }
+	if rows == nil || slices.ContainsFunc(rows, tooWide) {
+		rows, err = p.solve(j, epsilon)
+	}
 	for k := range rows {
 		rows[k] = p.widen(rows[k], k)
 	}

@@ -60,7 +60,7 @@ func (p *Problem) At(j *job.Job, times []float64) ([][]interval.Interval, error)
 	if open == nil {
 		return results, nil
 	}
-	vectors, err := p.pass(j, chain.Pick(times, open), reached)
+	vectors, err := p.pass(j, chain.Pick(times, open), reached, tail)
 	if err != nil {
 		return nil, err
 	}
@@ -68,6 +68,16 @@ func (p *Problem) At(j *job.Job, times []float64) ([][]interval.Interval, error)
 		results[k] = p.sum(vectors[i])
 	}
 	return results, nil
+}
+
+// Uniformize is At for finite times, by one pass that goes no further than Epsilon needs.
+func (p *Problem) Uniformize(j *job.Job, times []float64) ([][]interval.Interval, error) {
+	vectors, err := p.pass(j, times, p.Chain.Reachable(p.starts(), nil), p.Epsilon/4)
+	results := make([][]interval.Interval, len(vectors))
+	for k, v := range vectors {
+		results[k] = p.sum(v)
+	}
+	return results, err
 }
 
 func (p *Problem) starts() []int32 {
@@ -113,7 +123,7 @@ func (p *Problem) settling(
 	const growth = 4
 	aim := p.Epsilon / 4
 	for time = longPass / growth / p.Work(1); time*growth <= latest && limit.err < aim/4; time *= growth {
-		vectors, err := p.pass(j, []float64{time}, reached)
+		vectors, err := p.pass(j, []float64{time}, reached, tail)
 		if err != nil {
 			return 0, 0, err
 		}
@@ -170,7 +180,7 @@ func (p *Problem) sum(v *vector) []interval.Interval {
 }
 
 // pass is uniformization with the transpose of the step matrix.
-func (p *Problem) pass(j *job.Job, times []float64, reached chain.Set) ([]*vector, error) {
+func (p *Problem) pass(j *job.Job, times []float64, reached chain.Set, tail float64) ([]*vector, error) {
 	c := p.Chain.With(chain.Rewards{})
 	rate, in := solve.Rate(c, chain.Largest(times)), incoming(c)
 	transpose := sparse.New(c.Len(), func(list []sparse.Entry, s int32) []sparse.Entry {
