@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"os"
 	"slices"
 	"strings"
@@ -82,6 +83,9 @@ func (a *app) withProperties(
 }
 
 func (a *app) repl(cmd *cobra.Command, path string) error {
+	if path == "-" {
+		return errors.New("the REPL needs standard input for itself; with a model there, give a formula or --prop")
+	}
 	if err := refuse(cmd, "the REPL", "plot"); err != nil {
 		return err
 	}

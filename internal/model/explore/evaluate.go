@@ -27,7 +27,8 @@ type impulse struct {
 }
 
 // each calls visit with the rewards of each kept state, from goroutines that it numbers.
-func (e evaluator) each(j *job.Job, space *mrm.Space, visit func(worker, state int, rate float64, paid []impulse)) error {
+func (e evaluator) each(j *job.Job, space *mrm.Space,
+	visit func(worker, state int, rate float64, paid []impulse)) error {
 	if e.Err != nil {
 		return e.Err
 	}

@@ -71,6 +71,7 @@ func (c *compiler) items(e logic.Expr) []explore.Item {
 	}
 	_, literal := e.(*logic.Number)
 	return []explore.Item{{
-		Guard: expr.BoolConstant(true).Holds, Value: value.Real, Range: value.Ranger(), Literal: literal, Pos: e.Position(),
+		Guard: expr.BoolConstant(true).Holds, Value: value.Real, Range: value.Ranger(),
+		Literal: literal, Pos: e.Position(),
 	}}
 }
