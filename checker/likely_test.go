@@ -114,6 +114,18 @@ func TestPathsThatSpreadWidely(t *testing.T) {
 	}
 }
 
+// The goal lies just beyond the first states kept, so all rests on the chance of escaping.
+// It takes an Erlang time to get there.
+func TestAnEstimatingEngineLeavesTheEscapesProved(t *testing.T) {
+	model := source(t,
+		`ctmc module m n : int init 0; [] true -> 0.5 : (n'=n+1); endmodule rewards true : 1; endrewards`)
+	settings := checker.Settings{Explore: checker.ExploreLikely, Engine: numeric.Discretization{Step: 1}, Epsilon: 0.01}
+	r, want := check(t, model, "P=?[F{1}<=500 n=301]", settings)[0], 1-poissonUpTo(250, 300)
+	if r.Bound == numeric.Proved && !(r.Lower <= want && want <= r.Upper) {
+		t.Errorf("got %s, want %v", show(r), want)
+	}
+}
+
 // The reward is Poisson, and the time to earn 30 Erlang.
 func TestMeasuresOfAnInfiniteModel(t *testing.T) {
 	c := checker.New(source(t, servers), likelyStates)

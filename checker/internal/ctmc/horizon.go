@@ -28,10 +28,11 @@ type ending struct {
 // findEnding looks for an ending well before the horizon. It returns nil if there is none.
 func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*ending, error) {
 	const (
-		fewSteps   = 250 // up to four times as many, an engine is quicker than the search
-		growth     = 1.5 // an engine's work may grow with the square of the time, so overshooting is dear
-		affordable = 2e9 // transitions followed in one try, which take about a second
-		overhead   = 100 // transitions' worth of time in every step
+		fewSteps   = 250  // up to four times as many, an engine is quicker than the search
+		growth     = 1.5  // an engine's work may grow with the square of the time, so overshooting is dear
+		affordable = 2e9  // transitions followed in one try, which take about a second
+		coarse     = 1e-9 // an error that every method reaches quickly, and that rules out most times
+		overhead   = 100  // transitions' worth of time in every step
 	)
 	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
 	earliest := fewSteps / q.MaxExit()
@@ -40,13 +41,18 @@ func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*endin
 	}
 	latest := min(horizon/growth, affordable/q.MaxExit()/float64(len(q.To)+overhead))
 	stillGoing := chain.Question{Chain: q.Chain, Value: going.Indicator(), Focus: q.Focus}
+	surelyMore := func(chance interval.Interval) bool { return chance.Lower > negligible }
+	possiblyMore := func(chance interval.Interval) bool { return chance.Upper > negligible }
 	// Each try is a short pass, so an early end is found without running to the horizon.
 	for time := earliest; time < latest; time *= growth {
-		chances, err := solve.Transient(t.job, stillGoing, []float64{time}, false, negligible)
+		chances, err := solve.Transient(t.job, stillGoing, []float64{time}, false, max(negligible, coarse))
+		if err == nil && negligible < coarse && !slices.ContainsFunc(chances[0], surelyMore) {
+			chances, err = solve.Transient(t.job, stillGoing, []float64{time}, false, negligible)
+		}
 		if err != nil {
 			return nil, err
 		}
-		if !slices.ContainsFunc(chances[0], func(chance interval.Interval) bool { return chance.Upper > negligible }) {
+		if !slices.ContainsFunc(chances[0], possiblyMore) {
 			t.job.Logf("horizon cut at %.4g, by when nearly all paths have ended", time)
 			return &ending{time, chances[0]}, nil
 		}

@@ -34,6 +34,8 @@ type explorer struct {
 	threshold float64
 	// spreads says that paths have been seen to escape from a large set.
 	spreads bool
+	// returns says that paths come back to the start so soon that a quick bound on escapes is sharp.
+	returns bool
 	trend   trend
 }
 
@@ -143,7 +145,8 @@ func (x *explorer) restart(d decay) {
 	for _, number := range x.starts {
 		x.mass[number] = 1
 	}
-	x.decay, x.threshold, x.spreads, x.trend = d, 0.5, false, trend{}
+	x.decay, x.threshold, x.trend = d, 0.5, trend{}
+	x.spreads, x.returns = false, false
 }
 
 // row returns the range of the transitions of a kept state.

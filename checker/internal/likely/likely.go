@@ -64,7 +64,7 @@ const (
 	// if a round has not cut the gap to hopelessShare.
 	hopelessSize, hopelessShare = 200_000, 0.7
 	// escapeShare is the share of the error allowed that goes to the paths that escape.
-	escapeShare = 1.0 / 4
+	escapeShare = 1.0 / 2
 )
 
 // Solve implements query.Solver.
@@ -160,7 +160,7 @@ func (c *search) run() error {
 		if err != nil {
 			return err
 		}
-		excess, err := p.assess()
+		excess, err := p.assess(true)
 		if err != nil {
 			return err
 		}
@@ -171,10 +171,18 @@ func (c *search) run() error {
 		hopeless := c.isEndless() && size >= hopelessSize && excess > hopelessShare*before
 		var obstacle error
 		next, obstacle = c.plan(excess)
+		if p.risks == nil && p.estimate == nil { // the excess is a guess
+			if obstacle == nil {
+				continue
+			}
+			if excess, err = p.assess(false); err != nil {
+				return err
+			}
+		}
 		final := excess <= 1 || c.closed() || hopeless || obstacle != nil
 		telling := c.best == nil || largestRisk(p.risks) < 0.5
 		if final || p.own != nil || telling && size >= interimGrowth*c.solved {
-			rows, err := p.answer(final)
+			rows, err := p.answer(excess, final)
 			if err != nil {
 				return err
 			}
@@ -236,7 +244,7 @@ func (c *search) plan(excess float64) (growth, error) {
 	}
 	least, most := leastGrowth*size, min(mostGrowth*size, c.job.Memory()/bytes)
 	// Ask for far less than is allowed, so that one more round is enough.
-	const margin = 8
+	const margin = 4
 	shrink := 1 / excess / margin
 	c.trend.add(len(c.kept), excess*c.allowed())
 	extrapolated := c.trend.sizeFor(shrink)

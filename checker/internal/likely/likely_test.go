@@ -46,9 +46,9 @@ func firstPart(t *testing.T, q query.Question) query.Row {
 	must(c.grow(j, growth{least: firstSize, most: firstSize}))
 	p, err := c.newPart()
 	must(err)
-	_, err = p.assess()
+	_, err = p.assess(false)
 	must(err)
-	rows, err := p.answer(true)
+	rows, err := p.answer(1, true)
 	must(err)
 	return rows[len(rows)-1]
 }

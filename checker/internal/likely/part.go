@@ -8,7 +8,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
-	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
@@ -31,6 +30,8 @@ type part struct {
 	risks  [][]interval.Interval
 	stakes []float64
 	sure   bool
+	// doubtful is the method of the risks, if that is no proof.
+	doubtful query.Method
 	// own holds the part's own values, and estimate the whole answer, if assess has found them.
 	own, estimate []query.Row
 }
@@ -124,82 +125,14 @@ func (p *part) solve(j *job.Job, epsilon float64) ([]query.Row, error) {
 	return rows, nil
 }
 
-// assess finds out how much the escaped paths can add, and returns that as a multiple of what is allowed.
-func (p *part) assess() (excess float64, err error) {
-	if p.Kind == query.Steady || p.Kind == query.LongRunRate {
-		return p.assessLongRun()
-	}
-	if err := p.findStakes(); err != nil {
-		return 0, err
-	}
-	// The chances only have to be told from what is allowed.
-	const sharpness = 1.0 / 8
-	tolerance := sharpness * p.allowed() / max(1, chain.Largest(p.stakes))
-	chances, err := p.escapeChances(max(tolerance, query.Tiniest/1000))
-	if err != nil {
-		return 0, err
-	}
-	escape := 0.0
-	for k, stake := range p.stakes {
-		p.risks = append(p.risks, chances[k/max(p.Order, 1)].Values)
-		for i, risk := range p.risks[k] {
-			escape = max(escape, risk.Upper)
-			// More states cannot help where the solver's own error is all that is left.
-			if risk.Lower > risk.Upper/100 {
-				excess = max(excess, risk.Upper*stake/p.allowed()/p.size(k, i))
-			}
-		}
-	}
-	p.job.Logf("likely states: %d kept, and a chance of %.2g escapes", p.space.Kept(), escape)
-	return excess, nil
-}
-
-// size is what the error of a value is measured against, as far as that is known yet.
-func (p *part) size(row, i int) float64 {
-	if p.best == nil || p.Kind.IsProbability() {
-		return 1
-	}
-	return max(1, p.best[row].Values[i].Lower)
-}
-
-// escapeChances returns, for each window, the chance of escaping while the outcome is still open.
-func (p *part) escapeChances(epsilon float64) ([]query.Row, error) {
-	if p.suitsOnePass() {
-		return p.onePass(epsilon)
-	}
-	open := p.outside().Not()
-	// Nested operands are dear, and a time bound closes the gap without them.
-	if (p.Kind == query.Until || p.Kind == query.UntilGoal) && (p.Nested == nil || p.isEndless()) {
-		o, err := p.operands()
-		if err != nil {
-			return nil, err
-		}
-		open = o.PossibleStay
-		if p.endsAtGoal() {
-			open = open.Minus(o.SureGoal)
-		}
-	}
-	q := &query.Question{
-		Kind: query.Until, Stay: member(open), Goal: member(p.outside()), Reward: -1,
-		Space: p.space, Focus: p.focus, Epsilon: epsilon,
-	}
-	for _, w := range p.Windows {
-		within := query.Window{Time: span.Span{High: w.Time.High}, Reward: span.All}
-		if w.Time.Endless() && !w.Reward.Endless() {
-			within.Reward.High, q.Reward = w.Reward.High, p.Reward
-		}
-		q.Windows = append(q.Windows, within)
-	}
-	return p.solver.Solve(p.quiet(), q)
-}
-
 // answer solves the question and widens the result by what the escaped paths can
 // add. One that is not final needs to be no more accurate than that.
-func (p *part) answer(final bool) ([]query.Row, error) {
+func (p *part) answer(excess float64, final bool) ([]query.Row, error) {
 	if p.estimate != nil {
 		return p.estimate, nil
 	}
-	j, epsilon := p.loud(), p.Epsilon*(1-escapeShare)
+	// The solver gets whatever share of the error the escapes have left.
+	j, epsilon := p.loud(), p.Epsilon*(1-escapeShare*min(excess, 1))
 	if !final {
 		const coarsest = 1e-3
 		j, epsilon = p.quiet(), max(p.Aim(numeric.Proved), min(largestRisk(p.risks), coarsest))
@@ -240,6 +173,7 @@ func (p *part) widen(row query.Row, k int) query.Row {
 	// Beyond this risk, a guess of what the escaped paths earn is not worth stating.
 	const guessable = 1e-3
 	risk := largestRisk(p.risks[k : k+1])
+	row.Method = row.Join(p.doubtful)
 	if risk == 0 {
 		return row
 	}

@@ -17,6 +17,15 @@ type escape struct {
 	focus   []int32
 }
 
+// Escape bounds the chance of reaching one absorbing state by a horizon, from any focus
+// state. It is quick and sharp if the chain soon returns to the first of them. A
+// result above allowed is only a guess, and 1 says nothing.
+func Escape(j *job.Job, q chain.Question, outside int32, horizon, allowed float64) float64 {
+	kept := chain.SetOf(q.Len(), func(s int32) bool { return s != outside }).Members()
+	places := Places(q.Len(), kept)
+	return newEscape(j, q, kept, places, horizon).bound(places[q.Focus[0]], allowed)
+}
+
 func newEscape(j *job.Job, q chain.Question, kept, places []int32, horizon float64) *escape {
 	system := NewSystem(j, q.Chain, q.Delta()+2*interval.Unit, kept, places)
 	e := &escape{System: system, leaving: system.leak, focus: chain.Pick(places, q.Focus)}
