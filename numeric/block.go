@@ -29,7 +29,8 @@ func smallBlock(block []float64, limit float64, witness *int) bool {
 		if math.Abs(block[*witness]) > limit {
 			return false
 		}
-		if *witness++; *witness == len(block) {
+		*witness++
+		if *witness == len(block) {
 			*witness = 0
 		}
 	}

@@ -131,7 +131,9 @@ func solveWith(ctx context.Context, p *Problem, s Settings, run method) (*Soluti
 	}
 	q, places := chain.Question{Chain: c, Value: chain.Set(p.Goal).Indicator(), Focus: p.States}.Distinct()
 	t := &task{
-		Job:      &job.Job{Context: ctx, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn},
+		Job: &job.Job{
+			Context: ctx, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn,
+		},
 		Question: q, above: p.Above, epsilon: s.Epsilon,
 		points: slices.DeleteFunc(slices.Clone(p.Points), func(at Point) bool { return at.Time == 0 }),
 	}
@@ -181,7 +183,8 @@ func (p *Problem) chain() (*chain.Chain, error) {
 		slices.ContainsFunc(p.Points, func(at Point) bool { return bad(at.Time) || bad(at.Reward) }):
 		return nil, errors.New("rates, rewards, times and bounds must be finite and not negative")
 	}
-	c := &chain.Chain{Start: p.Start, To: p.To, Rate: p.Rate, Slack: p.RateError, Rewards: chain.Rewards{Reward: p.RewardRate, Impulse: p.Impulse}}
+	c := &chain.Chain{Start: p.Start, To: p.To, Rate: p.Rate, Slack: p.RateError}
+	c.Reward, c.Impulse = p.RewardRate, p.Impulse
 	if p.RandomImpulse == nil {
 		return c, nil
 	}
@@ -216,7 +219,8 @@ const (
 
 func (t *task) requireFixed(engine string) error {
 	if t.HasRandom() {
-		return fmt.Errorf("the %s engine cannot handle random impulses; use Settings.Engine auto, fourier or transform, or Settings.Simulate", engine)
+		return fmt.Errorf("the %s engine cannot handle random impulses; "+
+			"use Settings.Engine auto, fourier or transform, or Settings.Simulate", engine)
 	}
 	return nil
 }

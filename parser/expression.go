@@ -63,14 +63,16 @@ func (r *reader) ident() string {
 
 // descend counts one level of nesting, and returns the function that ends it.
 func (r *reader) descend() func() {
-	if r.depth++; r.depth > maxDepth {
+	r.depth++
+	if r.depth > maxDepth {
 		fail(r.lex.Peek().Pos, "nesting is deeper than the limit of %d levels", maxDepth)
 	}
 	return func() { r.depth-- }
 }
 
 func (r *reader) link() {
-	if r.chain++; r.chain > maxChain {
+	r.chain++
+	if r.chain > maxChain {
 		fail(r.lex.Peek().Pos, "this expression has more than the limit of %d operators", maxChain)
 	}
 }

@@ -192,7 +192,8 @@ type Builder struct{ c Chain }
 // NewBuilder makes room for so many states and transitions, with the kinds of
 // reward that like has.
 func NewBuilder(like *Chain, states, transitions int) *Builder {
-	c := Chain{Start: make([]int32, 0, states+1), To: make([]int32, 0, transitions), Rate: make([]float64, 0, transitions), Slack: like.Slack}
+	c := Chain{Start: make([]int32, 0, states+1), Slack: like.Slack}
+	c.To, c.Rate = make([]int32, 0, transitions), make([]float64, 0, transitions)
 	if like.Reward != nil {
 		c.Reward = make([]float64, 0, states)
 	}

@@ -22,7 +22,8 @@ func (c *Chain) Reverse(edges bool) *Reverse {
 	for s := range int32(n) {
 		for e := c.Start[s]; e < c.Start[s+1]; e++ {
 			at := &r.Start[c.To[e]+1]
-			if r.From[*at] = s; edges {
+			r.From[*at] = s
+			if edges {
 				r.Edge[*at] = e
 			}
 			*at++
@@ -86,7 +87,8 @@ func (c *Chain) Components() *Components {
 				enter(c.To[top.next])
 				continue
 			}
-			if path = path[:len(path)-1]; low[s] != top.order {
+			path = path[:len(path)-1]
+			if low[s] != top.order {
 				continue
 			}
 			size := int32(0)
@@ -114,12 +116,15 @@ func (c *Chain) Components() *Components {
 // Near returns the states that paths from starts visit in fewer than so many transitions.
 func (c *Chain) Near(starts []int32, transitions float64) Set {
 	found := make(Set, c.Len())
-	for ring, next := slices.Clone(starts), []int32(nil); len(ring) > 0 && transitions > 0; ring, next, transitions = next, ring[:0], transitions-1 {
+	for ring := starts; len(ring) > 0 && transitions > 0; transitions-- {
+		var next []int32
 		for _, s := range ring {
 			if !found[s] {
-				found[s], next = true, append(next, c.To[c.Start[s]:c.Start[s+1]]...)
+				found[s] = true
+				next = append(next, c.To[c.Start[s]:c.Start[s+1]]...)
 			}
 		}
+		ring = next
 	}
 	return found
 }

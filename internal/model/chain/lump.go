@@ -21,14 +21,16 @@ func (q Question) Lump(j *job.Job, budget float64) Question {
 		return q
 	}
 	p := newPartition(q)
-	limit := max(q.Len()*3/4, min(q.Len()-1, 64))
+	// A quarter of the states must go, unless the chain is so small that any gain is free.
+	const small, roundsPerReport = 64, 256
+	limit := max(q.Len()*3/4, min(q.Len()-1, small))
 	if len(p.blocks) > limit {
 		return q
 	}
 	reverse := q.Reverse(true)
 	weights, own := q.fingerprints(reverse)
 	for rounds := 0; len(p.pending) > 0; rounds++ {
-		if budget < 0 || len(p.blocks) > limit || rounds%256 == 0 && j.Step("lumping", -1) != nil {
+		if budget < 0 || len(p.blocks) > limit || rounds%roundsPerReport == 0 && j.Step("lumping", -1) != nil {
 			j.Logf("lumping: gave up at %d blocks for %d states", len(p.blocks), q.Len())
 			return q
 		}
@@ -54,7 +56,8 @@ func (q Question) Lump(j *job.Job, budget float64) Question {
 const prime = 1<<61 - 1
 
 func addMod(a, b uint64) uint64 {
-	if a += b; a >= prime {
+	a += b
+	if a >= prime {
 		a -= prime
 	}
 	return a

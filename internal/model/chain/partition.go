@@ -70,7 +70,8 @@ func (p *partition) add(s int32, weight uint64) {
 	if b.to-b.from == 1 {
 		return
 	}
-	if m.weight = addMod(m.weight, weight); m.place < b.marked {
+	m.weight = addMod(m.weight, weight)
+	if m.place < b.marked {
 		return
 	}
 	if b.marked == b.from {

@@ -36,7 +36,8 @@ func (e *Edges) Chain(n int) *chain.Chain {
 			order[next[from]] = int32(i)
 			next[from]++
 		}
-		if c.To, c.Rate = chain.Pick(e.To, order), chain.Pick(e.Rate, order); e.Impulse != nil {
+		c.To, c.Rate = chain.Pick(e.To, order), chain.Pick(e.Rate, order)
+		if e.Impulse != nil {
 			c.Impulse = chain.Pick(e.Impulse, order)
 		}
 	}

@@ -275,7 +275,8 @@ func (p *Plan) try(strongest *tilt, share float64, last bool, seconds float64) b
 	p.Nodes = kernel.Padded(int(nodes)+1) - 1
 	p.Seconds = float64(p.Nodes+1) * p.nodeSeconds(math.Pi*nodes/p.width)
 	sums := 8 * float64(len(p.points)) * float64(p.states)
-	p.Bytes = float64(p.job.Workers()) * (p.turned([kernel.Lanes]float64{}).Bytes(kernel.BlockWidth*len(p.focus), len(p.points)) + sums)
+	batch := p.turned([kernel.Lanes]float64{}).Bytes(kernel.BlockWidth*len(p.focus), len(p.points))
+	p.Bytes = float64(p.job.Workers()) * (batch + sums)
 	return true
 }
 

@@ -87,6 +87,9 @@ func (r *remainder) merge(i int32, links []link, weight float64) {
 // smallest is the least rate at which relative error bounds are trusted.
 const smallest = 1e-280
 
+// nearUnderflow is the same for a solution, which is multiplied by nothing more.
+const nearUnderflow = 1e-305
+
 // eliminate removes the cheapest state first (Markowitz 1957). It returns nil
 // if that takes more than so many operations, or too much memory, or underflows.
 func (s *System) eliminate(effort float64) *factors {
@@ -134,7 +137,12 @@ func (s *System) eliminate(effort float64) *factors {
 		}
 		f.steps = append(f.steps, step)
 		f.error += 2 * float64((len(step.in)+1)*(len(step.out)+4)) * interval.Unit
-		if effort < 0 || r.tiny || 64*float64(r.entries) > s.job.Memory() || len(f.steps)%64 == 0 && s.job.Step("state elimination", float64(len(f.steps))/float64(n)) != nil {
+		const bytesPerEntry, stepsPerReport = 64, 64
+		if effort < 0 || r.tiny || bytesPerEntry*float64(r.entries) > s.job.Memory() {
+			return nil
+		}
+		done := float64(len(f.steps)) / float64(n)
+		if len(f.steps)%stepsPerReport == 0 && s.job.Step("state elimination", done) != nil {
 			return nil
 		}
 	}
@@ -159,7 +167,9 @@ func (r *remainder) remove(k int32) elimination {
 		row[at], r.out[i] = row[len(row)-1], row[:len(row)-1]
 		step.in = append(step.in, link{i, weight})
 		r.leak[i] += weight * r.leak[k]
-		r.tiny = r.tiny || !(smallest < weight && weight < 1/smallest) || r.leak[k] > 0 && !(r.leak[i] > smallest)
+		extreme := !(smallest < weight && weight < 1/smallest)
+		faintLeak := r.leak[k] > 0 && !(r.leak[i] > smallest)
+		r.tiny = r.tiny || extreme || faintLeak
 		r.merge(i, step.out, weight)
 	}
 	r.in[k] = nil
@@ -176,7 +186,8 @@ func (f *factors) forward(b []float64) []float64 {
 			continue
 		}
 		for _, l := range step.in {
-			if x[l.state] += l.rate * own; x[l.state] < 1e-305 {
+			x[l.state] += l.rate * own
+			if x[l.state] < nearUnderflow {
 				x[l.state] = math.NaN()
 			}
 		}
@@ -193,7 +204,8 @@ func (f *factors) solve(b []float64) []float64 {
 			sum += l.rate * x[l.state]
 			positive = positive || x[l.state] > 0
 		}
-		if x[step.state] = sum / step.exit; positive && min(sum, x[step.state]) < 1e-305 {
+		x[step.state] = sum / step.exit
+		if positive && min(sum, x[step.state]) < nearUnderflow {
 			x[step.state] = math.NaN()
 		}
 	}
@@ -219,7 +231,8 @@ func (f *factors) gain(reward []float64) interval.Interval {
 		return x[f.steps[len(f.steps)-1].state]
 	}
 	earned, time := cycle(reward), cycle(slices.Repeat([]float64{1}, len(reward)))
-	return interval.Widen(f.enclose(math.Ldexp(earned.fraction/time.fraction, earned.exponent-time.exponent)), 1e-320, 1e-320)
+	ratio := math.Ldexp(earned.fraction/time.fraction, earned.exponent-time.exponent)
+	return interval.Widen(f.enclose(ratio), underflow, underflow)
 }
 
 // A scaled is fraction·2^exponent.
@@ -230,7 +243,8 @@ type scaled struct {
 
 func (s *scaled) add(x float64, exponent int) {
 	x, shift := math.Frexp(x)
-	if exponent += shift; s.fraction == 0 {
+	exponent += shift
+	if s.fraction == 0 {
 		*s = scaled{x, exponent}
 	} else if x != 0 {
 		top := max(s.exponent, exponent)

@@ -34,7 +34,8 @@ type spread struct {
 // update returns the width of the bounds.
 func (o *outlook) update(team *job.Team, w *sparse.Walk) float64 {
 	const worthwhile = 2000 // steps
-	if o.least, o.most = w.Range(); w.Steps > worthwhile {
+	o.least, o.most = w.Range()
+	if w.Steps > worthwhile {
 		if o.spreads == nil {
 			o.survey(team)
 		}
@@ -55,21 +56,24 @@ func (o *outlook) survey(team *job.Team) {
 			o.bottoms, o.spreads[0].width = append(o.bottoms, states), o.largest
 		}
 	}
-	o.passing = o.matrix.Walk(team, chain.SetOf(o.chain.Len(), func(s int32) bool { return !cs.Bottom[cs.Of[s]] }).Indicator())
+	passing := chain.SetOf(o.chain.Len(), func(s int32) bool { return !cs.Bottom[cs.Of[s]] })
+	o.passing = o.matrix.Walk(team, passing.Indicator())
 }
 
 // follow sets the drift. Once a path is in a bottom component, an earlier
 // spread limits what more steps can change. The chance of still passing is
 // followed for a sixteenth of the steps, and a power of it bounds the rest.
 func (o *outlook) follow(w *sparse.Walk) {
-	for o.passing.Steps < w.Steps/16 {
+	const lag = 16
+	for o.passing.Steps < w.Steps/lag {
 		o.passing.Step()
 	}
 	_, chance := o.passing.Range()
 	chance = StepRounding(o.passing.Steps+1, o.delta).Widen(interval.Point(chance), 1).Upper
 	o.drift = math.Inf(1)
 	for _, earlier := range o.spreads {
-		o.drift = min(o.drift, earlier.width+2*o.largest*math.Pow(chance, float64((w.Steps-earlier.steps)/o.passing.Steps)))
+		stillPassing := math.Pow(chance, float64((w.Steps-earlier.steps)/o.passing.Steps))
+		o.drift = min(o.drift, earlier.width+2*o.largest*stillPassing)
 	}
 	now, rounding := spread{steps: w.Steps}, StepRounding(w.Steps+1, o.delta)
 	for _, states := range o.bottoms {

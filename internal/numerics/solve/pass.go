@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
@@ -34,9 +35,21 @@ type Pass struct {
 	last    []float64 // the last vector
 }
 
+// The pace of a pass.
+const (
+	reportSeconds = 0.005 // between reports of progress
+	// A pass that may settle gets so many seconds to do so before its length is judged.
+	settlingSeconds = 3
+	// It asks whether it has settled after so many steps, and an eighth as many again as it has taken.
+	checkSteps, checkShare = 16, 8
+	// sharedRows is the number of rows from which the threads share their summing.
+	sharedRows = 4096
+)
+
 // Run makes the pass.
 func (p *Pass) Run(j *job.Job) error {
-	bytes := float64(p.Matrix.Bytes()) + 32*float64(len(p.Rows))*float64(len(p.Means))
+	const bytesPerSum = 32 // with its interval
+	bytes := float64(p.Matrix.Bytes()) + bytesPerSum*float64(len(p.Rows))*float64(len(p.Means))
 	if err := j.Reserve(bytes, p.Task, "ask for fewer states or points at a time"); err != nil {
 		return err
 	}
@@ -47,66 +60,93 @@ func (p *Pass) Run(j *job.Job) error {
 	for i, row := range p.Rows {
 		places[i] = p.Matrix.Place(row)
 	}
-	p.Sums, p.Weights = make([][]float64, len(p.Means)), make([]*poisson.Weights, len(p.Means))
-	p.running = make([]float64, len(p.Rows))
-	firsts, earliest, latest := make([]float64, len(p.Means)), math.Inf(1), 0.0
-	for k, mean := range p.Means {
-		first, last := poisson.Range(min(mean, 1e300), p.Tail)
-		p.Sums[k], firsts[k] = make([]float64, len(p.Rows)), first
-		earliest, latest = min(earliest, first), max(latest, last)
-	}
-
-	var due []int // the means whose range holds the current step
+	s := p.newSchedule()
 	collect := func(part int) {
 		from, to := team.Share(part, len(places))
-		p.collect(w, due, places, from, to)
+		p.collect(w, s.due, places, from, to)
 	}
+
 	seconds := p.Matrix.Nanoseconds() / float64(team.Parts()) * 1e-9
-	report, check, forecast := max(1, int(0.005/seconds)), 16, max(1, int(3/seconds))
+	report, check, forecast := max(1, int(reportSeconds/seconds)), checkSteps, 0
+	if p.settled != nil {
+		forecast = max(1, int(settlingSeconds/seconds))
+	}
 	for {
-		n, unfinished := w.Steps, float64(w.Steps) < earliest
-		due = due[:0]
-		for k := 0; k < len(p.Means) && float64(n) >= earliest; k++ {
-			if p.Weights[k] == nil && float64(n) >= firsts[k] {
-				p.Weights[k] = poisson.New(p.Means[k], p.Tail)
-			}
-			if p.Weights[k] != nil && p.Weights[k].At(n) > 0 {
-				due = append(due, k)
-			}
-			unfinished = unfinished || p.Weights[k] == nil || n < p.Weights[k].Last()
-		}
-		if len(places) > 4096 && (p.cumulative || len(due) > 0) {
+		n := w.Steps
+		unfinished := p.reach(s, n)
+		switch {
+		case !p.cumulative && len(s.due) == 0:
+		case len(places) > sharedRows:
 			team.Do(collect)
-		} else if p.cumulative || len(due) > 0 {
-			p.collect(w, due, places, 0, len(places))
+		default:
+			p.collect(w, s.due, places, 0, len(places))
 		}
 		if n == check {
-			check += 16 + n/8
+			check += checkSteps + n/checkShare
 			unfinished = unfinished && (p.settled == nil || !p.settled(team, w))
 		}
 		if !unfinished {
 			break
 		}
 		if n%report == 0 {
-			if err := j.Step(p.Task, float64(n)/latest); err != nil {
+			if err := j.Step(p.Task, float64(n)/s.latest); err != nil {
 				return err
 			}
 		}
-		// A pass that may settle gets a few seconds to do so before it is judged.
-		if p.settled == nil && n == 0 || p.settled != nil && n == forecast {
-			if err := j.Forecast(latest*seconds, p.Task, "use a shorter horizon or Settings.Simulate"); err != nil {
+		if n == forecast {
+			if err := j.Forecast(s.latest*seconds, p.Task, "use a shorter horizon"); err != nil {
 				return err
 			}
 		}
-		if w.Step(); p.adjust != nil {
+		w.Step()
+		if p.adjust != nil {
 			p.adjust(w)
 		}
 	}
-	p.Steps, p.last = w.Steps, make([]float64, len(places))
-	for i, place := range places {
-		p.last[i] = w.X[place]
-	}
+	p.Steps, p.last = w.Steps, chain.Pick(w.X, places)
 	return nil
+}
+
+// A schedule says at which steps the means have weights.
+type schedule struct {
+	firsts           []float64
+	earliest, latest float64
+	// due lists the means whose range holds the current step.
+	due []int
+}
+
+// newSchedule also makes room for the sums.
+func (p *Pass) newSchedule() *schedule {
+	const largestMean = 1e300 // keeps the range finite
+	s := &schedule{earliest: math.Inf(1)}
+	p.Sums, p.Weights = make([][]float64, len(p.Means)), make([]*poisson.Weights, len(p.Means))
+	p.running = make([]float64, len(p.Rows))
+	for k, mean := range p.Means {
+		first, last := poisson.Range(min(mean, largestMean), p.Tail)
+		p.Sums[k], s.firsts = make([]float64, len(p.Rows)), append(s.firsts, first)
+		s.earliest, s.latest = min(s.earliest, first), max(s.latest, last)
+	}
+	return s
+}
+
+// reach finds the means that are due at step n, and reports whether any needs more steps.
+// A mean gets its weights only then, since a pass may settle long before.
+func (p *Pass) reach(s *schedule, n int) (unfinished bool) {
+	s.due = s.due[:0]
+	if float64(n) < s.earliest {
+		return true
+	}
+	for k, mean := range p.Means {
+		if p.Weights[k] == nil && float64(n) >= s.firsts[k] {
+			p.Weights[k] = poisson.New(mean, p.Tail)
+		}
+		weights := p.Weights[k]
+		if weights != nil && weights.At(n) > 0 {
+			s.due = append(s.due, k)
+		}
+		unfinished = unfinished || weights == nil || n < weights.Last()
+	}
+	return unfinished
 }
 
 func (p *Pass) collect(w *sparse.Walk, due []int, places []int32, from, to int) {
@@ -133,7 +173,8 @@ func (p *Pass) collect(w *sparse.Walk, due []int, places []int32, from, to int) 
 // rest returns the weights of mean k, the sum of those after the last step, and
 // the sum of each of those times the number of steps between.
 func (p *Pass) rest(k int) (w *poisson.Weights, mass, steps float64) {
-	if w = p.Weights[k]; w == nil {
+	w = p.Weights[k]
+	if w == nil {
 		return &poisson.Weights{Tail: 2 * p.Tail, Error: 1e-15}, 1, p.Means[k] - float64(p.Steps+1)
 	}
 	for n := max(p.Steps+1, w.First); n <= w.Last(); n++ {

@@ -50,22 +50,30 @@ func (s *System) measure(x *iterate, b []float64) {
 // or until it stops improving. Miss sees every iterate.
 func (s *System) refine(x *iterate, b []float64, singular bool, miss func() float64) error {
 	if s.krylov == nil {
-		if err := s.job.Reserve(160*float64(s.size())+12*float64(len(s.lower.to)+len(s.upper.to)), "solving the linear system", "use a smaller model"); err != nil {
+		const bytesPerState, bytesPerRate = 160, 12
+		bytes := bytesPerState*float64(s.size()) + bytesPerRate*float64(len(s.lower.to)+len(s.upper.to))
+		if err := s.job.Reserve(bytes, "solving the linear system", "use a smaller model"); err != nil {
 			return err
 		}
 		s.krylov = newKrylov(s, singular)
 	}
-	best, patience := math.Inf(1), 3
-	for round := 0; ; round++ {
+	const (
+		rounds = 3 // that may pass without halving the miss
+		// The norm that the iteration watches is not the one that is judged, and one round has only so many digits.
+		spare, deepest = 0.2, 1e-12
+	)
+	best, patience := math.Inf(1), rounds
+	for {
 		s.measure(x, b)
 		now := miss()
 		if now < best/2 {
-			best, patience = now, 3
+			best, patience = now, rounds
 		}
-		if patience--; now <= 1 || patience < 0 {
+		patience--
+		if now <= 1 || patience < 0 {
 			return nil
 		}
-		correction, err := s.krylov.solve(x.residual, max(0.2/now, 1e-12))
+		correction, err := s.krylov.solve(x.residual, max(spare/now, deepest))
 		if err != nil {
 			return err
 		}
@@ -82,7 +90,7 @@ func (s *System) iterateGain(f []float64, tolerance float64) (interval.Interval,
 		for i, r := range h.residual {
 			least, most = min(least, r-h.noise[i]), max(most, r+h.noise[i])
 		}
-		gain = intersect(gain, interval.Widen(interval.Between(least, most), 1e-300, 1e-300))
+		gain = intersect(gain, interval.Widen(interval.Between(least, most), leastNoise, leastNoise))
 		for i := range h.residual {
 			h.residual[i] -= gain.Value
 		}
@@ -94,20 +102,24 @@ func (s *System) iterateGain(f []float64, tolerance float64) (interval.Interval,
 // boundJumps finds a vector y with Ay ≥ exit, so that y is at least the
 // expected number of jumps before leaving. It leaves s.jumps nil if it cannot.
 func (s *System) boundJumps(exit []float64) error {
+	const (
+		roughly, ownRounding = 0.9, 1.001
+		headway              = 1e3 // a round that gains less is not worth its start
+	)
 	y := newIterate(s.size())
 	return s.refine(y, exit, false, func() float64 {
 		shortfall, miss := 0.0, 0.0
 		for i, r := range y.residual {
 			shortfall, miss = max(shortfall, (r+y.noise[i])/exit[i]), max(miss, math.Abs(r)/exit[i])
 		}
-		if shortfall < 0.9 {
+		if shortfall < roughly {
 			s.jumps = slices.Clone(y.high)
 			for i := range s.jumps {
-				s.jumps[i] *= 1.001 / (1 - shortfall)
+				s.jumps[i] *= ownRounding / (1 - shortfall)
 			}
 			return 0
 		}
-		return max(miss, shortfall) * 1e3
+		return max(miss, shortfall) * headway
 	})
 }
 
@@ -132,7 +144,8 @@ func (s *System) iterate(result []interval.Interval, b []float64, tolerance floa
 		for i, value := range x.high {
 			err := kappa * s.jumps[i]
 			result[i] = intersect(result[i], interval.Around(value, err+math.Abs(x.low[i])))
-			miss = max(miss, 1.01*err/(tolerance*max(1, value)))
+			const margin = 1.01 // for the low part, and for rounding outward
+			miss = max(miss, margin*err/(tolerance*max(1, value)))
 		}
 		return miss
 	})

@@ -98,7 +98,8 @@ func squaring(
 			}
 			return j.Step("squaring", float64(k)/float64(halvings))
 		})
-		if sum = next; err != nil {
+		sum = next
+		if err != nil {
 			return nil, err
 		}
 	}

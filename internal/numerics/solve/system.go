@@ -113,6 +113,8 @@ const (
 	cheapEffort  = 4e6
 	cheapSize    = 20_000
 	utmostEffort = 4e9
+	// An iteration that has reached iterationFloor leaves elimination nothing to gain.
+	iterationFloor = 1e-11
 )
 
 // eliminated returns the factors if they can be had for so many operations.
@@ -140,13 +142,14 @@ func (s *System) Solve(b []float64, tolerance float64) ([]interval.Interval, err
 			}
 		}
 	}
-	if direct(cheapEffort); interval.Worst(x) <= tolerance {
+	direct(cheapEffort)
+	if interval.Worst(x) <= tolerance {
 		return x, nil
 	}
 	if err := s.iterate(x, b, tolerance); err != nil {
 		return nil, err
 	}
-	if interval.Worst(x) > max(tolerance, 1e-11) {
+	if interval.Worst(x) > max(tolerance, iterationFloor) {
 		direct(utmostEffort)
 	}
 	return x, s.job.Context.Err()
@@ -163,7 +166,8 @@ func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error)
 			gain = intersect(gain, factors.gain(f))
 		}
 	}
-	if direct(cheapEffort); interval.Excess(gain) <= tolerance {
+	direct(cheapEffort)
+	if interval.Excess(gain) <= tolerance {
 		return gain, nil
 	}
 	if tolerance < TinyTolerance && hasDigits(gain, tolerance) {
@@ -177,7 +181,7 @@ func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error)
 	if err != nil {
 		return gain, err
 	}
-	if interval.Excess(gain) > max(tolerance, 1e-11) {
+	if interval.Excess(gain) > max(tolerance, iterationFloor) {
 		direct(utmostEffort)
 	}
 	return gain, s.job.Context.Err()

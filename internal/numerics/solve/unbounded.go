@@ -11,7 +11,10 @@ import (
 // Absorb returns, for each focus state, the expected earnings while the chain
 // stays in the set inside, plus the value of the state in which it leaves.
 // It must leave almost surely. Earnings and final may be nil for zeros.
-func Absorb(j *job.Job, c *chain.Chain, inside chain.Set, earnings []float64, final func(s int32) interval.Interval, focus []int32, epsilon float64) ([]interval.Interval, error) {
+func Absorb(
+	j *job.Job, c *chain.Chain, inside chain.Set, earnings []float64, final func(s int32) interval.Interval,
+	focus []int32, epsilon float64,
+) ([]interval.Interval, error) {
 	if final == nil {
 		final = func(int32) interval.Interval { return interval.Interval{} }
 	}
@@ -115,7 +118,10 @@ func Certainty(reacher chain.Reacher, live, goal chain.Set) (never, surely chain
 
 // Reach returns the chance of reaching the goal through live states or, if
 // complement is set, of not doing so.
-func Reach(j *job.Job, c *chain.Chain, reacher chain.Reacher, live, goal chain.Set, complement bool, focus []int32, epsilon float64) ([]interval.Interval, error) {
+func Reach(
+	j *job.Job, c *chain.Chain, reacher chain.Reacher, live, goal chain.Set, complement bool,
+	focus []int32, epsilon float64,
+) ([]interval.Interval, error) {
 	zero, one := Certainty(reacher, live, goal)
 	if complement {
 		zero, one = one, zero
@@ -135,7 +141,10 @@ func Reach(j *job.Job, c *chain.Chain, reacher chain.Reacher, live, goal chain.S
 
 // EarnedUntil returns the expected earnings before the goal is reached, which
 // are infinite where it may be missed.
-func EarnedUntil(j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []float64, goal chain.Set, focus []int32, epsilon float64) ([]interval.Interval, error) {
+func EarnedUntil(
+	j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []float64, goal chain.Set,
+	focus []int32, epsilon float64,
+) ([]interval.Interval, error) {
 	_, surely := Certainty(reacher, chain.Full(c.Len()), goal)
 	paid := chain.SetOf(c.Len(), func(s int32) bool { return earnings[s] > 0 && !goal[s] })
 	final := func(s int32) interval.Interval {
@@ -148,7 +157,10 @@ func EarnedUntil(j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []f
 }
 
 // EarnedEver returns the expected earnings over all time.
-func EarnedEver(j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []float64, focus []int32, epsilon float64) ([]interval.Interval, error) {
+func EarnedEver(
+	j *job.Job, c *chain.Chain, reacher chain.Reacher, earnings []float64,
+	focus []int32, epsilon float64,
+) ([]interval.Interval, error) {
 	paid := chain.SetOf(c.Len(), func(s int32) bool { return earnings[s] > 0 })
 	return EarnedUntil(j, c, reacher, earnings, reacher.CanReach(paid, nil).Not(), focus, epsilon)
 }

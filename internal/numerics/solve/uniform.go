@@ -52,8 +52,13 @@ type Rounding struct {
 
 // StepRounding is the allowance for so many products with P, of values up to 1.
 func StepRounding(steps int, delta float64) Rounding {
+	const (
+		// The diagonal has an absolute error of δ and is at least 1/51. The other entries and the sum add 2δ.
+		relative = 53
+		absolute = 3 // the diagonal, the other entries, and the sum
+	)
 	n := float64(steps)
-	return Rounding{Relative: 53 * delta * n, Absolute: 3 * delta * n, Floor: 2 * kernel.Floor * n}
+	return Rounding{Relative: relative * delta * n, Absolute: absolute * delta * n, Floor: 2 * kernel.Floor * n}
 }
 
 // Widen adds the allowance to a, whose terms were at most most.

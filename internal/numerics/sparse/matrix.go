@@ -44,11 +44,12 @@ func New(size int, rows Rows) *Matrix {
 		m.compress(rows)
 		return m
 	}
-	const stride = 13 // slices between samples
-	if size > 64*stride {
+	const stride, leastSamples = 13, 8 // slices between samples, and how many make a comparison
+	if size > leastSamples*lanes*stride {
 		if order := groupAlike(size, rows); order != nil {
 			natural := m.sample(rows, stride)
-			if m.arrange(order); m.sample(rows, stride) >= natural {
+			m.arrange(order)
+			if m.sample(rows, stride) >= natural {
 				m.arrange(nil)
 			}
 		}
@@ -77,7 +78,8 @@ func (m *Matrix) Nanoseconds() float64 {
 func (m *Matrix) slices() int { return kernel.Padded(m.size) / lanes }
 
 func (m *Matrix) arrange(order []int32) {
-	if m.order = order; order == nil {
+	m.order = order
+	if order == nil {
 		m.order = make([]int32, m.size)
 		for i := range m.order {
 			m.order[i] = int32(i)
@@ -97,13 +99,15 @@ func groupAlike(size int, rows Rows) []int32 {
 	var list []Entry
 	for row := range int32(size) {
 		list = rows(list[:0], row)
+		const golden = 0x9e3779b97f4a7c15 // an odd multiplier that mixes well
 		pattern := uint64(len(list))
 		for _, e := range list {
-			pattern = (pattern ^ uint64(e.Column-row) ^ pattern>>32) * 0x9e3779b97f4a7c15
+			pattern = (pattern ^ uint64(e.Column-row) ^ pattern>>32) * golden
 		}
 		number, ok := classes[pattern]
 		if !ok {
-			if number = int32(len(classes)); len(classes) > size/16 {
+			number = int32(len(classes))
+			if len(classes) > size/(2*lanes) {
 				return nil
 			}
 			classes[pattern], next = number, append(next, 0)
@@ -178,7 +182,10 @@ func (m *Matrix) slice(rows Rows) bool {
 			}
 			m.terms = append(m.terms, kernel.Term{Column: column, Value: at})
 		}
-		if m.start = append(m.start, int32(len(m.terms))); len(m.values) > min(1<<16+s.entries*3/2, 1<<30) {
+		m.start = append(m.start, int32(len(m.terms)))
+		// Compressed rows take 12 bytes an entry. A small table is always fine, and offsets have 32 bits.
+		const smallTable, largestTable = 1 << 16, 1 << 30
+		if len(m.values) > min(smallTable+s.entries*3/2, largestTable) {
 			m.terms, m.values = nil, nil
 			return false
 		}

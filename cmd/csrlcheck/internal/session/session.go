@@ -60,7 +60,9 @@ func (o *Options) Numeric() (numeric.Engine, error) {
 	case name == "simulation":
 		return nil, nil
 	}
-	for _, engine := range []numeric.Engine{numeric.Bernstein{}, numeric.Contour{}, numeric.Rays{}, numeric.Ticks{}, numeric.Fourier{}, numeric.Transform{}} {
+	for _, engine := range []numeric.Engine{
+		numeric.Bernstein{}, numeric.Contour{}, numeric.Rays{}, numeric.Ticks{}, numeric.Fourier{}, numeric.Transform{},
+	} {
 		if engine.Name() == o.Engine {
 			return engine, nil
 		}

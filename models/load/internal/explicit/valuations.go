@@ -39,7 +39,8 @@ func (t *tuple) read(fields [][]byte) bool {
 
 // variableValue reads an int of 32 bits, or a bool as 0 or 1.
 func variableValue(item []byte) (value int, isBool, ok bool) {
-	if value, ok = textio.Whole(item); ok {
+	value, ok = textio.Whole(item)
+	if ok {
 		return value, false, value <= math.MaxInt32
 	} else if textio.Is(item, "true") {
 		return 1, true, true
