@@ -139,6 +139,8 @@ func (m *Sparse) turn(set instructionSet, dst, total, src []float64, share float
 	return slices.Max(sizes[:Lanes])
 }
 
+func relaxer(set instructionSet) relaxFunc { return pick(set, relaxGo, relaxAVX2, relaxAVX512) }
+
 func pick[F any](set instructionSet, inGo, inAVX2, inAVX512 F) F {
 	return [...]F{portable: inGo, avx2: inAVX2, avx512: inAVX512}[set]
 }

@@ -57,3 +57,5 @@ func collect(_ instructionSet, nextX, nextSum, x, sum, y, keep []float64, weight
 func (m *Sparse) turn(_ instructionSet, dst, total, src []float64, share float64) float64 {
 	return m.turnGo(dst, total, src, share)
 }
+
+func relaxer(instructionSet) relaxFunc { return relaxGo }

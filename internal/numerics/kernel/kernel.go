@@ -57,6 +57,41 @@ func Recur(dst, src []float64, start []int32, terms []Term, values, total []floa
 	return recur(available, dst, src, start, terms, values, total, weight)
 }
 
+// Relax is a sweep of Gauss–Seidel, if dst lies within src. It takes the slices in
+// turn, from the last if backward. With the product of Diagonals, it sets
+//
+//	dst = scale·product + right
+//
+// A nil right stands for zeros.
+func Relax(dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float32, backward bool) {
+	first, step, rightStride := 0, 1, Lanes
+	if backward {
+		first, step = len(start)-2, -1
+	}
+	if right == nil {
+		right, rightStride = make([]float32, Lanes), 0
+	}
+	relaxer(available)(dst, src, start, terms, values, scale, right, first, step, rightStride)
+}
+
+type relaxFunc = func(
+	dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float32, first, step, rightStride int,
+)
+
+func relaxGo(
+	dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float32, first, step, rightStride int,
+) {
+	var product [Lanes]float64
+	for done := range len(start) - 1 {
+		slice := first + done*step
+		diagonalsGo(product[:], src, start[slice:slice+2], terms, values)
+		for lane, x := range product {
+			row := slice*Lanes + lane
+			dst[row] = float64(scale[row])*x + float64(right[slice*rightStride+lane])
+		}
+	}
+}
+
 // Rotate is a sparse matrix times a block of complex columns, followed by a
 // complex factor for each row and column. A row is Lanes real parts, then Lanes
 // imaginary parts. Row i of dst is the row of factors at classes[i] times

@@ -281,6 +281,67 @@ sliceEnd:
 	VZEROUPPER
 	RET
 
+// func relaxAVX2(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+// Requires: AVX, FMA3
+TEXT ·relaxAVX2(SB), NOSPLIT, $0-192
+	VBROADCASTSD floor<>+0(SB), Y0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         start_base+48(FP), DX
+	MOVQ         terms_base+72(FP), BX
+	MOVQ         values_base+96(FP), SI
+	MOVQ         first+168(FP), DI
+	MOVQ         start_len+56(FP), R8
+	DECQ         R8
+	XORQ         R9, R9
+	CMPQ         R9, R8
+	JGE          sliceEnd
+
+slice:
+	VMOVUPD Y0, Y1
+	VMOVUPD Y0, Y2
+	MOVQ    rightStride+184(FP), R11
+	MOVLQSX (DX)(DI*4), R10
+	MOVLQSX 4(DX)(DI*4), R12
+	CMPQ    R10, R12
+	JGE     termEnd
+
+term:
+	MOVLQSX     (BX)(R10*8), R13
+	MOVLQSX     4(BX)(R10*8), R14
+	VMOVUPD     (SI)(R14*8), Y3
+	VFMADD231PD (CX)(R13*8), Y3, Y1
+	VMOVUPD     32(SI)(R14*8), Y3
+	VFMADD231PD 32(CX)(R13*8), Y3, Y2
+	INCQ        R10
+	CMPQ        R10, R12
+	JLT         term
+
+termEnd:
+	IMUL3Q      $0x08, DI, R10
+	IMULQ       DI, R11
+	MOVQ        right_base+144(FP), R12
+	VCVTPS2PD   (R12)(R11*4), Y3
+	MOVQ        scale_base+120(FP), R12
+	VCVTPS2PD   (R12)(R10*4), Y4
+	VFMADD213PD Y3, Y4, Y1
+	VMOVUPD     Y1, (AX)(R10*8)
+	MOVQ        right_base+144(FP), R12
+	VCVTPS2PD   16(R12)(R11*4), Y1
+	MOVQ        scale_base+120(FP), R11
+	VCVTPS2PD   16(R11)(R10*4), Y3
+	VFMADD213PD Y1, Y3, Y2
+	VMOVUPD     Y2, 32(AX)(R10*8)
+	MOVQ        step+176(FP), R10
+	ADDQ        R10, DI
+	INCQ        R9
+	CMPQ        R9, R8
+	JLT         slice
+
+sliceEnd:
+	VZEROUPPER
+	RET
+
 // func rotateAVX2(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
 // Requires: AVX, FMA3
 TEXT ·rotateAVX2(SB), NOSPLIT, $0-168
@@ -1509,6 +1570,58 @@ termEnd:
 
 sliceEnd:
 	VMOVUPD Z1, (DX)
+	VZEROUPPER
+	RET
+
+// func relaxAVX512(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+// Requires: AVX, AVX512F
+TEXT ·relaxAVX512(SB), NOSPLIT, $0-192
+	VBROADCASTSD floor<>+0(SB), Z0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         start_base+48(FP), DX
+	MOVQ         terms_base+72(FP), BX
+	MOVQ         values_base+96(FP), SI
+	MOVQ         first+168(FP), DI
+	MOVQ         start_len+56(FP), R8
+	DECQ         R8
+	XORQ         R9, R9
+	CMPQ         R9, R8
+	JGE          sliceEnd
+
+slice:
+	VMOVUPD Z0, Z1
+	MOVQ    rightStride+184(FP), R11
+	MOVLQSX (DX)(DI*4), R10
+	MOVLQSX 4(DX)(DI*4), R12
+	CMPQ    R10, R12
+	JGE     termEnd
+
+term:
+	MOVLQSX     (BX)(R10*8), R13
+	MOVLQSX     4(BX)(R10*8), R14
+	VMOVUPD     (SI)(R14*8), Z2
+	VFMADD231PD (CX)(R13*8), Z2, Z1
+	INCQ        R10
+	CMPQ        R10, R12
+	JLT         term
+
+termEnd:
+	IMUL3Q      $0x08, DI, R10
+	IMULQ       DI, R11
+	MOVQ        right_base+144(FP), R12
+	VCVTPS2PD   (R12)(R11*4), Z2
+	MOVQ        scale_base+120(FP), R11
+	VCVTPS2PD   (R11)(R10*4), Z3
+	VFMADD213PD Z2, Z3, Z1
+	VMOVUPD     Z1, (AX)(R10*8)
+	MOVQ        step+176(FP), R10
+	ADDQ        R10, DI
+	INCQ        R9
+	CMPQ        R9, R8
+	JLT         slice
+
+sliceEnd:
 	VZEROUPPER
 	RET
 

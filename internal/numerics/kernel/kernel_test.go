@@ -47,6 +47,14 @@ func TestKernelsMatchTheirGoTwins(t *testing.T) {
 				}
 				dst[255] = recur(set, dst, src, start, terms, table, dst[128:], 0.3)
 			},
+			"relax": func(set instructionSet, dst []float64) {
+				small := make([]float32, 200)
+				for i := range small {
+					dst[i], small[i] = src[i], float32(src[i]/4)
+				}
+				back := trial % 2
+				relaxer(set)(dst[Lanes:], dst, start, terms, table, small, small[50:], back*(rows-1), 1-2*back, trial%3/2*Lanes)
+			},
 			"elevate": func(set instructionSet, dst []float64) {
 				elevate(set, dst[:copy(dst, src[:200])], src[:rows*Lanes], table, src[100:], 0.3)
 			},

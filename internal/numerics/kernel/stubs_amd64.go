@@ -20,6 +20,12 @@ func recurAVX2(dst []float64, src []float64, start []int32, terms []struct {
 }, values []float64, total []float64, weight float64, sizes *[8]float64)
 
 //go:noescape
+func relaxAVX2(dst []float64, src []float64, start []int32, terms []struct {
+	Column int32
+	Value  int32
+}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+
+//go:noescape
 func rotateAVX2(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
 
 //go:noescape
@@ -69,6 +75,12 @@ func recurAVX512(dst []float64, src []float64, start []int32, terms []struct {
 	Column int32
 	Value  int32
 }, values []float64, total []float64, weight float64, sizes *[8]float64)
+
+//go:noescape
+func relaxAVX512(dst []float64, src []float64, start []int32, terms []struct {
+	Column int32
+	Value  int32
+}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
 
 //go:noescape
 func rotateAVX512(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)

@@ -2,11 +2,15 @@ package solve
 
 import (
 	"math"
+	"runtime"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
 
 // inPlaceTransitions is the size from which a System's copy of the chain is worth avoiding.
@@ -18,96 +22,97 @@ func suitsInPlace(c *chain.Chain, states int, tolerance float64) bool {
 	return len(c.To) >= inPlaceTransitions && 4*states > c.Len() && tolerance >= leastTolerance
 }
 
-// An inPlace solves the equations of a System on the rows of the chain itself, and
-// finds its corrections in single precision. It takes a fifth of the memory, and
-// proves its bounds in the same way. Where it falls short, a System takes over.
-// Its vectors have an entry for every state, which for corrections is 0 outside.
+// An inPlace solves the equations of a System, and proves its bounds in the same way,
+// in a fifth of the memory. It measures residuals on the rows of the chain itself. It finds
+// corrections in single precision, with sweeps over a compact matrix of the rates.
+// Where it falls short, a System takes over.
 type inPlace struct {
 	job *job.Job
 	*chain.Chain
 	inside chain.Set
 	delta  float64
-
-	// x holds the solution so far, and outside the final values.
+	// x holds the solution so far for each state inside, and outside the final values.
 	x []float64
-	// scale is one over the exit rate inside, and 0 outside.
-	scale, work []float32
+
+	// The other vectors are the matrix's, and have state s at place[s].
+	matrix *sparse.Matrix
+	place  []int32
+	scale  []float32 // one over the exit rate
+	swept  []float64
 	bicgstab[float32]
-	// deflation is as for a krylov.
-	deflation float64
+	// For a bottom component, constant is what the sweeps make of a right-hand side
+	// of ones, scaled to sum to 1. It deflates the matrix as for a krylov.
+	constant []float32
 }
 
 // newInPlace returns nil if the exit rates do not suit single precision.
 func newInPlace(j *job.Job, c *chain.Chain, inside chain.Set) (*inPlace, error) {
-	const bytesPerState, extreme = 36, 1e12
-	n := c.Len()
-	if err := j.Reserve(bytesPerState*float64(n), "solving the linear system", "use a smaller model"); err != nil {
+	const bytesPerState, bytesPerRate, extreme = 52, 3, 1e12
+	bytes := bytesPerState*float64(c.Len()) + bytesPerRate*float64(len(c.To))
+	if err := j.Reserve(bytes, "solving the linear system", "use a smaller model"); err != nil {
 		return nil, err
 	}
-	s := &inPlace{job: j, Chain: c.With(chain.Rewards{}), inside: inside, delta: c.Delta(), bicgstab: newBicgstab[float32](n)}
-	s.x, s.scale, s.work = huge.Make[float64](n), huge.Make[float32](n), huge.Make[float32](n)
-	for i, in := range inside {
-		if !in {
-			continue
+	s := &inPlace{job: j, Chain: c.With(chain.Rewards{}), inside: inside, delta: c.Delta()}
+	states := inside.Members()
+	s.place = Places(c.Len(), states)
+	s.matrix = sparse.New(len(states), func(list []sparse.Entry, row int32) []sparse.Entry {
+		for e := c.Start[states[row]]; e < c.Start[states[row]+1]; e++ {
+			if column := s.place[c.To[e]]; column >= 0 && column != row {
+				list = append(list, sparse.Entry{Column: column, Value: c.Rate[e]})
+			}
 		}
-		exit := s.Exit(int32(i))
+		return list
+	})
+	n := s.matrix.Length()
+	s.scale = huge.Make[float32](n)
+	for row, state := range states {
+		exit := s.Exit(state)
 		if !(1/extreme < exit && exit < extreme) {
 			return nil, nil
 		}
-		s.scale[i] = float32(1 / exit)
+		s.place[state] = s.matrix.Place(int32(row))
+		s.scale[s.place[state]] = float32(1 / exit)
 	}
-	return s, nil
+	s.matrix.Forget()
+	runtime.GC() // so that the vectors take the room of what the matrix was built with
+	s.x, s.swept, s.bicgstab = huge.Make[float64](c.Len()), huge.Make[float64](n), newBicgstab[float32](n)
+	return s, j.Context.Err()
+}
+
+// sweep runs Gauss–Seidel on swept, in both directions. A nil right stands for zeros.
+func (s *inPlace) sweep(right []float32) {
+	// So many take longer than the rest of BiCGSTAB. An odd number does not stall on a chain of period two.
+	const sweeps = 5
+	for k := range sweeps {
+		s.matrix.Relax(s.swept, s.scale, right, k%2 == 1)
+	}
 }
 
 // tiny is added to every correction, to keep them clear of subnormal numbers.
 const tiny = 1e-25
 
-// rowTimes multiplies a whole row by y. A sweep clears y first, so only the entries already swept count.
-func rowTimes(to []int32, rate []float64, y []float32) float64 {
-	sum := 0.0
-	rate = rate[:len(to)]
-	for e, column := range to {
-		sum += rate[e] * float64(y[column])
-	}
-	return sum
-}
-
-// backward solves (I-U)·dst = src, and returns the sum of dst.
-func (s *inPlace) backward(dst, src []float32) (sum float64) {
-	clear(dst)
-	for i := len(dst) - 1; i >= 0; i-- {
-		if scale := s.scale[i]; scale != 0 {
-			from, to := s.Start[i], s.Start[i+1]
-			dst[i] = src[i] + tiny + scale*float32(rowTimes(s.To[from:to], s.Rate[from:to], dst))
-			sum += float64(dst[i])
-		}
-	}
-	return sum
-}
-
-// forward solves (I-L)·work = src - less + gain·scale. A nil less stands for zeros.
-func (s *inPlace) forward(src, less []float32, gain float64) {
-	work := s.work
-	clear(work)
-	for i, scale := range s.scale {
-		if scale == 0 {
-			continue
-		}
-		right := src[i] + tiny
-		if less != nil {
-			right -= less[i]
-		}
-		from, to := s.Start[i], s.Start[i+1]
-		work[i] = right + scale*float32(gain+rowTimes(s.To[from:to], s.Rate[from:to], work))
+// precondition sets dst to what the sweeps make of a right-hand side, which is already scaled.
+func (s *inPlace) precondition(dst, right []float32) {
+	clear(s.swept)
+	s.sweep(right)
+	for i, x := range s.swept {
+		dst[i] = float32(x + tiny)
 	}
 }
 
-// apply multiplies by (I-L)⁻¹·A·(I-U)⁻¹, with Eisenstat's trick for symmetric Gauss–Seidel.
+// apply multiplies by I - G, where G is what the sweeps do to an error.
 func (s *inPlace) apply(dst, src []float32) {
-	gain := s.deflation * s.backward(dst, src)
-	s.forward(src, dst, gain)
-	for i, term := range s.work {
-		dst[i] += term
+	sum := 0.0
+	for i, x := range src {
+		s.swept[i] = float64(x)
+		sum += float64(x)
+	}
+	s.sweep(nil)
+	for i, x := range s.swept {
+		dst[i] = float32(float64(src[i]) - x + tiny)
+	}
+	for i, x := range s.constant {
+		dst[i] += float32(sum) * x
 	}
 }
 
@@ -136,15 +141,15 @@ func (s *inPlace) refine(miss func() float64) (met bool, err error) {
 			return now <= 1, nil
 		}
 		best = now
-		s.forward(s.r, nil, 0)
-		copy(s.r, s.work)
+		s.precondition(s.r, s.r)
 		size, err := s.iterate(s.job, s.apply, max(spare/now, deepest))
 		if err != nil {
 			return false, err
 		}
-		s.backward(s.work, s.bicgstab.x)
-		for i, correction := range s.work {
-			s.x[i] += size * float64(correction)
+		for i, place := range s.place {
+			if place >= 0 {
+				s.x[i] += size * float64(s.bicgstab.x[place])
+			}
 		}
 	}
 }
@@ -156,8 +161,12 @@ func gainInPlace(j *job.Job, q chain.Question, inside chain.Set, tolerance float
 	if s == nil {
 		return gain, err
 	}
-	s.forward(s.r, nil, 1)
-	s.deflation = 1 / s.backward(s.r, s.work)
+	s.constant = huge.Make[float32](len(s.scale))
+	s.precondition(s.constant, s.scale)
+	sum := floats.Sum(s.swept)
+	for i, x := range s.constant {
+		s.constant[i] = float32(float64(x) / sum)
+	}
 	_, err = s.refine(func() float64 {
 		// Any constant may be taken off the residual. The last estimate keeps it small.
 		least, most := math.Inf(1), math.Inf(-1)
@@ -165,7 +174,7 @@ func gainInPlace(j *job.Job, q chain.Question, inside chain.Set, tolerance float
 			if in {
 				residual, noise := s.residual(i, q.Value[i])
 				least, most = min(least, residual-noise), max(most, residual+noise)
-				s.v[i] = float32(residual - gain.Value)
+				s.v[s.place[i]] = float32(residual - gain.Value)
 			}
 		}
 		last := gain.Value
@@ -194,7 +203,7 @@ func (a *absorption) solveInPlace(results []interval.Interval, tolerance float64
 	// Where every state earns, the earnings serve as w and the solution itself as y.
 	weight, y := earned, []float64(nil)
 	if !a.earnsEverywhere() {
-		weight = func(i int) float64 { return 1 / float64(s.scale[i]) }
+		weight = func(i int) float64 { return 1 / float64(s.scale[s.place[i]]) }
 		if y, err = s.boundJumps(weight, a.focus); y == nil {
 			return false, err
 		}
@@ -250,7 +259,7 @@ func (s *inPlace) share(right, weight func(i int) float64) (share float64) {
 		if in {
 			residual, noise := s.residual(i, right(i))
 			share = max(share, (math.Abs(residual)+noise)/weight(i))
-			s.r[i] = float32(residual * float64(s.scale[i]))
+			s.r[s.place[i]] = float32(residual * float64(s.scale[s.place[i]]))
 		}
 	}
 	return share

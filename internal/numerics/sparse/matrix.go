@@ -9,6 +9,7 @@ package sparse
 import (
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
@@ -168,6 +169,11 @@ func (m *Matrix) sample(rows Rows, stride int) (terms int) {
 func (m *Matrix) slice(rows Rows) bool {
 	s, known := m.slicer(), map[[lanes]uint64]int32{}
 	m.start = make([]int32, 1, m.slices()+1)
+	// A large list that grew by appending would be in memory twice. A sample tells its size.
+	const large, stride, spare = 1 << 18, 61, 1.1
+	if m.size > large {
+		m.terms = huge.Room[kernel.Term](int(spare * stride * float64(m.sample(rows, stride))))
+	}
 	for slice := range m.slices() {
 		s.read(m, rows, slice)
 		for i, column := range s.columns {

@@ -3,7 +3,6 @@ package sparse
 import (
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
 // A Walk is the sequence x, Mx, M²x, ... Its steps allocate nothing.
@@ -21,7 +20,7 @@ type Walk struct {
 
 // Walk starts from the vector x. The caller closes the team.
 func (m *Matrix) Walk(team *job.Team, x []float64) *Walk {
-	length := kernel.Padded(m.size) + 2*lanes
+	length := m.Length()
 	w := &Walk{X: huge.Make[float64](length), next: huge.Make[float64](length), matrix: m, team: team}
 	for i, value := range x {
 		w.X[m.place[i]] = value

@@ -32,6 +32,7 @@ func main() {
 		t.combine()
 		t.diagonals()
 		t.recur()
+		t.relax()
 		t.rotate()
 		t.elevate()
 		t.scan("rise", 1)
@@ -166,15 +167,42 @@ func (t target) eachSlice(finish func(sums []reg.VecVirtual)) {
 	i, e := zero(), index(operand.Mem{Base: start})
 	loop("slice", i, slices, func() {
 		sums, limit := t.sums(lanes, floor), index(operand.Mem{Base: start, Index: i, Scale: 4, Disp: 4})
-		loop("term", e, limit, func() {
-			column := index(operand.Mem{Base: terms, Index: e, Scale: 8})
-			value := index(operand.Mem{Base: terms, Index: e, Scale: 8, Disp: 4})
-			for k, sum := range sums {
-				build.VFMADD231PD(t.part(src, column, k), t.load(t.part(values, value, k)), sum)
-			}
-		})
+		loop("term", e, limit, func() { t.addTerm(sums, src, terms, values, e) })
 		finish(sums)
 	})
+}
+
+func (t target) addTerm(sums []reg.VecVirtual, src, terms, values, e reg.Register) {
+	column := index(operand.Mem{Base: terms, Index: e, Scale: 8})
+	value := index(operand.Mem{Base: terms, Index: e, Scale: 8, Disp: 4})
+	for k, sum := range sums {
+		build.VFMADD231PD(t.part(src, column, k), t.load(t.part(values, value, k)), sum)
+	}
+}
+
+func (t target) relax() {
+	t.begin("relax", diagonalsParameters+", scale, right []float32, first, step, rightStride int")
+	floor := t.broadcast(t.floor)
+	dst, src, start, terms, values := base("dst"), base("src"), base("start"), base("terms"), base("values")
+	i, count := pointer("first"), length("start")
+	build.DECQ(count)
+	widen := func(name string, row reg.Register, k int) reg.VecVirtual {
+		v := t.vector()
+		build.VCVTPS2PD(element(base(name), row, 4).Offset(4*t.width*k), v)
+		return v
+	}
+	loop("slice", zero(), count, func() {
+		sums, row, rightRow := t.sums(lanes, floor), build.GP64(), pointer("rightStride")
+		eachEntry("term", start, i, func(e reg.Register) { t.addTerm(sums, src, terms, values, e) })
+		build.IMUL3Q(operand.U8(lanes), i, row)
+		build.IMULQ(i, rightRow)
+		for k, sum := range sums {
+			build.VFMADD213PD(widen("right", rightRow, k), widen("scale", row, k), sum)
+			build.VMOVUPD(sum, t.part(dst, row, k))
+		}
+		build.ADDQ(pointer("step"), i)
+	})
+	end()
 }
 
 func (t target) diagonals() {
