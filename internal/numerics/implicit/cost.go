@@ -12,7 +12,7 @@ const (
 	entrySeconds     = 1.5e-9 // one entry of the factors or of the generator, in one term
 	rowSeconds       = 20e-9  // the rest of a term, for one row
 	// A row of a block takes so many times as long as one number, if it is real or complex.
-	realBlock, complexBlock = 2.5, 6
+	realBlock, complexBlock = 2.5, 8
 	// Without vector instructions it takes so many times longer still.
 	scalarBlock = 5
 	// termsPerGamma is the usual number of terms before γ can grow.
@@ -85,7 +85,7 @@ func (c *Complex) Seconds(horizon float64) float64 {
 // explicitSeconds predicts the time of explicit steps, for each unit of the model's time.
 func (c *Complex) explicitSeconds() float64 {
 	const (
-		productsPerMean = 2 // with the tails of the pieces
+		productsPerMean = 3 // with the tails of the pieces
 		productSeconds  = 50e-9
 	)
 	l := c.Majorant.Layout
