@@ -146,8 +146,8 @@ func sections(f folder) []section {
 		// The limits on time are what the operation counts predict, and half as much again.
 		{title: "Ten times the states", rows: []row{
 			{name: "Transient: cluster N=128, `C<=100`", against: "N=40", ours: proved(cluster, repairs, "--const N=128 --no-lump"), peer: proved(cluster, repairs, "--const N=40 --no-lump"), within: 15, memory: 10},
-			{name: "`contour`: cluster N=128, `F[10,10][0,999]`", against: "N=40",
-				ours: proved(cluster, operable, "--const N=128 --reward percent_op --engine contour"), peer: proved(cluster, operable, "--const N=40 --reward percent_op --engine contour"), within: 15, memory: 10},
+			{name: "`contour`: cluster N=64, `F[10,10][0,999]`", against: "N=20",
+				ours: proved(cluster, operable, "--const N=64 --reward percent_op --engine contour"), peer: proved(cluster, operable, "--const N=20 --reward percent_op --engine contour"), within: 15, memory: 10},
 			{name: "`bernstein`: dpm size=17, not lumped", against: "size=5",
 				ours: proved("example:dpm", headline, "--const size=17 --no-lump --engine bernstein"), peer: proved("example:dpm", headline, "--no-lump --engine bernstein"), within: 15, memory: 10},
 		}},

@@ -5,7 +5,6 @@ package audit
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
@@ -30,9 +29,10 @@ type Solver struct {
 // A check may take a share of the estimate's own work, or else a free allowance.
 // Work is predicted, not timed, so the result does not depend on the machine.
 const (
-	workShare   = 0.15
+	workShare   = 0.02 // of predicted work, which has come to a tenth of the measured time
 	freeSeconds = 0.025
 	freeRuns    = 1 << 15 // they show an error of 0.016 at a chance of 1/2, and of 0.0005 near 0 or 1
+	mostRuns    = 1 << 20
 )
 
 const (
@@ -73,7 +73,7 @@ func (s Solver) budget(work float64) simulate.Budget {
 	*s.Audits++
 	earned, free := workShare*work, freeSeconds/float64(*s.Audits)
 	if earned > freeSeconds {
-		return simulate.Budget{Seconds: earned, Runs: math.MaxInt32}
+		return simulate.Budget{Seconds: earned, Runs: mostRuns}
 	}
 	return simulate.Budget{Seconds: max(earned, free), Runs: freeRuns}
 }

@@ -4,6 +4,7 @@ package textio
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"unicode"
@@ -122,6 +123,9 @@ func (l *Lines) Next() bool {
 			}
 		}
 		rest := l.buffer[l.start:l.end]
+		for scanned+8 <= len(rest) && allPrintable(rest[scanned:]) {
+			scanned += 8
+		}
 		for ; scanned < len(rest); scanned++ {
 			if c := rest[scanned]; c-' ' < 0x7f-' ' || c == '\t' {
 				continue
@@ -138,6 +142,13 @@ func (l *Lines) Next() bool {
 		l.fill()
 	}
 	return false
+}
+
+// allPrintable tests eight bytes at once. One below a space borrows its top bit, and one above ~ has or gains it.
+func allPrintable(text []byte) bool {
+	const ones = 0x0101010101010101
+	word := binary.LittleEndian.Uint64(text)
+	return ((word-' '*ones)|(word+ones)|word)&(0x80*ones) == 0
 }
 
 func (l *Lines) fill() {

@@ -84,7 +84,7 @@ func (c *contest) quickest() (best rival, seconds float64) {
 func (c *contest) survey(spent, toBeat float64) bool {
 	const (
 		setUpSeconds   = 200e-9 // for each transition
-		factorizations = 32     // in a typical run, counting the ordering and the solves as such
+		factorizations = 256    // in a typical run, counting the ordering and the solves as such
 	)
 	if c.tolerance < AbsoluteFloor*c.most || c.longest > implicit.MaxStiffness {
 		c.nextSurvey = math.Inf(1)

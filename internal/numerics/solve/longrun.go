@@ -10,7 +10,8 @@ import (
 
 // LongRun returns the long-run average of the values, from each focus state.
 func LongRun(j *job.Job, q chain.Question, epsilon float64) ([]interval.Interval, error) {
-	if len(q.To) >= inPlaceTransitions && len(q.Focus) > 0 {
+	const large = 100_000 // transitions
+	if len(q.To) >= large && len(q.Focus) > 0 {
 		// Most large models are one bottom component, which sweeps show far sooner than Tarjan's search.
 		first := make(chain.Set, q.Len())
 		first[q.Focus[0]] = true

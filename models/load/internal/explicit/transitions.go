@@ -161,10 +161,23 @@ func (r *reader) row(l *textio.Lines, fields [][]byte, what string,
 // The plain one may have a fourth field, an action, if actions is set.
 func (r *reader) entries(l *textio.Lines, fields [][]byte, what string, actions bool,
 	add func(from, to int32, amount float64) error) error {
+	plain := len(fields) == 3 || len(fields) == 4 && actions
+	if plain {
+		// Nearly every line has two good states, which this finds in the fewest calls.
+		from, fromOK := r.knownState(fields[0])
+		to, toOK := r.knownState(fields[1])
+		if fromOK && toOK {
+			amount, err := l.Amount(fields[2], what)
+			if err != nil {
+				return err
+			}
+			return add(from, to, amount)
+		}
+	}
 	if r.isRow(fields) {
 		return r.row(l, fields, what, add)
 	}
-	if len(fields) != 3 && (len(fields) != 4 || !actions) {
+	if !plain {
 		return l.Errorf("expected a line such as: from to %s; this one has %d fields, "+
 			"so the file may be cut short or in another format", what, len(fields))
 	}
@@ -185,4 +198,11 @@ func (r *reader) triple(l *textio.Lines, fields [][]byte, what string) (from, to
 	}
 	amount, err = l.Amount(fields[2], what)
 	return from, to, amount, err
+}
+
+// knownState reads a state that is written in plain digits.
+func (r *reader) knownState(field []byte) (int32, bool) {
+	number, ok := textio.Whole(field)
+	s := number - r.model.Origin
+	return int32(s), ok && 0 <= s && s < r.states
 }
