@@ -20,7 +20,7 @@ func (b *bench) againstBaseline(s section) section {
 		old.args = append([]string{b.baseline}, old.args[1:]...)
 		other.rows = append(other.rows, row{
 			name: r.name, against: "the baseline", prepare: r.prepare, ours: r.ours, peer: old,
-			tolerance: tolerance, faster: noise, memory: r.baselineMemory,
+			tolerance: tolerance, faster: noise, memory: r.baselineMemory, awaited: s.baselineMean,
 		})
 	}
 	return other

@@ -97,7 +97,7 @@ func (b *bench) run(path, only string) error {
 // report prints one table, and returns whether all its targets were met.
 func (b *bench) report(s section, pattern *regexp.Regexp) (passed bool) {
 	passed = true
-	shown, logs := 0, 0.0
+	shown, logs, over := 0, 0.0, ""
 	for _, r := range s.rows {
 		if !pattern.MatchString(s.title + " " + r.name) {
 			continue
@@ -113,13 +113,17 @@ func (b *bench) report(s section, pattern *regexp.Regexp) (passed bool) {
 			passed, logs = false, math.NaN()
 			continue
 		}
+		if peer.stopped {
+			over = "over "
+		}
 		ratio, target, met := r.judge(ours, peer)
 		fmt.Printf("| %s | %s | %s | %s | %s | %s |\n", r.name, ours, r.against, peer, ratio, mark(target, met))
 		passed, logs = passed && met, logs+math.Log(peer.seconds/ours.seconds)
 	}
 	if s.mean > 0 && shown == len(s.rows) {
 		mean := math.Exp(logs / float64(shown))
-		fmt.Printf("| Geometric mean | | | | | | %s× faster | %s |\n", short(mean), mark(fmt.Sprintf("%g× faster", s.mean), mean >= s.mean))
+		target := mark(fmt.Sprintf("%g× faster", s.mean), mean >= s.mean)
+		fmt.Printf("| Geometric mean | | | | | | %s%s× faster | %s |\n", over, short(mean), target)
 		passed = passed && mean >= s.mean
 	}
 	return passed

@@ -60,8 +60,8 @@ func (b *bench) compare(r row) (ours, peer measurement, err error) {
 		return ours, peer, err
 	}
 	const margin = 1.1
-	limit := max(b.limit, time.Duration(margin*r.faster*ours.seconds*float64(time.Second)))
-	if r.faster == 0 {
+	limit := max(b.limit, time.Duration(margin*max(r.faster, r.awaited)*ours.seconds*float64(time.Second)))
+	if r.faster == 0 || r.awaited > 0 && r.memory > 0 { // a peak of memory needs the whole run
 		limit = unlimited
 	}
 	peer, err = b.measure(r.peer, runs, limit)

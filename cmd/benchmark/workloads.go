@@ -28,6 +28,8 @@ type row struct {
 	// One that has no arguments leaves the row out. baselineMemory is the target against it.
 	baseline       *command
 	baselineMemory float64
+	// The other side is not stopped before it has taken so many times as long.
+	awaited float64
 }
 
 func (r row) judge(ours, peer measurement) (ratio, target string, met bool) {
