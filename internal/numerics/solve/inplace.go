@@ -131,18 +131,23 @@ func (s *inPlace) residual(i int, b float64) (residual, noise float64) {
 // x, and leaves in r the residual to be corrected, times scale.
 func (s *inPlace) refine(miss func() float64) (met bool, err error) {
 	const (
-		spare = 0.2 // the norm that the iteration watches is not the one that is judged
-		// deepest is as far as single precision goes in one round.
-		deepest = 1e-5
+		spare = 0.05 // the norm that the iteration watches is not the one that is judged
+		// Single precision goes no deeper in one round, and a shallower round gains nothing in that other norm.
+		deepest, shallowest = 1e-5, 2e-3
+		patience            = 2 // rounds that may fail to halve the miss
 	)
-	for best := math.Inf(1); ; {
+	for best, failures := math.Inf(1), 0; ; {
 		now := miss()
-		if now <= 1 || !(now < best/2) {
+		if now < best/2 {
+			best = now
+		} else {
+			failures++
+		}
+		if now <= 1 || failures > patience || math.IsNaN(now) {
 			return now <= 1, nil
 		}
-		best = now
 		s.precondition(s.r, s.r)
-		size, err := s.iterate(s.job, s.apply, max(spare/now, deepest))
+		size, err := s.iterate(s.job, s.apply, min(max(spare/now, deepest), shallowest))
 		if err != nil {
 			return false, err
 		}

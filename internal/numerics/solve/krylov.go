@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
@@ -30,7 +31,7 @@ func newKrylov(s *System, singular bool) *krylov {
 	n := s.size()
 	k := &krylov{job: s.job, lower: s.lower, upper: s.upper, bicgstab: newBicgstab[float64](n)}
 	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.work} {
-		*vector = make([]float64, n)
+		*vector = huge.Make[float64](n)
 	}
 	k.factor(s, false)
 	const explosive = 1e30 // sweeps that magnify a vector so much leave no digits
@@ -82,11 +83,20 @@ func (k *krylov) deflate() float64 {
 	return 1 / (k.deflation * floats.Sum(k.scale))
 }
 
-// backward solves (I-U)·dst = src, and returns the sum of dst.
+// backward solves (I-U)·dst = src, and returns the sum of dst. It and apply take
+// most of the time, and rows are short, so they run through the entries without slicing.
 func (k *krylov) backward(dst, src []float64) (sum float64) {
-	for i := len(src) - 1; i >= 0; i-- {
-		dst[i] = src[i] + k.scale[i]*k.upper.dot(i, dst)
-		sum += dst[i]
+	n := len(src)
+	start, scale, to := k.upper.start[:n], k.scale[:n], k.upper.to
+	rate, dst := k.upper.rate[:len(to)], dst[:n]
+	for i, e := n-1, len(to)-1; i >= 0; i-- {
+		dot := 0.0
+		for first := int(start[i]); e >= first; e-- {
+			dot += rate[e] * dst[to[e]]
+		}
+		x := src[i] + scale[i]*dot
+		dst[i] = x
+		sum += x
 	}
 	return sum
 }
@@ -94,9 +104,16 @@ func (k *krylov) backward(dst, src []float64) (sum float64) {
 // apply multiplies by the preconditioned matrix.
 func (k *krylov) apply(dst, src []float64) {
 	gain := k.deflation * k.backward(dst, src)
+	n := len(dst)
+	ends, scale, shift, work, to := k.lower.start[1:][:n], k.scale[:n], k.shift[:n], k.work[:n], k.lower.to
+	rate, src, e := k.lower.rate[:len(to)], src[:n], 0
 	for i, t := range dst {
-		k.work[i] = src[i] - k.shift[i]*t + k.scale[i]*(gain+k.lower.dot(i, k.work))
-		dst[i] = t + k.work[i]
+		dot := gain
+		for end := int(ends[i]); e < end; e++ {
+			dot += rate[e] * work[to[e]]
+		}
+		x := src[i] - shift[i]*t + scale[i]*dot
+		work[i], dst[i] = x, t+x
 	}
 }
 
