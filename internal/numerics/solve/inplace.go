@@ -82,7 +82,7 @@ func newInPlace(j *job.Job, c *chain.Chain, inside chain.Set) (*inPlace, error) 
 // sweep runs Gauss–Seidel on swept, in both directions. A nil right stands for zeros.
 func (s *inPlace) sweep(right []float32) {
 	// So many take longer than the rest of BiCGSTAB. An odd number does not stall on a chain of period two.
-	const sweeps = 5
+	const sweeps = 7
 	for k := range sweeps {
 		s.matrix.Relax(s.swept, s.scale, right, k%2 == 1)
 	}
