@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
 type edge struct {
@@ -130,7 +131,7 @@ func TestEachErrorOfTheClockCounts(t *testing.T) {
 		t.Errorf("a solve left the relative error %g, and the error %v", k.relative, err)
 	}
 	k = fresh()
-	if err := k.settle(x, nil, 0, 0); err != nil || !(k.absolute > 0) {
+	if err := k.settle(x, nil, 0, solve.TinyTolerance); err != nil || !(k.absolute > 0) {
 		t.Errorf("a solve that missed its tolerance left the absolute error %g, and the error %v", k.absolute, err)
 	}
 }
