@@ -8,10 +8,11 @@ import (
 )
 
 // A bicgstab holds the vectors of BiCGSTAB, with the letters of van der Vorst (1992).
-type bicgstab[F float32 | float64] struct{ x, r, p, v, t []F }
+type bicgstab struct{ x, r, p, v, t []float64 }
 
-func newBicgstab[F float32 | float64](n int) bicgstab[F] {
-	return bicgstab[F]{huge.Make[F](n), huge.Make[F](n), huge.Make[F](n), huge.Make[F](n), huge.Make[F](n)}
+func newBicgstab(n int) bicgstab {
+	vector := func() []float64 { return huge.Make[float64](n) }
+	return bicgstab{vector(), vector(), vector(), vector(), vector()}
 }
 
 // shadow is entry i of the shadow residual. A dense, irregular one keeps a sparse
@@ -23,21 +24,21 @@ func shadow(i int) float64 {
 
 // iterate solves the system whose matrix is apply and whose right-hand side is r,
 // until the residual has shrunk by the given factor or stops shrinking. The solution is size times x.
-func (b *bicgstab[F]) iterate(j *job.Job, apply func(dst, src []F), reduction float64) (size float64, err error) {
+func (b *bicgstab) iterate(j *job.Job, apply func(dst, src []float64), reduction float64) (size float64, err error) {
 	// It waits so many steps, and half as many again as it took so far, for a better residual.
 	const patience = 200
 	x, r, p, v, t := b.x, b.r, b.p, b.v, b.t
 	clear(x)
 	for _, entry := range r {
-		size = max(size, math.Abs(float64(entry)))
+		size = max(size, math.Abs(entry))
 	}
 	if !(size > 0) || math.IsInf(size, 1) {
 		return 0, nil
 	}
 	rho, first := 0.0, 0.0
 	for i := range r {
-		entry := float64(r[i]) / size
-		r[i], p[i] = F(entry), F(entry)
+		entry := r[i] / size
+		r[i], p[i] = entry, entry
 		rho += shadow(i) * entry
 		first += entry * entry
 	}
@@ -49,29 +50,29 @@ func (b *bicgstab[F]) iterate(j *job.Job, apply func(dst, src []F), reduction fl
 		apply(v, p)
 		along := 0.0
 		for i, entry := range v {
-			along += shadow(i) * float64(entry)
+			along += shadow(i) * entry
 		}
 		alpha := rho / along
 		if math.IsNaN(alpha) || math.IsInf(alpha, 0) {
 			break
 		}
 		for i, entry := range v {
-			r[i] -= F(alpha) * entry
+			r[i] -= alpha * entry
 		}
 
 		apply(t, r)
 		cross, square := 0.0, math.SmallestNonzeroFloat64
 		for i, entry := range t {
-			cross += float64(entry) * float64(r[i])
-			square += float64(entry) * float64(entry)
+			cross += entry * r[i]
+			square += entry * entry
 		}
 		omega := cross / square
 		nextRho, norm := 0.0, 0.0
 		for i := range x {
-			x[i] += F(alpha)*p[i] + F(omega)*r[i]
-			r[i] -= F(omega) * t[i]
-			nextRho += shadow(i) * float64(r[i])
-			norm += float64(r[i]) * float64(r[i])
+			x[i] += alpha*p[i] + omega*r[i]
+			r[i] -= omega * t[i]
+			nextRho += shadow(i) * r[i]
+			norm += r[i] * r[i]
 		}
 		if norm < best {
 			best, bestAt = norm, step
@@ -81,7 +82,7 @@ func (b *bicgstab[F]) iterate(j *job.Job, apply func(dst, src []F), reduction fl
 		}
 		beta := nextRho / rho * alpha / omega
 		for i := range p {
-			p[i] = r[i] + F(beta)*(p[i]-F(omega)*v[i])
+			p[i] = r[i] + beta*(p[i]-omega*v[i])
 		}
 		rho = nextRho
 	}

@@ -23,8 +23,8 @@ func suitsInPlace(c *chain.Chain, states int, tolerance float64) bool {
 }
 
 // An inPlace solves the equations of a System, and proves its bounds in the same way,
-// in a fifth of the memory. It measures residuals on the rows of the chain itself. It finds
-// corrections in single precision, with sweeps over a compact matrix of the rates.
+// in a third of the memory. It measures residuals on the rows of the chain itself. It finds
+// corrections with sweeps over a compact matrix of the rates.
 // Where it falls short, a System takes over.
 type inPlace struct {
 	job *job.Job
@@ -38,8 +38,8 @@ type inPlace struct {
 	matrix *sparse.Matrix
 	place  []int32
 	scale  []float32 // one over the exit rate
-	swept  []float64
-	bicgstab[float32]
+	right  []float32 // the residual to be corrected, times scale
+	bicgstab
 	// For a bottom component, constant is what the sweeps make of a right-hand side
 	// of ones, scaled to sum to 1. It deflates the matrix as for a krylov.
 	constant []float32
@@ -47,7 +47,7 @@ type inPlace struct {
 
 // newInPlace returns nil if the exit rates do not suit single precision.
 func newInPlace(j *job.Job, c *chain.Chain, inside chain.Set) (*inPlace, error) {
-	const bytesPerState, bytesPerRate, extreme = 52, 3, 1e12
+	const bytesPerState, bytesPerRate, extreme = 68, 3, 1e12
 	bytes := bytesPerState*float64(c.Len()) + bytesPerRate*float64(len(c.To))
 	if err := j.Reserve(bytes, "solving the linear system", "use a smaller model"); err != nil {
 		return nil, err
@@ -75,44 +75,36 @@ func newInPlace(j *job.Job, c *chain.Chain, inside chain.Set) (*inPlace, error) 
 	}
 	s.matrix.Forget()
 	runtime.GC() // so that the vectors take the room of what the matrix was built with
-	s.x, s.swept, s.bicgstab = huge.Make[float64](c.Len()), huge.Make[float64](n), newBicgstab[float32](n)
+	s.x, s.right, s.bicgstab = huge.Make[float64](c.Len()), huge.Make[float32](n), newBicgstab(n)
 	return s, j.Context.Err()
 }
 
-// sweep runs Gauss–Seidel on swept, in both directions. A nil right stands for zeros.
-func (s *inPlace) sweep(right []float32) {
+// sweep runs Gauss–Seidel on x, in both directions. A nil right stands for zeros.
+func (s *inPlace) sweep(x []float64, right []float32) {
 	// So many take longer than the rest of BiCGSTAB. An odd number does not stall on a chain of period two.
-	const sweeps = 7
+	const sweeps = 5
 	for k := range sweeps {
-		s.matrix.Relax(s.swept, s.scale, right, k%2 == 1)
+		s.matrix.Relax(x, s.scale, right, k%2 == 1)
 	}
 }
 
-// tiny is added to every correction, to keep them clear of subnormal numbers.
-const tiny = 1e-25
-
-// precondition sets dst to what the sweeps make of a right-hand side, which is already scaled.
-func (s *inPlace) precondition(dst, right []float32) {
-	clear(s.swept)
-	s.sweep(right)
-	for i, x := range s.swept {
-		dst[i] = float32(x + tiny)
-	}
+// precondition sets r to what the sweeps make of a right-hand side, which is already scaled.
+func (s *inPlace) precondition(right []float32) {
+	clear(s.r)
+	s.sweep(s.r, right)
 }
 
 // apply multiplies by I - G, where G is what the sweeps do to an error.
-func (s *inPlace) apply(dst, src []float32) {
+func (s *inPlace) apply(dst, src []float64) {
+	copy(dst, src)
+	s.sweep(dst, nil)
 	sum := 0.0
 	for i, x := range src {
-		s.swept[i] = float64(x)
-		sum += float64(x)
-	}
-	s.sweep(nil)
-	for i, x := range s.swept {
-		dst[i] = float32(float64(src[i]) - x + tiny)
+		dst[i] = x - dst[i]
+		sum += x
 	}
 	for i, x := range s.constant {
-		dst[i] += float32(sum) * x
+		dst[i] += sum * float64(x)
 	}
 }
 
@@ -128,16 +120,17 @@ func (s *inPlace) residual(i int, b float64) (residual, noise float64) {
 }
 
 // refine corrects x until miss returns at most 1, or stops falling. Miss judges
-// x, and leaves in r the residual to be corrected, times scale.
+// x, and sets right.
 func (s *inPlace) refine(miss func() float64) (met bool, err error) {
 	const (
 		spare = 0.05 // the norm that the iteration watches is not the one that is judged
-		// Single precision goes no deeper in one round, and a shallower round gains nothing in that other norm.
-		deepest, shallowest = 1e-5, 2e-3
+		// A right-hand side in single precision allows no deeper round, and a shallower round gains nothing in that other norm.
+		deepest, shallowest = 1e-7, 2e-3
 		patience            = 2 // rounds that may fail to halve the miss
 	)
 	for best, failures := math.Inf(1), 0; ; {
 		now := miss()
+		s.job.Logf("linear system: the error is %.2g times what is allowed", now)
 		if now < best/2 {
 			best = now
 		} else {
@@ -146,14 +139,14 @@ func (s *inPlace) refine(miss func() float64) (met bool, err error) {
 		if now <= 1 || failures > patience || math.IsNaN(now) {
 			return now <= 1, nil
 		}
-		s.precondition(s.r, s.r)
+		s.precondition(s.right)
 		size, err := s.iterate(s.job, s.apply, min(max(spare/now, deepest), shallowest))
 		if err != nil {
 			return false, err
 		}
 		for i, place := range s.place {
 			if place >= 0 {
-				s.x[i] += size * float64(s.bicgstab.x[place])
+				s.x[i] += size * s.bicgstab.x[place]
 			}
 		}
 	}
@@ -167,25 +160,25 @@ func gainInPlace(j *job.Job, q chain.Question, inside chain.Set, tolerance float
 		return gain, err
 	}
 	s.constant = huge.Make[float32](len(s.scale))
-	s.precondition(s.constant, s.scale)
-	sum := floats.Sum(s.swept)
-	for i, x := range s.constant {
-		s.constant[i] = float32(float64(x) / sum)
+	s.precondition(s.scale)
+	sum := floats.Sum(s.r)
+	for i, x := range s.r {
+		s.constant[i] = float32(x / sum)
 	}
 	_, err = s.refine(func() float64 {
-		// Any constant may be taken off the residual. The last estimate keeps it small.
 		least, most := math.Inf(1), math.Inf(-1)
 		for i, in := range inside {
 			if in {
 				residual, noise := s.residual(i, q.Value[i])
 				least, most = min(least, residual-noise), max(most, residual+noise)
-				s.v[s.place[i]] = float32(residual - gain.Value)
+				s.v[s.place[i]] = residual
 			}
 		}
-		last := gain.Value
 		gain = intersect(gain, interval.Between(least, most))
+		// Any constant may be taken off the residual, and this one keeps it small.
+		middle := least/2 + most/2
 		for i, scale := range s.scale {
-			s.r[i] = scale * (s.v[i] + float32(last-gain.Value))
+			s.right[i] = scale * float32(s.v[i]-middle)
 		}
 		return (most - least) / (2 * tolerance * max(1, gain.Lower))
 	})
@@ -257,14 +250,13 @@ func (a *absorption) earnsEverywhere() bool {
 	return true
 }
 
-// share returns the largest residual as a share of its weight, with rounding, and sets r.
+// share returns the largest residual as a share of its weight, with rounding, and sets right.
 func (s *inPlace) share(right, weight func(i int) float64) (share float64) {
-	clear(s.r)
 	for i, in := range s.inside {
 		if in {
 			residual, noise := s.residual(i, right(i))
 			share = max(share, (math.Abs(residual)+noise)/weight(i))
-			s.r[s.place[i]] = float32(residual * float64(s.scale[s.place[i]]))
+			s.right[s.place[i]] = float32(residual * float64(s.scale[s.place[i]]))
 		}
 	}
 	return share

@@ -23,13 +23,13 @@ type krylov struct {
 	// of x to every equation makes it regular, and turns that term into the gain.
 	deflation float64
 
-	bicgstab[float64]
+	bicgstab
 	work []float64
 }
 
 func newKrylov(s *System, singular bool) *krylov {
 	n := s.size()
-	k := &krylov{job: s.job, lower: s.lower, upper: s.upper, bicgstab: newBicgstab[float64](n)}
+	k := &krylov{job: s.job, lower: s.lower, upper: s.upper, bicgstab: newBicgstab(n)}
 	for _, vector := range []*[]float64{&k.scale, &k.shift, &k.work} {
 		*vector = huge.Make[float64](n)
 	}
