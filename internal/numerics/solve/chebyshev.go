@@ -20,7 +20,7 @@ type chebyshev struct {
 
 	// now is the time of the series' first vector, and err that vector's error.
 	now, err float64
-	// norm is that vector's, and falling says that the last step lowered it much.
+	// norm is that vector's, and falling says that it may yet die away before rounding has used up the tolerance.
 	norm    float64
 	falling bool
 	// length is that of the next step, and pace the latest work per unit of time.
@@ -147,9 +147,11 @@ func (c *chebyshev) step() error {
 	share := length / (c.longest - c.now)
 	plain := c.plainRounding() * length
 	roundingLimit := max((c.tolerance-c.err)/2*share, 2*plain)
-	// A lower hump costs little, and often saves the checker a second try.
+	// On a long step a lower hump costs little, and often saves the checker a second try.
 	const modestShare, modestHump = 1.0 / 32, 20
-	roundingLimit = min(roundingLimit, max(modestShare*roundingLimit, modestHump*plain))
+	if length > firstLength {
+		roundingLimit = min(roundingLimit, max(modestShare*roundingLimit, modestHump*plain))
+	}
 	truncationLimit := c.tolerance / 1024 * max(length/c.longest, 1.0/64)
 
 	norm := c.series.Restart(w.b[0])
@@ -227,8 +229,8 @@ func (c *chebyshev) accept(length float64, readings []reading, stepErr float64) 
 	// All later vectors lie between the least and the greatest entry of this one.
 	least, most := c.series.Range()
 	norm := max(most, -least)
-	const muchLower = 0.9
-	c.norm, c.falling = norm, norm < muchLower*c.norm
+	const lower, hopefulShare = 0.999, 1.0 / 8
+	c.norm, c.falling = norm, norm < lower*c.norm && c.err < hopefulShare*c.tolerance
 	middle, err := least/2+most/2, c.err+(most-least)/2+2*interval.Unit*c.most
 	for k, t := range c.times {
 		if c.results[k] != nil || most-least > c.tolerance/256 {
