@@ -25,8 +25,8 @@ type chebyshev struct {
 	falling bool
 	// length is that of the next step, and pace the latest work per unit of time.
 	length, pace float64
-	// longestStep keeps the steps well below one that has failed.
-	longestStep float64
+	// longestStep keeps the steps well below one that has failed. It grows again by the share recovery.
+	longestStep, recovery float64
 	// passed is the integral up to now at the focus, with its error.
 	passed    []float64
 	passedErr float64
@@ -40,7 +40,8 @@ const (
 	// Below leastLength a step takes about as many products as uniformization.
 	leastLength = 48
 	// One step is at most lengthChange times as long or as short as the last.
-	lengthChange = 6
+	lengthChange  = 6
+	firstRecovery = 0.7
 	// recurCost is the time of a step of the recurrence, in plain products.
 	recurCost = 1.3
 )
@@ -52,7 +53,7 @@ func chebyshevProducts(length float64) float64 { return 7*math.Sqrt(length) + 10
 func (c *chebyshev) plainRounding() float64 { return (3*c.delta + interval.Unit) * c.norm }
 
 func newChebyshev(t *transient) *chebyshev {
-	c := &chebyshev{transient: t, length: firstLength, results: make([][]interval.Interval, len(t.times))}
+	c := &chebyshev{transient: t, length: firstLength, recovery: firstRecovery, results: make([][]interval.Interval, len(t.times))}
 	c.norm, c.falling, c.longestStep = t.most, true, math.Inf(1)
 	const usualSteps = 4
 	c.pace = usualSteps * chebyshevProducts(t.longest/usualSteps) / t.longest
@@ -182,6 +183,9 @@ func (c *chebyshev) step() error {
 		}
 	}
 	c.longestStep = length / 2
+	if c.now > 0 { // a rough first vector says little about later ones
+		c.recovery /= 3
+	}
 	c.setLength(length / 3)
 	return nil
 }
@@ -201,9 +205,8 @@ func (c *chebyshev) lengthen(length, rounding, limit float64) {
 	if hump > unseenHump {
 		factor = min(factor, caution*room/hump)
 	}
-	const recovery = 1.05
 	c.setLength(min(length*max(factor, caution), c.longestStep))
-	c.longestStep *= recovery
+	c.longestStep *= 1 + c.recovery
 }
 
 // accept ends a step, and gives the results that are known by then.
