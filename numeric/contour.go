@@ -5,7 +5,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"

@@ -3,7 +3,7 @@ package numeric
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 

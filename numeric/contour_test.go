@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 

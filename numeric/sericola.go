@@ -6,8 +6,8 @@ import (
 	"sort"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"

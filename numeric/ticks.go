@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"

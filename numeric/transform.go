@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"

@@ -5,8 +5,8 @@ import (
 	"math/cmplx"
 	"sync/atomic"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/dense"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"

@@ -3,7 +3,7 @@ package parser
 import (
 	"github.com/alecthomas/participle/v2/lexer"
 
-	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/program"
 )
 
 // A composition is the *program.System inside system ... endsystem.

@@ -41,8 +41,8 @@ func eachSource(t *testing.T, visit func(name string, file *ast.File)) {
 // layers lists the folders from the bottom up. A package may import those of its own layer and below.
 var layers = [][]string{
 	{"internal/base"},
-	{"internal/arith"},
-	{"logic", "internal/syntax"},
+	{"internal/arith", "internal/interval"},
+	{"logic", "internal/syntax", "internal/program"},
 	{"parser"},
 	{"internal/model"},
 	{"internal/numerics"},

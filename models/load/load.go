@@ -13,7 +13,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/model/umb"
-	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/models"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/explicit"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A Probe is what is known of a rising function at one point.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // problem asks where f reaches a target. Like a real solver, it is only as sure as it was asked to be.

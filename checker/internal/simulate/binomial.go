@@ -3,7 +3,7 @@ package simulate
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // clopperPearson returns the exact interval (1934) for so many hits in n runs,

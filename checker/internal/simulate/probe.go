@@ -8,8 +8,8 @@ import (
 	"strconv"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A Probe is a short simulation, against which values found in another way can be tested.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // The control of the steps. It affects only the work, and was tuned on the benchmark's stiff rows.

@@ -3,7 +3,7 @@ package implicit
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A System is a matrix A whose exponential never increases the maximum norm: a

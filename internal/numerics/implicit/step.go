@@ -3,7 +3,7 @@ package implicit
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A series advances a vector by

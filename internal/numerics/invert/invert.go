@@ -16,8 +16,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // An Axis is one variable of the function.

@@ -6,8 +6,8 @@ import (
 	"math/cmplx"
 	"testing"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // All transforms here are from the usual tables.

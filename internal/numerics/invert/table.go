@@ -3,7 +3,7 @@ package invert
 import (
 	"math"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A table holds the transform values so far: one row for each outer point.

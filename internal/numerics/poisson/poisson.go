@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // Weights are the probabilities of First, First+1, ..., scaled to sum to 1.

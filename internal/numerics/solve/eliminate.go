@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // factors record the elimination of a System's states one at a time, without

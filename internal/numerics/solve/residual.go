@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // An iterate is an approximate solution, kept as high + low. On a stiff chain

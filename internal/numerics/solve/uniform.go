@@ -4,7 +4,7 @@
 package solve
 
 import (
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"

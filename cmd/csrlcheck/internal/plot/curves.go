@@ -12,7 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 var errNothingFinite = errors.New("there is nothing to plot: no result has a finite value")

@@ -9,7 +9,7 @@ import (
 	gonum "gonum.org/v1/plot"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A Scale says how an axis places values.

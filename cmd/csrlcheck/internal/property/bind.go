@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/parser"

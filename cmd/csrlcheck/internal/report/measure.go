@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // Measures writes the records of dist or moments as text, under a heading for

@@ -9,7 +9,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // Number writes a value with its error, which covers the rounding of the digits

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 func TestNumbersShowOnlySupportedDigits(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
-	"github.com/csrlcheck/csrlcheck/internal/arith/interval"
+	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
 // A Record is the answer to one formula at one point of a sweep, or one number

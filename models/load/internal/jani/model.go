@@ -7,7 +7,7 @@
 package jani
 
 import (
-	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 

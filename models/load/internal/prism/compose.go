@@ -6,7 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/model/explore"
-	"github.com/csrlcheck/csrlcheck/internal/syntax/program"
+	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/models/load/internal/guarded"
