@@ -121,7 +121,11 @@ func (c *choice) choose() error {
 
 // noteObstacle keeps the reason of the one engine that could have taken the task at some cost.
 func (c *choice) noteObstacle(engine Engine, reason error) {
-	if _, general := engine.(Bernstein); general != c.HasRandom() && (general || engine == Engine(Fourier{})) {
+	general := Engine(Bernstein{})
+	if c.HasRandom() {
+		general = Fourier{}
+	}
+	if engine == general {
 		c.obstacle = reason
 	}
 }

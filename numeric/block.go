@@ -8,18 +8,18 @@ import (
 )
 
 // A block is a complex matrix with kernel.Lanes columns, in the layout of kernel.Rotate.
-const blockWidth = 2 * kernel.Lanes
+const blockWidth = kernel.BlockWidth
 
 func newBlock(rows int) []float64 { return huge.Make[float64](rows * blockWidth) }
 
 func blockRow(block []float64, row int) []float64 { return block[row*blockWidth:][:blockWidth] }
 
 func setLane(block []float64, row, lane int, z complex128) {
-	block[row*blockWidth+lane], block[row*blockWidth+kernel.Lanes+lane] = real(z), imag(z)
+	kernel.SetLane(blockRow(block, row), lane, z)
 }
 
 func getLane(block []float64, row, lane int) complex128 {
-	return complex(block[row*blockWidth+lane], block[row*blockWidth+kernel.Lanes+lane])
+	return kernel.Lane(blockRow(block, row), lane)
 }
 
 // smallBlock reports whether no number in the block exceeds limit. It starts

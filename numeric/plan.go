@@ -70,7 +70,8 @@ func (t *task) patience() float64 {
 	if t.insists {
 		return 0
 	}
-	return 16
+	const farOff = 16 // well beyond the error of a prediction, so only a plan that is stuck gives way
+	return farOff
 }
 
 // onLikelyStates runs a method on the states that are likely to be visited, and allows for the others.

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
 
 // A Graph lists the moves of state s as Start[s] to Start[s+1]-1. A system has a
@@ -61,7 +62,7 @@ const bytesPerEntry = 48
 type Ordering struct {
 	graph     Graph
 	remainder *remainder
-	queue     candidates
+	queue     sparse.Candidates
 	layout    *Layout
 }
 
@@ -70,7 +71,7 @@ func NewOrdering(g Graph) *Ordering {
 	r := newRemainder(g)
 	o := &Ordering{graph: g, remainder: r, layout: &Layout{row: make([]int32, len(r.out))}}
 	for s := range int32(len(r.out)) {
-		o.queue = append(o.queue, candidate{r.work(s), s})
+		o.queue = append(o.queue, sparse.Candidate{Work: r.work(s), State: s})
 	}
 	heap.Init(&o.queue)
 	return o
@@ -82,13 +83,13 @@ func NewOrdering(g Graph) *Ordering {
 func (o *Ordering) Layout(j *job.Job, seconds float64) *Layout {
 	r, l := o.remainder, o.layout
 	for left := len(r.out) - l.Len(); left > 0; {
-		next := heap.Pop(&o.queue).(candidate)
-		if r.gone[next.state] {
+		next := heap.Pop(&o.queue).(sparse.Candidate)
+		if r.gone[next.State] {
 			continue
 		}
-		work := r.work(next.state)
-		if work > next.work {
-			heap.Push(&o.queue, candidate{work, next.state})
+		work := r.work(next.State)
+		if work > next.Work {
+			heap.Push(&o.queue, sparse.Candidate{Work: work, State: next.State})
 			continue
 		}
 		tooSlow := (l.operations+outlook(work, left))*operationSeconds > seconds
@@ -96,11 +97,11 @@ func (o *Ordering) Layout(j *job.Job, seconds float64) *Layout {
 			heap.Push(&o.queue, next)
 			return nil
 		}
-		l.row[next.state] = int32(l.Len())
-		l.state = append(l.state, next.state)
+		l.row[next.State] = int32(l.Len())
+		l.state = append(l.state, next.State)
 		l.operations += float64(work)
-		for _, s := range r.remove(next.state) {
-			heap.Push(&o.queue, candidate{r.work(s), s})
+		for _, s := range r.remove(next.State) {
+			heap.Push(&o.queue, sparse.Candidate{Work: r.work(s), State: s})
 		}
 		left--
 	}

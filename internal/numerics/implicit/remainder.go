@@ -87,22 +87,3 @@ func (r *remainder) remove(s int32) (cheaper []int32) {
 	r.in[s] = nil
 	return cheaper
 }
-
-// A candidate is a state with the work that its removal took when it was queued.
-type candidate struct {
-	work  int
-	state int32
-}
-
-type candidates []candidate
-
-func (h candidates) Len() int           { return len(h) }
-func (h candidates) Less(i, j int) bool { return h[i].work < h[j].work }
-func (h candidates) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *candidates) Push(x any)        { *h = append(*h, x.(candidate)) }
-
-func (h *candidates) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
 
 // factors record the elimination of a System's states one at a time, without
@@ -27,25 +28,6 @@ type elimination struct {
 type link struct {
 	state int32
 	rate  float64
-}
-
-// A candidate is a state with the work that its elimination would take.
-type candidate struct {
-	work  int
-	state int32
-}
-
-type candidates []candidate
-
-func (h candidates) Len() int           { return len(h) }
-func (h candidates) Less(i, j int) bool { return h[i].work < h[j].work }
-func (h candidates) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *candidates) Push(x any)        { *h = append(*h, x.(candidate)) }
-
-func (h *candidates) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
 }
 
 // A remainder is the chain that is left during elimination.
@@ -110,9 +92,9 @@ func (s *System) eliminate(effort float64) *factors {
 		r.merge(i, links, 1)
 	}
 	work := func(k int32) int { return r.degree[k] * len(r.out[k]) }
-	queue := make(candidates, n)
+	queue := make(sparse.Candidates, n)
 	for k := range int32(n) {
-		queue[k] = candidate{work(k), k}
+		queue[k] = sparse.Candidate{Work: work(k), State: k}
 	}
 	heap.Init(&queue)
 
@@ -120,12 +102,12 @@ func (s *System) eliminate(effort float64) *factors {
 	// solution by more than 2δ. The input and each step change some rows.
 	f := &factors{error: 4 * float64(n) * s.delta}
 	for len(f.steps) < n {
-		next := heap.Pop(&queue).(candidate)
-		k := next.state
+		next := heap.Pop(&queue).(sparse.Candidate)
+		k := next.State
 		if r.gone[k] {
 			continue
-		} else if now := work(k); now > next.work {
-			heap.Push(&queue, candidate{now, k})
+		} else if now := work(k); now > next.Work {
+			heap.Push(&queue, sparse.Candidate{Work: now, State: k})
 			continue
 		}
 		step := r.remove(k)
@@ -133,7 +115,7 @@ func (s *System) eliminate(effort float64) *factors {
 			effort -= float64(len(r.out[l.state]) + len(step.out))
 		}
 		for _, l := range slices.Concat(step.in, step.out) {
-			heap.Push(&queue, candidate{work(l.state), l.state})
+			heap.Push(&queue, sparse.Candidate{Work: work(l.state), State: l.state})
 		}
 		f.steps = append(f.steps, step)
 		f.error += 2 * float64((len(step.in)+1)*(len(step.out)+4)) * interval.Unit
