@@ -68,11 +68,20 @@ func (c *Checker) resolve(name *logic.Name) (expr.Value, bool, error) {
 // fewLabels is the most labels that a message lists.
 const fewLabels = 12
 
+// connectives has the signs for some words. A property file needs no semicolons, so it takes "a or b" for three properties.
+var connectives = map[string]string{"and": "&", "or": "|", "not": "!", "implies": "=>"}
+
 // atom is the scope of state formulas.
 func (c *Checker) atom(name *logic.Name) (expr.Value, error) {
 	v, found, err := c.resolve(name)
 	if found {
 		return v, err
+	}
+	if c.isReward(name) {
+		return v, misplacedReward(name, "a label or a variable")
+	}
+	if sign := connectives[strings.ToLower(name.Name)]; sign != "" && !name.Quoted {
+		return v, tree.Errorf(name.Pos, "unknown label %s; write %s for %[1]q", name.Name, sign)
 	}
 	labels := c.model.LabelNames()
 	if name.Quoted || len(c.model.Names) == 0 {
@@ -92,8 +101,35 @@ func (c *Checker) constant(name *logic.Name) (expr.Value, error) {
 	if found {
 		return v, err
 	}
+	if c.isReward(name) {
+		return v, misplacedReward(name, "a constant")
+	}
 	return v, tree.Errorf(name.Pos, "the constant %s is undefined%s; give it a value with Options.Constants[%s]",
 		name.Name, suggest.Hint(name.Name, c.model.Names), name.Name)
+}
+
+// structureNumber is the scope between the braces that choose a reward structure.
+// A bare name there must be a whole constant; more often its quotes were forgotten, or a shell took them.
+func (c *Checker) structureNumber(name *logic.Name) (expr.Value, error) {
+	v, found, err := c.resolve(name)
+	if found && (v.Constant && v.Type == expr.Int || !c.isReward(name)) {
+		return v, err
+	}
+	if _, err := c.model.FindReward(name.Name); err != nil {
+		return v, tree.Errorf(name.Pos, `%v. Write a name in quotes, and a number without`, err)
+	}
+	return v, tree.Errorf(name.Pos, `write {"%s"}: the name of a reward structure needs quotes. `+
+		"If the shell took them, put the whole formula in single quotes", name.Name)
+}
+
+func (c *Checker) isReward(name *logic.Name) bool {
+	return slices.Contains(c.model.RewardNames(), name.Name)
+}
+
+// misplacedReward explains a reward structure that stands in the place of something else.
+func misplacedReward(name *logic.Name, wanted string) error {
+	return tree.Errorf(name.Pos, `%s is a reward structure, not %s. The chance that it exceeds r by time t is `+
+		`P=? [ F<=t,{"%[1]s"}>r true ], and its mean is R{"%[1]s"}=? [ C<=t ]`, name.Name, wanted)
 }
 
 func (c *Checker) node(e logic.Expr) (n *node, err error) {

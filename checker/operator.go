@@ -203,7 +203,7 @@ func (c *Checker) structure(e logic.Expr, pos logic.Pos) (int, error) {
 	if isName && quoted.Quoted {
 		name, pos = quoted.Name, quoted.Pos
 	} else if e != nil {
-		v, err := expr.Scope(c.constant).Constant(expr.Int, e, "the number of a reward structure")
+		v, err := expr.Scope(c.structureNumber).Constant(expr.Int, e, "the number of a reward structure")
 		if err != nil {
 			return 0, err
 		}

@@ -75,7 +75,7 @@ func (c *Checker) check(ctx context.Context, root *node, coming map[string][]que
 		return nil, err
 	}
 	r.coming = coming
-	root.each(r.warnOfTraps)
+	r.warnOfTraps(root, f)
 	filter, isFilter := root.source.(*logic.Filter)
 	if isFilter && prints(filter) {
 		states, err := r.satisfying(root.args[1])
@@ -102,15 +102,4 @@ func (c *Checker) check(ctx context.Context, root *node, coming map[string][]que
 		return results, err
 	}
 	return results, fault
-}
-
-// warnOfTraps warns if n is likely to ask something other than what was meant.
-func (r *run) warnOfTraps(n *node) {
-	p, isProbability := n.source.(*logic.Probability)
-	watches := isProbability && (p.Path.Op == "G" || p.Path.Op == "W")
-	if watches && n.operator != nil && n.operator.limitsReward() {
-		r.job.Warnf("a reward bound under G or W only limits the window in which the condition must hold, " +
-			"so a path that overspends can still satisfy the formula. " +
-			`To ask that ok holds until time t and the cost stays within r, write P=? [ ok U[t,t],{"cost"}<=r ok ]`)
-	}
 }

@@ -90,6 +90,7 @@ func (c *Checker) Trace(ctx context.Context, formula logic.Expr, settings TraceS
 	} else if err != nil {
 		return nil, err
 	}
+	r.warnOfTraps(root, f)
 	results, err := r.results(values{}, f)
 	if o.relation != "" {
 		results, err = c.check(ctx, root, nil)

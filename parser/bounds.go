@@ -11,52 +11,38 @@ func (r *reader) seesLimit() bool { return r.sees("[", "=") || r.sees(comparison
 
 // bounds reads what stands between a path operator and its right operand.
 func (r *reader) bounds(path *logic.Path) {
-	if r.accept("^") {
-		r.stormBounds(path)
-		return
-	}
-	if !r.seesLimit() && !r.sees("{") && !r.seesRewardWord() {
-		return
-	}
-	for first := true; first || r.accept(","); first = false {
-		if r.seesRewardWord() || r.sees("time") {
-			r.stormBound(path)
-			continue
+	switch {
+	case r.accept("^"): // Storm's braces
+		r.expect("{")
+		if !r.sees("}") {
+			r.boundList(path)
 		}
-		if r.sees("{") {
-			r.rewardLimit(path)
-			continue
-		}
-		bracketed := r.sees("[")
-		r.limit(&path.Time)
-		if bracketed && r.sees("[") {
-			r.limit(&path.Reward)
-		}
+		r.expect("}")
+	case r.seesLimit() || r.sees("{") || r.seesRewardWord():
+		r.boundList(path)
 	}
 }
 
 // seesRewardWord reports whether rew{"name"} comes next, rather than a label called rew.
 func (r *reader) seesRewardWord() bool { return r.sees("rew", "reward") && r.ahead(1).Value == "{" }
 
-// stormBounds reads {time<=t,rew{"name"}<=r}.
-func (r *reader) stormBounds(path *logic.Path) {
-	r.expect("{")
-	for more := !r.sees("}"); more; more = r.accept(",") {
-		r.stormBound(path)
-	}
-	r.expect("}")
-}
-
-func (r *reader) stormBound(path *logic.Path) {
-	switch {
-	case r.accept("time"):
-		r.limit(&path.Time)
-	case r.accept("rew"), r.accept("reward"):
-		r.rewardLimit(path)
-	case r.sees("steps"):
-		fail(r.lex.Peek().Pos, "step bounds are for DTMCs and MDPs, which are not supported")
-	default:
-		r.unexpected("time or rew")
+// boundList reads bounds with commas between them. One that names no quantity bounds time.
+func (r *reader) boundList(path *logic.Path) {
+	for more := true; more; more = r.accept(",") {
+		switch {
+		case r.accept("time"):
+			r.limit(&path.Time)
+		case r.accept("rew"), r.accept("reward"), r.sees("{"):
+			r.rewardLimit(path)
+		case r.sees("steps"):
+			fail(r.lex.Peek().Pos, "step bounds are for DTMCs and MDPs, which are not supported")
+		default:
+			bracketed := r.sees("[")
+			r.limit(&path.Time)
+			if bracketed && r.sees("[") {
+				r.limit(&path.Reward)
+			}
+		}
 	}
 }
 

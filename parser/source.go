@@ -32,7 +32,14 @@ func (s *source) pos(p lexer.Position) logic.Pos {
 }
 
 func (s *source) error(fault *failure) error {
-	return &logic.Error{Pos: s.pos(fault.pos), Message: fault.message}
+	message := fault.message
+	// Advice on what was meant takes the place of what the grammar expected.
+	if refused, _, _ := strings.Cut(message, "; expected "); strings.HasPrefix(message, "unexpected ") {
+		if advice := likelyMeaning(s.text, fault.pos.Offset); advice != "" {
+			message = refused + "; " + advice
+		}
+	}
+	return &logic.Error{Pos: s.pos(fault.pos), Message: message}
 }
 
 // expr completes the positions in e, which may be nil.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/repl"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
 
@@ -41,12 +43,36 @@ refused job, 3 a verdict is unknown or the error asked for was not reached.`,
 				cmd.SetOut(os.Stderr)
 				return cmd.Help()
 			}
+			if err := misplacedWord(cmd, args); err != nil {
+				return err
+			}
 			if len(args) == 1 && len(a.options.Chosen) == 0 {
 				return a.repl(cmd, args[0])
 			}
 			return a.withProperties(args[0], args[1:], a.output.Check)
 		},
 	}
+}
+
+// misplacedWord explains a first argument that is no model, but a command that does not exist, or a formula.
+func misplacedWord(root *cobra.Command, args []string) error {
+	var commands []string
+	for _, cmd := range root.Commands() {
+		commands = append(commands, cmd.Name())
+	}
+	first := args[0]
+	if _, err := os.Stat(first); !os.IsNotExist(err) || first == "-" || strings.HasPrefix(first, "example:") {
+		return nil
+	}
+	switch hint := suggest.Hint(first, commands); {
+	case slices.Contains([]string{"check", "run", "verify", "repl"}, first):
+		return fmt.Errorf("%s: there is no such command or file; leave the word out, as in: csrlcheck MODEL FORMULA", first)
+	case strings.Contains(first, "=?") || strings.ContainsAny(first, "<>"):
+		return fmt.Errorf("%s: there is no such file; the model comes first, as in: csrlcheck MODEL FORMULA", first)
+	case hint != "" && !strings.ContainsAny(first, `./\`):
+		return fmt.Errorf("%s: there is no such command or file%s", first, hint)
+	}
+	return nil
 }
 
 // withProperties runs a command on a model and on the properties that some arguments and --prop stand for.

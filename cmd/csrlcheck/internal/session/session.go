@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
@@ -91,7 +92,21 @@ func Open(path string, options Options, limits Limits) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
+	limits.Warn = onceEach(limits.Warn)
 	return &Session{Options: options, Limits: limits, Path: path, source: source}, nil
+}
+
+// onceEach drops the warnings that were given before, as they would be for each model of a sweep.
+func onceEach(warn func(message string)) func(message string) {
+	if warn == nil {
+		return nil
+	}
+	var said sync.Map
+	return func(message string) {
+		if _, again := said.LoadOrStore(message, true); !again {
+			warn(message)
+		}
+	}
 }
 
 // Declared lists the model's constants.
