@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
@@ -61,6 +62,8 @@ type Source struct {
 	program *program.Program
 	jani    *jani.Model
 	list    *list
+	// warned keeps a sweep from repeating the warnings about the program's text.
+	warned atomic.Bool
 }
 
 // A list is a model that lists its transitions. It is read when it is built.
@@ -185,6 +188,11 @@ func (s *Source) compile(j *job.Job, options Options) (m *mrm.Model, err error) 
 	if s.jani != nil {
 		m, err = s.jani.Compile(options.Constants)
 	} else {
+		if j.Warn != nil && !s.warned.Swap(true) {
+			for _, warning := range prism.Warnings(s.program) {
+				j.Warn(warning)
+			}
+		}
 		m, err = prism.Compile(s.name, s.program, options.Constants)
 	}
 	if err == nil && !options.Lazy {
