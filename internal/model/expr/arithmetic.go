@@ -13,7 +13,11 @@ import (
 func rounded(pos logic.Pos, f func(*Env) float64) Value {
 	checked := func(env *Env) float64 {
 		x := f(env)
-		if !(math.Abs(x) < maxInt) {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			env.fail(pos, "the value %g does not fit an int; is there a division by 0?", x)
+			return 0
+		}
+		if math.Abs(x) >= maxInt {
 			env.fail(pos, "the value %g does not fit an int", x)
 			return 0
 		}
@@ -54,15 +58,24 @@ func operation(op string, x, y func(*Env) float64) func(*Env) float64 {
 	case "-":
 		return func(env *Env) float64 { return x(env) - y(env) }
 	case "*":
-		return func(env *Env) float64 { return x(env) * y(env) }
+		return func(env *Env) float64 {
+			a, b := x(env), y(env)
+			return env.noted(a*b, a, b)
+		}
 	case "/":
-		return func(env *Env) float64 { return x(env) / y(env) }
+		return func(env *Env) float64 {
+			a, b := x(env), y(env)
+			return env.noted(a/b, a, b)
+		}
 	case "min":
 		return func(env *Env) float64 { return min(x(env), y(env)) }
 	case "max":
 		return func(env *Env) float64 { return max(x(env), y(env)) }
 	}
-	return func(env *Env) float64 { return power(x(env), y(env)) }
+	return func(env *Env) float64 {
+		a, b := x(env), y(env)
+		return env.noted(power(a, b), a, b)
+	}
 }
 
 // shortcut compiles the forms that fill generated models to less than a call
@@ -96,14 +109,17 @@ func scaled(product func(*Env) float64, a, b Value) func(*Env) float64 {
 		a, b = b, a
 	}
 	folded, err := a.Fold()
-	if err != nil {
+	if err != nil || !ordinary(math.Abs(folded.Real(nil))) {
 		return product
 	}
 	factor, slot, offset, other := folded.Real(nil), b.Slot, b.Offset, b.Real
-	if b.Shifted {
+	if b.Shifted { // an ordinary number times an int stays in range
 		return func(env *Env) float64 { return factor * float64(env.Vars[slot]+offset) }
 	}
-	return func(env *Env) float64 { return factor * other(env) }
+	return func(env *Env) float64 {
+		x := other(env)
+		return env.noted(factor*x, factor, x)
+	}
 }
 
 // roundHalfUp is Java's Math.round. Adding a half first would round 0.49999999999999994 up.

@@ -27,6 +27,9 @@ type Env struct {
 	Deadlock bool
 	// Fault is the first error met in evaluation, such as mod by zero.
 	Fault error
+
+	// outOfRange is raised by an operation that underflows or overflows.
+	outOfRange bool
 }
 
 func (env *Env) fail(pos logic.Pos, format string, args ...any) int {
@@ -188,7 +191,11 @@ func (v Value) Fold() (Value, error) {
 	case Int:
 		v = IntConstant(v.Whole(&env))
 	default:
-		v = DoubleConstant(v.Real(&env))
+		x := v.Real(&env)
+		v = DoubleConstant(x)
+		if env.outOfRange && !IsNormal(x) {
+			v = outOfRangeConstant(x)
+		}
 	}
 	return v, env.Fault
 }

@@ -39,7 +39,7 @@ func (st *stepper) time(move *explore.Move) {
 		masters++
 		events++
 		if c.Event.Number == 0 {
-			move.Rate *= c.Event.Delay.A
+			move.Rate = times(move.Rate, c.Event.Delay.A)
 		} else {
 			move.Event = c.Event.Number
 		}

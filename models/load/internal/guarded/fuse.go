@@ -1,6 +1,7 @@
 package guarded
 
 import (
+	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
@@ -61,12 +62,12 @@ func (a command) with(b command) command {
 
 func (a branch) with(b branch) branch {
 	both := branch{
-		fixed: a.fixed * b.fixed, factors: slices.Concat(a.factors, b.factors),
+		fixed: times(a.fixed, b.fixed), factors: slices.Concat(a.factors, b.factors),
 		edits: slices.Clone(a.edits), checks: slices.Concat(a.checks, b.checks),
 		computed: slices.Concat(a.computed, b.computed), sources: slices.Concat(a.sources, b.sources),
 	}
 	// Factors that overflow or vanish only together are left for weigh to report.
-	if !isRate(both.fixed) && a.fixed > 0 && b.fixed > 0 {
+	if math.IsNaN(both.fixed) {
 		both.fixed = a.fixed
 		both.factors = append(both.factors, factor{value: expr.DoubleConstant(b.fixed).Real, pos: b.sources[0].Pos})
 	}

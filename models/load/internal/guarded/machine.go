@@ -190,11 +190,12 @@ func (m *Machine) prepare(c *Command) command {
 	for i := range c.Branches {
 		source := &c.Branches[i]
 		b := branch{fixed: 1, edits: make([]edit, m.layout.Words), sources: []*Branch{source}}
-		weight, known := constant(source.Weight)
-		if known && (weight.Real(nil) == 0 || isRate(weight.Real(nil))) {
-			b.fixed = weight.Real(nil)
+		weight := source.Weight.NoUnderflow(source.Pos, "the rate")
+		folded, known := constant(weight)
+		if known && (folded.Real(nil) == 0 || isRate(folded.Real(nil))) {
+			b.fixed = folded.Real(nil)
 		} else {
-			b.factors = []factor{m.newFactor(source.Weight, source.Pos)}
+			b.factors = []factor{m.newFactor(weight, source.Pos)}
 		}
 		for _, u := range source.Updates {
 			b.include(m.layout.Variables[u.Slot], u, c.Guard.Tests)
@@ -205,6 +206,16 @@ func (m *Machine) prepare(c *Command) command {
 }
 
 func isRate(x float64) bool { return 0 < x && x <= math.MaxFloat64 }
+
+// times multiplies two weights. It gives NaN for a product of positive ones that overflows,
+// or that underflows and so loses digits, which no later factor can hide.
+func times(a, b float64) float64 {
+	product := a * b
+	if expr.IsNormal(product) || a == 0 || b == 0 || a == 1 || b == 1 {
+		return product
+	}
+	return math.NaN()
+}
 
 // constant evaluates v, if that needs no state and meets no fault.
 func constant(v expr.Value) (folded expr.Value, known bool) {

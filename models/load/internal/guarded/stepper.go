@@ -110,6 +110,10 @@ func (st *stepper) fail(pos logic.Pos, format string, args ...any) {
 	}
 }
 
+func (st *stepper) failProduct(pos logic.Pos) {
+	st.fail(pos, "this transition's rate is a product that underflows or overflows; it must be from 2.2e-308 to 1.8e308")
+}
+
 // weigh returns the weight of a branch, which is a rate or 0.
 func (st *stepper) weigh(b *branch) float64 {
 	if b.factors == nil {
@@ -127,13 +131,13 @@ func (st *stepper) multiply(b *branch) float64 {
 		} else if !isRate(weight) {
 			st.fail(b.factors[i].pos, "the rate is %g; it must be finite, and not negative or NaN", weight)
 		}
-		product *= weight
+		product = times(product, weight)
 	}
 	if isRate(product) {
 		return product
 	}
 	if !zero {
-		st.fail(b.sources[0].Pos, "synchronising gives the rate %g", product)
+		st.failProduct(b.sources[0].Pos)
 	}
 	return 0
 }
@@ -172,14 +176,17 @@ func (st *stepper) synchronise(r *rule, action uint16) {
 	for more := true; more && st.env.Fault == nil; more = st.nextPicks() {
 		move := explore.Move{Rate: 1, Action: action}
 		for _, pick := range st.picks {
-			move.Rate *= st.effects[pick].weight
+			move.Rate = times(move.Rate, st.effects[pick].weight)
 		}
 		if r.timed {
 			st.time(&move)
 		}
-		if !isRate(move.Rate) || len(st.out.Moves) >= st.limit {
-			pos := st.effects[st.picks[0]].command.Pos
-			st.fail(pos, "synchronising gives the rate %g, or more than %d transitions", move.Rate, maxMoves)
+		first := st.effects[st.picks[0]].command
+		if !isRate(move.Rate) {
+			st.failProduct(first.Pos)
+		}
+		if len(st.out.Moves) >= st.limit {
+			st.fail(first.Pos, "synchronising gives more than the limit of %d transitions in one state", maxMoves)
 		}
 		st.out.Moves, st.out.Targets = append(st.out.Moves, move), append(st.out.Targets, st.state...)
 		target := st.out.Targets[len(st.out.Targets)-len(st.state):]

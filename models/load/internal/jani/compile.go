@@ -40,6 +40,9 @@ func (m *Model) Compile(given map[string]any) (*mrm.Model, error) {
 
 func (c *compiler) compile() {
 	c.declare()
+	for _, constant := range c.bounded {
+		c.checkBounds(constant)
+	}
 	initial := c.layOut()
 	check(c.names.Check(c.scope))
 	c.compose()
@@ -65,6 +68,33 @@ func (c *compiler) declare() {
 	for _, t := range c.transients {
 		check(c.names.AddFormula(t.Name, t.value, t.Pos))
 	}
+}
+
+// checkBounds holds a constant to its declared range, whether its value is the file's or the user's.
+func (c *compiler) checkBounds(constant program.Variable) {
+	value, known := c.known(&logic.Name{Pos: constant.Pos, Name: constant.Name}, "the constant "+constant.Name)
+	if !known {
+		return
+	}
+	if low, known := c.known(constant.Low, "the lower bound of "+constant.Name); known && !(value >= low) {
+		fail(constant.Pos, "the constant %s is %v, below its declared lower bound %v", constant.Name, value, low)
+	}
+	if high, known := c.known(constant.High, "the upper bound of "+constant.Name); known && !(value <= high) {
+		fail(constant.Pos, "the constant %s is %v, above its declared upper bound %v", constant.Name, value, high)
+	}
+}
+
+// known evaluates a constant number, unless it is absent or waits for a constant without a value.
+func (c *compiler) known(e logic.Expr, what string) (float64, bool) {
+	if e == nil {
+		return 0, false
+	}
+	value, err := c.scope.Constant(expr.Double, e, what)
+	if c.names.Waits(err) {
+		return 0, false
+	}
+	check(err)
+	return value.Real(nil), true
 }
 
 // label adds a transient Boolean as a label, unless it waits for a constant that only some properties need.

@@ -202,11 +202,9 @@ func (t translator) operation(op string, n *node) logic.Expr {
 		}
 		return call(pos, op, base, t.expr(n.need("right")))
 	case "%":
-		x, y := t.repeated(n.need("left"), 2), t.repeated(n.need("right"), 2)
-		return binary(pos, x, "-", binary(pos, y, "*", call(pos, "floor", binary(pos, x, "/", y))))
+		return remainder(pos, t.repeated(n.need("left"), 2), t.repeated(n.need("right"), 4))
 	case "abs":
-		x := t.repeated(n.need("exp"), 2)
-		return call(pos, "max", x, &logic.Unary{Pos: pos, Op: "-", X: x})
+		return absolute(pos, t.repeated(n.need("exp"), 2))
 	case "sgn":
 		x := t.real().repeated(n.need("exp"), 2)
 		zero := binary(pos, x, "=", integer(pos, 0))
@@ -229,6 +227,22 @@ func (t translator) operation(op string, n *node) logic.Expr {
 	}
 	refuseOperator(op, n)
 	return nil
+}
+
+func absolute(pos logic.Pos, x logic.Expr) logic.Expr {
+	if literal, ok := x.(*logic.Number); ok && literal.Value >= 0 {
+		return x
+	}
+	return call(pos, "max", x, &logic.Unary{Pos: pos, Op: "-", X: x})
+}
+
+// remainder is that of Euclidean division, which is never negative. Unlike mod it takes doubles,
+// since a power or a product is one here even if its value is whole.
+func remainder(pos logic.Pos, x, y logic.Expr) logic.Expr {
+	divisor := absolute(pos, y)
+	quotient := call(pos, "floor", binary(pos, x, "/", divisor))
+	rest := binary(pos, x, "-", binary(pos, divisor, "*", quotient))
+	return call(pos, "max", integer(pos, 0), rest) // with fractions, rounding could take it below 0
 }
 
 func refuseOperator(op string, n *node) {

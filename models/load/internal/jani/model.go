@@ -17,6 +17,8 @@ type Model struct {
 	Properties []Property
 
 	name string
+	// bounded has the ranges of the constants that declare one. An end may be nil.
+	bounded []program.Variable
 	// variables make up the state. An end of a range may be nil, and so may the initial value.
 	variables  []program.Variable
 	transients []*transient

@@ -91,6 +91,9 @@ func baseType(n *node) string {
 			fail(n.pos, "the type %.40s is not supported", kind)
 		}
 		n = n.need("base")
+		if n.text() == "bool" {
+			fail(n.pos, "the base of a bounded type must be int or real")
+		}
 	}
 	switch name := n.text(); name {
 	case "bool", "int":
@@ -107,6 +110,11 @@ func (p *parser) constant(n *node) {
 	value := p.valueOf(declared.kind, p.global, n.get("value"))
 	p.Constants = append(p.Constants, program.Constant{Pos: n.pos, Name: declared.name, Type: declared.kind,
 		Value: value})
+	if kind := n.need("type"); kind.isObject() {
+		low := p.valueOf(declared.kind, p.global, kind.get("lower-bound"))
+		high := p.valueOf(declared.kind, p.global, kind.get("upper-bound"))
+		p.bounded = append(p.bounded, program.Variable{Pos: n.pos, Name: declared.name, Low: low, High: high})
+	}
 }
 
 func (p *parser) variable(s *scope, n *node) {

@@ -64,7 +64,7 @@ func (c *compiler) asked(s *explore.Structure, r reward) {
 
 // items returns the one item that earns e, or none if that is always 0.
 func (c *compiler) items(e logic.Expr) []explore.Item {
-	value := c.as(expr.Double, e, "a reward")
+	value := c.as(expr.Double, e, "a reward").NoUnderflow(e.Position(), "the reward")
 	var env expr.Env
 	if value.Constant && value.Real(&env) == 0 && env.Fault == nil {
 		return nil

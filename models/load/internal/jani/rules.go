@@ -127,7 +127,7 @@ func (c *compiler) edge(e *edge) (variants []variant) {
 
 // weights returns the rate of each destination: the edge's rate times its probability.
 func (c *compiler) weights(e *edge) []expr.Value {
-	rate := c.as(expr.Double, e.rate, "a rate")
+	rate := c.as(expr.Double, e.rate, "a rate").NoUnderflow(e.rate.Position(), "the rate")
 	// Converters from the PRISM language write a branch of rate x as the probability x/rate.
 	if len(e.destinations) == 1 && numerator(e.destinations[0].probability, e.rate) == e.rate {
 		return []expr.Value{rate}
@@ -136,12 +136,12 @@ func (c *compiler) weights(e *edge) []expr.Value {
 	for _, d := range e.destinations {
 		probability := c.as(expr.Double, d.probability, "a probability")
 		probabilities = append(probabilities, probability)
-		if own := numerator(d.probability, e.rate); own != nil {
-			weights = append(weights, c.as(expr.Double, own, "a rate"))
-		} else {
-			whole := c.as(expr.Double, binary(d.pos, asReal(e.rate), "*", d.probability), "a rate")
-			weights = append(weights, unlessIdle(whole, rate))
+		product := numerator(d.probability, e.rate)
+		if product == nil {
+			product = binary(d.pos, asReal(e.rate), "*", d.probability)
 		}
+		weight := c.as(expr.Double, product, "a rate").NoUnderflow(d.pos, "the rate times this probability")
+		weights = append(weights, unlessIdle(weight, rate))
 	}
 	weights[0] = checked(weights[0], rate, probabilities, e.pos)
 	return weights
@@ -153,8 +153,11 @@ func numerator(probability, rate logic.Expr) logic.Expr {
 		return rate
 	}
 	quotient, ok := probability.(*logic.Binary)
+	if !ok || quotient.Op != "/" {
+		return nil
+	}
 	spelling := rate.String()
-	if !ok || quotient.Op != "/" || quotient.Y.String() != spelling {
+	if quotient.Y.String() != spelling {
 		return nil
 	}
 	if quotient.X.String() == spelling {
@@ -163,7 +166,8 @@ func numerator(probability, rate logic.Expr) logic.Expr {
 	return quotient.X
 }
 
-// unlessIdle returns a weight that is 0 where the rate is, since a probability may be 0/0 there.
+// unlessIdle returns a weight that is 0 where the rate is. Such an edge never moves,
+// whatever its probabilities come to there: they may be 0/0 or 1/0.
 func unlessIdle(weight, rate expr.Value) expr.Value {
 	return expr.Derived(func(env *expr.Env) float64 {
 		if rate.Real(env) == 0 {

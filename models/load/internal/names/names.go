@@ -25,19 +25,22 @@ type Table struct {
 	given  map[string]any
 	// busy holds the definitions being compiled.
 	busy map[string]bool
+	// open has the places of the constants that cannot be evaluated.
+	open map[logic.Pos]bool
 }
 
 // NewTable returns an empty table. The given values override those of constants.
 func NewTable(given map[string]any) *Table {
 	return &Table{
 		declared: map[string]logic.Pos{}, constants: map[string]program.Constant{}, formulas: map[string]logic.Expr{},
-		values: map[string]expr.Value{}, given: given, busy: map[string]bool{},
+		values: map[string]expr.Value{}, given: given, busy: map[string]bool{}, open: map[logic.Pos]bool{},
 	}
 }
 
 // AddConstant declares a constant.
 func (n *Table) AddConstant(c program.Constant) error {
 	n.constants[c.Name] = c
+	n.open[c.Pos] = c.Value == nil && n.given[c.Name] == nil || c.Type == "distribution"
 	return n.declare(c.Name, c.Pos)
 }
 
@@ -143,18 +146,18 @@ func (n *Table) value(name *logic.Name) (expr.Value, error) {
 // Check compiles the constants and formulas that nothing else may use. Those
 // that wait for a constant without a value are left until they are needed.
 func (n *Table) Check(global expr.Scope) error {
-	waiting := map[logic.Pos]bool{}
-	for name, c := range n.constants {
-		waiting[c.Pos] = c.Value == nil && n.given[name] == nil || c.Type == "distribution"
-	}
 	for _, name := range slices.Sorted(maps.Keys(n.declared)) {
-		_, err := global(&logic.Name{Pos: n.declared[name], Name: name})
-		var placed *logic.Error
-		if errors.As(err, &placed) && !waiting[placed.Pos] {
+		if _, err := global(&logic.Name{Pos: n.declared[name], Name: name}); err != nil && !n.Waits(err) {
 			return err
 		}
 	}
 	return nil
+}
+
+// Waits reports whether an error only says that some constant has no value.
+func (n *Table) Waits(err error) bool {
+	var placed *logic.Error
+	return errors.As(err, &placed) && n.open[placed.Pos]
 }
 
 // Publish lets formulas about the model use its names.

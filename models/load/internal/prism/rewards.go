@@ -60,7 +60,7 @@ func (c *compiler) item(source program.RewardItem) (explore.Item, error) {
 	if err != nil {
 		return item, err
 	}
-	item.Value, item.Range = value.Real, value.Ranger()
+	item.Value, item.Range = value.NoUnderflow(item.Pos, "the reward").Real, value.Ranger()
 	_, item.Literal = source.Value.(*logic.Number)
 	return item, nil
 }
