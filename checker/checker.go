@@ -43,7 +43,7 @@ func New(model *models.Model, settings Settings) *Checker {
 		settings.Engine = numeric.Auto{}
 	}
 	settings.States, settings.Initial = slices.Clone(settings.States), slices.Clone(settings.Initial)
-	c := &Checker{settings: settings, memory: new(memory), warned: map[string]bool{}}
+	c := &Checker{settings: settings, memory: newMemory(settings.MaxMemory), warned: map[string]bool{}}
 	if model != nil {
 		c.model = mrm.Open((*mrm.Handle)(model))
 	}

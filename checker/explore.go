@@ -144,7 +144,7 @@ func (r *run) startingSpace() (*mrm.Space, error) {
 func (r *run) nested(o *operator) func(states *mrm.Space) (*query.Operands, error) {
 	return func(states *mrm.Space) (*query.Operands, error) {
 		checker, inner := *r.Checker, *r
-		checker.memory = new(memory) // what is remembered holds for one numbering of the states
+		checker.memory = newMemory(r.settings.MaxMemory) // what is remembered holds for one numbering of the states
 		inner.Checker, inner.space, inner.coming = &checker, states, nil
 		stay, err := inner.satisfying(o.stay)
 		if err != nil {

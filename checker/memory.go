@@ -7,6 +7,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/likely"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -16,8 +17,8 @@ import (
 type memory struct {
 	sets map[string]*sat
 	rows map[place]remembered
-	// bytes is about the size of both.
-	bytes int
+	// bytes is about the size of both, and at capacity the memory forgets everything.
+	bytes, capacity int
 	// starts is the space of a model that is not built, and likely has its likely states.
 	starts *mrm.Space
 	likely likely.Memory
@@ -36,18 +37,21 @@ type remembered struct {
 	epsilon float64
 }
 
-const (
-	// maxRemembered is the size at which a memory forgets everything.
-	maxRemembered = 256 << 20
-	// What a row takes for each state, an interval and two marks, and for itself.
-	bytesPerValue, bytesPerRow = 26, 200
-	// maxShared limits the values that are computed ahead, to a quarter of the memory.
-	maxShared = maxRemembered / 4 / bytesPerValue
-)
+// What a row takes for each state, an interval and two marks, and for its entry in a growing map.
+const bytesPerValue, bytesPerRow = 26, 500
+
+// newMemory returns a memory that leaves most of a limit, which may be 0 for the default, to the model and its solvers.
+func newMemory(limit int64) *memory {
+	const most, share = 256 << 20, 1.0 / 8
+	return &memory{capacity: int(min(most, share*(&job.Job{MaxMemory: limit}).Memory()))}
+}
+
+// maxShared limits the values that are computed ahead, to a quarter of the memory.
+func (m *memory) maxShared() int { return m.capacity / 4 / bytesPerValue }
 
 func (m *memory) grow(bytes int) {
 	m.bytes += bytes
-	if m.bytes > maxRemembered || m.sets == nil {
+	if m.bytes > m.capacity || m.sets == nil {
 		m.sets, m.rows, m.bytes = map[string]*sat{}, map[place]remembered{}, bytes
 	}
 }
@@ -106,7 +110,7 @@ func (r *run) recall(o *operator, f focus, epsilon float64) (query.Row, error) {
 	}
 
 	windows := append([]query.Window{o.window}, r.companions(o, at, epsilon)...)
-	windows = windows[:min(len(windows), 1+maxShared/max(len(f.states), 1))]
+	windows = windows[:min(len(windows), 1+r.memory.maxShared()/max(len(f.states), 1))]
 	rows, err := r.measure(o, windows, f, effort{epsilon: epsilon})
 	switch {
 	case err == nil:

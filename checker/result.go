@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -52,17 +53,30 @@ type Variable struct {
 	Value any
 }
 
+// place returns a result that only names a state. It overwrites env.
+func (r *run) place(env *expr.Env, state int32) Result {
+	r.model.Enter(env, r.space, state)
+	result := Result{State: r.number(state, env), Variables: make([]Variable, len(env.Vars))}
+	for k := range env.Vars {
+		result.Variables[k] = Variable{r.model.Layout.Variables[k].Name, r.model.Layout.Value(env.Vars, k)}
+	}
+	return result
+}
+
 func (r *run) results(v values, f focus) ([]Result, error) {
-	results, env := make([]Result, f.width()), r.model.NewEnv()
+	const bytesPerResult, bytesPerVariable = 128, 40
+	env := r.model.NewEnv()
+	bytes := float64(f.width()) * float64(bytesPerResult+bytesPerVariable*len(env.Vars))
+	if err := r.job.Reserve(bytes, "a result for each reported state", "report fewer states"); err != nil {
+		return nil, err
+	}
+	results := make([]Result, f.width())
 	for i := range results {
-		result := Result{State: NoState, Bound: v.Bound, Engine: v.Engine}
+		result := Result{State: NoState}
 		if f.weights == nil {
-			r.model.Enter(env, r.space, f.states[i])
-			result.State, result.Variables = r.number(f.states[i], env), make([]Variable, len(env.Vars))
-			for k := range env.Vars {
-				result.Variables[k] = Variable{r.model.Layout.Variables[k].Name, r.model.Layout.Value(env.Vars, k)}
-			}
+			result = r.place(env, f.states[i])
 		}
+		result.Bound, result.Engine = v.Bound, v.Engine
 		if v.truths != nil {
 			result.Verdict = [...]Verdict{no: False, maybe: Unknown, yes: True}[v.truths[i]]
 		}

@@ -44,6 +44,7 @@ func (c *Checker) start(ctx context.Context, needed need) (*run, focus, error) {
 	if err := r.findSpace(needed); err != nil {
 		return nil, focus{}, err
 	}
+	job.JournalOf(ctx).Begin("checking")
 	f, err := r.reported()
 	return r, f, err
 }

@@ -124,6 +124,8 @@ type tracer struct {
 	wanted   TraceSettings
 	// finders has one for the paths on which the until holds, and one for those on which it fails.
 	finders map[bool]*trace.Finder
+	// listed is about the bytes of the paths found.
+	listed int
 }
 
 func (t *tracer) from(start focus, result Result) (Trace, error) {
@@ -140,12 +142,27 @@ func (t *tracer) from(start focus, result Result) (Trace, error) {
 			return found, err
 		}
 	}
-	paths, sure, err := t.finders[failing].Find(start.states, start.weights)
-	found.Partial = !sure
-	for _, p := range paths {
+	sure, err := t.finders[failing].Find(start.states, start.weights, func(p trace.Path) error {
+		if err := t.reserve(p); err != nil {
+			return err
+		}
 		found.Paths = append(found.Paths, t.describe(p))
-	}
+		return nil
+	})
+	found.Partial = !sure
 	return found, err
+}
+
+// reserve refuses a path that does not fit beside those listed so far.
+func (t *tracer) reserve(p trace.Path) error {
+	const (
+		bytesPerPath, bytesPerStep = 256, 112 // a step changes one or two variables
+		// The search may take as much again.
+		withSearch = 2
+	)
+	t.listed += bytesPerPath + bytesPerStep*len(p.Jumps)
+	return t.job.Reserve(withSearch*float64(t.listed), "listing the paths found so far",
+		"ask for fewer paths, or from fewer states")
 }
 
 func (t *tracer) problem(failing bool) (p trace.Problem, err error) {
@@ -236,23 +253,21 @@ func (t *tracer) within(line *chain.Chain) (query.Row, error) {
 }
 
 func (t *tracer) describe(p trace.Path) Path {
-	states := []int32{p.Start}
-	for _, jump := range p.Jumps {
-		states = append(states, jump.To)
-	}
-	places, _ := t.results(values{}, focus{states: states}) // without numbers it cannot fail
-	path := Path{Result: places[0], Expires: p.Expires}
+	env := t.model.NewEnv()
+	before := t.place(env, p.Start)
+	path := Path{Result: before, Expires: p.Expires, Steps: slices.Grow([]Step(nil), len(p.Jumps))}
 	x := &path.Result
 	x.HasValue, x.Value, x.Lower, x.Upper = true, p.Chance.Value, p.Chance.Lower, p.Chance.Upper
 	x.Bound, x.Engine = p.Bound, p.Engine
-	for i, jump := range p.Jumps {
-		step := Step{Action: jump.Action, State: places[i+1].State}
-		for _, v := range places[i+1].Variables {
-			if !slices.Contains(places[i].Variables, v) {
+	for _, jump := range p.Jumps {
+		after := t.place(env, jump.To)
+		step := Step{Action: jump.Action, State: after.State}
+		for k, v := range after.Variables {
+			if v != before.Variables[k] {
 				step.Changes = append(step.Changes, v)
 			}
 		}
-		path.Steps = append(path.Steps, step)
+		path.Steps, before = append(path.Steps, step), after
 	}
 	return path
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"runtime/debug"
 	"strconv"
 	"strings"
 	"time"
@@ -100,7 +99,6 @@ func (a *app) setMemory(text string) error {
 		return errors.New("write a size such as 500M, 2G or 8GiB")
 	}
 	a.limits.MaxMemory = int64(bytes)
-	debug.SetMemoryLimit(max(a.limits.MaxMemory, 64<<20) + ballastBytes)
 	return nil
 }
 

@@ -7,15 +7,18 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/progress"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
@@ -23,7 +26,7 @@ import (
 
 func main() {
 	ballast := tuneCollector()
-	status := run()
+	status := run(len(ballast))
 	runtime.KeepAlive(ballast)
 	os.Exit(status)
 }
@@ -35,17 +38,21 @@ type app struct {
 	line      *progress.Line
 	stdout    watchedWriter
 	abandoned sync.Once
+	// ballast is the number of bytes in the heap that take no memory.
+	ballast int
 }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
-func run() int {
-	a := new(app)
+func run(ballast int) int {
+	a := &app{ballast: ballast}
+	signal.Ignore(syscall.SIGPIPE) // the write fails instead
 	if isTerminal(os.Stderr) {
 		a.line = progress.New(os.Stderr)
 	}
-	a.stdout.Writer = a.line.Before(os.Stdout)
-	a.output.Out, a.output.Err, a.output.Terminal = &a.stdout, a.line.Before(os.Stderr), isTerminal(os.Stdout)
+	a.stdout.Writer = printable.Writer(a.line.Before(os.Stdout))
+	a.output.Out, a.output.Err = &a.stdout, printable.Writer(a.line.Before(os.Stderr))
+	a.output.Terminal = isTerminal(os.Stdout)
 	err := checkQuoting(os.Args[1:])
 	if err == nil {
 		err = a.root().Execute()

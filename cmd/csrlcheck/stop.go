@@ -2,24 +2,35 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
 	"time"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/progress"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
 
 // grace is how long stopped work has to print what it knows. It keeps the whole stop within a second.
 const grace = 900 * time.Millisecond
 
-// begin returns a context that a signal and the timeout end.
+// memoryGrace is that of work that has outgrown the memory limit, and may go on growing.
+const memoryGrace = 30 * time.Millisecond
+
+// begin returns a context that a signal, the timeout and the memory limit end. Its cause then says how far the work got.
 func (a *app) begin() (context.Context, context.CancelFunc) {
 	a.line.Clear()
-	ctx, cancel := context.WithCancelCause(context.Background())
+	ctx, journal := job.WithJournal(context.Background())
+	ctx, cancel := context.WithCancelCause(ctx)
+	journal.Begin("reading the input")
+	stop := func(cause error) { cancel(fmt.Errorf("%w%s", cause, progress.Account(journal.Standing()))) }
+	go a.watchMemory(ctx, func(cause error) {
+		cancel(fmt.Errorf("%w%s", cause, progress.Reached(journal.Standing())))
+	})
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
@@ -33,13 +44,13 @@ func (a *app) begin() (context.Context, context.CancelFunc) {
 		select {
 		case received := <-signals:
 			if received == os.Interrupt {
-				cancel(session.ErrInterrupted)
+				stop(session.ErrInterrupted)
 				return
 			}
-			cancel(session.ErrTerminated)
+			stop(session.ErrTerminated)
 			time.AfterFunc(grace, func() { a.abandon(ctx) })
 		case <-expired:
-			cancel(fmt.Errorf("stopped at the timeout of %v", a.timeout))
+			stop(fmt.Errorf("stopped at the timeout of %v", a.timeout))
 		case <-ctx.Done():
 		}
 	}()
@@ -61,9 +72,13 @@ func (a *app) work(do func(ctx context.Context) error) error {
 	select {
 	case err = <-done:
 	case <-ctx.Done():
+		wait := grace
+		if errors.As(context.Cause(ctx), new(*job.LimitError)) {
+			wait = memoryGrace
+		}
 		select {
 		case err = <-done:
-		case <-time.After(grace):
+		case <-time.After(wait):
 			a.abandon(ctx)
 		}
 	}
@@ -77,8 +92,7 @@ func (a *app) work(do func(ctx context.Context) error) error {
 func (a *app) abandon(ctx context.Context) {
 	a.abandoned.Do(func() {
 		textio.Abandon()
-		fmt.Fprintln(a.output.Err, "csrlcheck:", context.Cause(ctx))
-		a.output.Note(report.Unsure)
+		a.output.Fail(ctx, ctx.Err())
 		os.Exit(a.exitStatus())
 	})
 }

@@ -49,3 +49,19 @@ func TestTerminationKeepsTheResultsSoFar(t *testing.T) {
 		t.Errorf("status %d, and %q", cmd.ProcessState.ExitCode(), &said)
 	}
 }
+
+func TestAClosedPipeEndsTheRunQuietly(t *testing.T) {
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	reader.Close()
+	defer writer.Close()
+	var said strings.Builder
+	cmd := exec.Command("csrlcheck", "example:dpm", "true")
+	cmd.Stdout, cmd.Stderr = writer, &said
+	cmd.Run()
+	if cmd.ProcessState.ExitCode() != 2 || said.Len() > 0 {
+		t.Errorf("%v, and %q", cmd.ProcessState, &said)
+	}
+}

@@ -58,9 +58,14 @@ type Jump struct {
 
 // Limits on one search, which then returns what it has.
 const (
-	maxNodes  = 1_000_000 // about 250 MB
-	maxSolves = 2000      // calls of Within
+	maxNodes  = 1_000_000
+	maxSolves = 2000 // calls of Within
+	// memoryShare is the part of the job's memory that a search may fill. The model and the paths found need the rest.
+	memoryShare = 0.5
 )
+
+// What a search holds for each node with its place in the queue, for each visit, and for each jump that it has looked at.
+const bytesPerNode, bytesPerVisit, bytesPerJump = 224, 256, 160
 
 var byProduct = query.Method{Bound: numeric.Proved, Engine: "jump-chain"}
 
@@ -72,7 +77,9 @@ type Finder struct {
 	hopeful chain.Set
 	// toEnd is the least cost from each state to the end of a path.
 	toEnd []cost
-	jumps map[int32][]Jump
+	// jumps has those of the states that searches have left, which are jumpCount in all.
+	jumps     map[int32][]Jump
+	jumpCount int
 	// ledgers starts with the window's own reward.
 	ledgers []ledger
 }
@@ -137,7 +144,7 @@ func (f *Finder) jumpsOf(s int32) ([]Jump, error) {
 		}
 		jumps[places[jump]].rate += f.Rate[e]
 	}
-	f.jumps[s] = jumps
+	f.jumps[s], f.jumpCount = jumps, f.jumpCount+len(jumps)
 	return jumps, nil
 }
 
@@ -152,8 +159,15 @@ type node struct {
 	earned     accounts
 	// inTime is the chance, given the jumps, that the last of them comes inside the window.
 	inTime *query.Row
-	// found is set once the path is a result.
-	found *Path
+	// ending is set if the node only marks its parent as a result.
+	ending *ending
+}
+
+// An ending says how a path became a result.
+type ending struct {
+	// share is the path's chance, given its jumps.
+	share   query.Row
+	expires bool
 }
 
 // A search is one run of a Finder.
@@ -171,9 +185,9 @@ type visit struct {
 	earned accounts
 }
 
-// Find returns the likeliest paths from some weighted starts, in order. It is not
-// sure if it had to give up, since likelier paths may then exist.
-func (f *Finder) Find(starts []int32, weights []float64) (paths []Path, sure bool, err error) {
+// Find passes on the likeliest paths from some weighted starts, in order, until take returns an error.
+// It is not sure if it had to give up, since likelier paths may then exist.
+func (f *Finder) Find(starts []int32, weights []float64, take func(Path) error) (sure bool, err error) {
 	const nodesPerLook = 1024
 	s := &search{Finder: f, weights: map[int32]float64{}, visits: map[visit]int{}}
 	certain := &query.Row{Values: []interval.Interval{interval.Point(1)}, Method: byProduct}
@@ -182,15 +196,18 @@ func (f *Finder) Find(starts []int32, weights []float64) (paths []Path, sure boo
 		s.push(&node{jump: &Jump{To: start}, cost: costOf(weights[i]), earned: nothingEarned(), inTime: certain})
 	}
 	sure = true
-	for taken := 0; len(s.queue) > 0 && len(paths) < f.Count; taken++ {
+	for taken, found := 0, 0; len(s.queue) > 0 && found < f.Count; taken++ {
 		if err == nil && (taken%nodesPerLook == 0 || f.Failing) {
-			err = f.job.Step("searching for paths", float64(len(paths))/float64(f.Count))
+			err = f.job.Step("searching for paths", float64(found)/float64(f.Count))
 		}
 		n := heap.Pop(&s.queue).(*node)
 		switch {
-		case n.found != nil:
-			paths = append(paths, *n.found)
-		case err != nil || s.nodes > maxNodes || s.solves > maxSolves:
+		case n.ending != nil:
+			if err := take(s.path(n.parent, n.ending)); err != nil {
+				return false, err
+			}
+			found++
+		case err != nil || !sure || s.exhausted():
 			sure = false
 		case f.Failing:
 			err = s.takeFailing(n)
@@ -198,7 +215,13 @@ func (f *Finder) Find(starts []int32, weights []float64) (paths []Path, sure boo
 			err = s.takeHolding(n)
 		}
 	}
-	return paths, sure && err == nil, err
+	return sure && err == nil, err
+}
+
+// exhausted reports whether the search has reached one of its limits.
+func (s *search) exhausted() bool {
+	bytes := s.nodes*bytesPerNode + len(s.visits)*bytesPerVisit + s.jumpCount*bytesPerJump
+	return s.nodes > maxNodes || s.solves > maxSolves || float64(bytes) > memoryShare*s.job.Memory()
 }
 
 func (s *search) push(n *node) {
@@ -288,6 +311,7 @@ func (n *node) visits(state int32) bool {
 
 // unwind returns a path's start and jumps.
 func (n *node) unwind() (start int32, jumps []Jump) {
+	jumps = make([]Jump, 0, n.depth+1) // line adds one
 	for ; n.parent != nil; n = n.parent {
 		jumps = append(jumps, *n.jump)
 	}
@@ -295,10 +319,17 @@ func (n *node) unwind() (start int32, jumps []Jump) {
 	return n.jump.To, jumps
 }
 
-// finish queues a path as a result. Share is its chance given its jumps.
+// finish queues a path as a result. It is spelled out only in its turn, since most never get one.
 func (s *search) finish(n *node, share query.Row, expires bool) {
+	s.nodes++
+	rank := n.cost + costOf(share.Values[0].Value)
+	heap.Push(&s.queue, &node{parent: n, ending: &ending{share, expires}, depth: math.MaxInt, rank: rank})
+}
+
+// path spells out a result, with its chance.
+func (s *search) path(n *node, end *ending) Path {
 	const underflow = 1e-300 // bounds what a product can lose to it
-	p := &Path{Method: share.Method, Expires: expires}
+	p := Path{Method: end.share.Method, Expires: end.expires}
 	p.Start, p.Jumps = n.unwind()
 	product, state := s.weights[p.Start], p.Start
 	for _, jump := range p.Jumps {
@@ -311,8 +342,8 @@ func (s *search) finish(n *node, share query.Row, expires bool) {
 	if product < underflow {
 		chance = interval.Between(0, 2*underflow)
 	}
-	p.Chance = interval.Clamp(interval.Mul(chance, share.Values[0]), 0, 1)
-	heap.Push(&s.queue, &node{found: p, depth: math.MaxInt, rank: n.cost + costOf(share.Values[0].Value)})
+	p.Chance = interval.Clamp(interval.Mul(chance, end.share.Values[0]), 0, 1)
+	return p
 }
 
 // line returns the chain that makes only a path's jumps, each after its state's

@@ -26,7 +26,8 @@ func find(t *testing.T, p Problem, starts []int32, weights ...float64) ([]Path, 
 	if err != nil {
 		t.Fatal(err)
 	}
-	paths, sure, err := f.Find(starts, weights)
+	var paths []Path
+	sure, err := f.Find(starts, weights, func(p Path) error { paths = append(paths, p); return nil })
 	if err != nil {
 		t.Fatal(err)
 	}

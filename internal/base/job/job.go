@@ -36,6 +36,7 @@ func (j *Job) Step(task string, fraction float64) error {
 	if j.Progress != nil {
 		j.Progress(task, fraction)
 	}
+	JournalOf(j.Context).write(func(s *Standing) { s.Stage.Update(task, fraction) })
 	return j.Context.Err()
 }
 
@@ -84,6 +85,7 @@ func (j *Job) Forecast(seconds float64, task, remedy string) error {
 	case seconds > 600:
 		j.Warnf("%s will take about %s; for a quicker answer, %s", task, Duration(seconds), remedy)
 	}
+	JournalOf(j.Context).write(func(s *Standing) { s.Prediction = Prediction{seconds, task, remedy} })
 	return nil
 }
 

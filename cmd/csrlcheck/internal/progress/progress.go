@@ -1,4 +1,4 @@
-// Package progress shows on a terminal how long work is going.
+// Package progress shows on a terminal how long work is going, and says how far stopped work got.
 package progress
 
 import (
@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
@@ -18,10 +19,7 @@ type Line struct {
 	// quiet is the time until which nothing is drawn.
 	quiet time.Time
 	shown int
-	// The task was at the fraction first when it began.
-	task         string
-	began        time.Time
-	first, ahead float64
+	pace  job.Pace
 }
 
 // delay is how long work must last to be shown.
@@ -37,20 +35,14 @@ func (l *Line) Update(task string, fraction float64) {
 	}
 	defer l.mutex.Unlock()
 	now := time.Now()
-	if task != l.task || fraction < l.ahead-0.05 {
-		l.task, l.began, l.first = task, now, fraction
-	}
-	l.ahead = fraction
+	const widest = 50 // characters of a task, which keeps the line from wrapping
+	l.pace.Update(task, fraction)
 	if now.Before(l.quiet) {
 		return
 	}
-	text := fmt.Sprintf("%.50s", task)
-	if fraction >= 0 {
-		text += fmt.Sprintf(": %.0f%%", 100*min(fraction, 1))
-	}
-	if spent := now.Sub(l.began).Seconds(); fraction > l.first && fraction < 1 && spent > 0.3 {
-		text += ", about " + job.Duration(max(1, spent*(1-fraction)/(fraction-l.first))) + " left"
-	}
+	brief := l.pace
+	brief.Task = fmt.Sprintf("%.*s", widest, printable.Text(task))
+	text := describe(brief)
 	fmt.Fprintf(l.terminal, "\r%-*s", l.shown, text)
 	l.shown, l.quiet = max(l.shown, len(text)), now.Add(200*time.Millisecond)
 }

@@ -87,7 +87,7 @@ func (r *REPL) load(ctx context.Context, path string) error {
 }
 
 func (r *REPL) labels(ctx context.Context, _ string) error {
-	m, err := r.Model(ctx, r.Constants.Points()[0])
+	m, err := r.Model(ctx, r.Constants.Point(0))
 	if err != nil {
 		return err
 	}
@@ -140,16 +140,16 @@ func (r *REPL) subject(ctx context.Context, text string) (logic.Expr, error) {
 	if r.Constants.Len() > 1 {
 		return nil, errors.New("this needs one value for each constant, not a range")
 	}
-	m, err := r.Model(ctx, r.Constants.Points()[0])
+	m, err := r.Model(ctx, r.Constants.Point(0))
 	if err != nil {
 		return nil, err
 	}
-	return r.last.Bind(m, r.Constants.Points()[0])
+	return r.last.Bind(m, r.Constants.Point(0))
 }
 
 // in checks a formula in some states, numbered as in the file, or in all if there are none.
 func (r *REPL) in(ctx context.Context, e logic.Expr, states ...int) ([]checker.Result, error) {
-	c, err := r.Checker(ctx, r.Constants.Points()[0])
+	c, err := r.Checker(ctx, r.Constants.Point(0))
 	if err != nil {
 		return nil, err
 	}
@@ -196,7 +196,7 @@ func (r *REPL) explain(ctx context.Context, text string) error {
 	if err != nil {
 		return err
 	}
-	c, err := r.Checker(ctx, r.Constants.Points()[0])
+	c, err := r.Checker(ctx, r.Constants.Point(0))
 	if err == nil {
 		err = c.Validate(root)
 	}

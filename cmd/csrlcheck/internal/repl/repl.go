@@ -43,7 +43,7 @@ func (r *REPL) Start(ctx context.Context) error {
 	for _, p := range r.Properties() {
 		r.named.Define(p)
 	}
-	_, err := r.Model(ctx, r.Constants.Points()[0])
+	_, err := r.Model(ctx, r.Constants.Point(0))
 	placed := new(logic.Error)
 	if errors.As(err, &placed) && strings.Contains(report.InFlags(placed.Message), "--const") {
 		r.Job(ctx).Warnf(

@@ -12,6 +12,7 @@ import (
 
 	"github.com/chzyer/readline"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 )
@@ -66,7 +67,8 @@ func (r *REPL) Do(line []rune, cursor int) (suffixes [][]rune, typed int) {
 	prefix, candidates := r.candidates(strings.TrimLeft(before, " :"))
 	slices.Sort(candidates)
 	for _, candidate := range slices.Compact(candidates) {
-		if suffix, ok := strings.CutPrefix(candidate, prefix); ok {
+		// The line editor writes to the terminal by itself.
+		if suffix, ok := strings.CutPrefix(candidate, prefix); ok && printable.Text(suffix) == suffix {
 			suffixes = append(suffixes, []rune(suffix))
 		}
 	}

@@ -1,16 +1,18 @@
 package report
 
 import (
-	"bytes"
 	"encoding/csv"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
 
@@ -50,11 +52,19 @@ func appendValue(line []byte, value any) []byte {
 			return append(append(append(line, '"'), value...), '"')
 		}
 	}
-	buffer := bytes.NewBuffer(line)
-	encoder := json.NewEncoder(buffer)
+	var buffer strings.Builder
+	encoder := json.NewEncoder(&buffer)
 	encoder.SetEscapeHTML(false)
 	encoder.Encode(value) // strings, bools and lists of objects cannot fail
-	return bytes.TrimSuffix(buffer.Bytes(), []byte("\n"))
+	// The encoder leaves some unsafe characters as they are. Escaped, they reach a script unchanged.
+	for _, c := range strings.TrimSuffix(buffer.String(), "\n") {
+		if printable.Unsafe(c) {
+			line = fmt.Appendf(line, `\u%04x`, c)
+		} else {
+			line = utf8.AppendRune(line, c)
+		}
+	}
+	return line
 }
 
 // Line returns the object as one line of JSON.

@@ -15,15 +15,59 @@ import (
 // Number writes a value with its error, which covers the rounding of the digits
 // shown. It shows no digit that the interval does not support, and no more than
 // six significant ones unless epsilon asks for them, or they would all be nines.
+// An interval that a value and an error would misrepresent is written by its ends.
 func Number(x interval.Interval, epsilon float64) string {
 	value, err := Rounded(x, epsilon)
 	switch {
-	case math.IsInf(err, 1):
-		return "between " + spell(x.Lower) + " and " + spell(x.Upper)
 	case err == 0:
 		return value
+	case math.IsInf(err, 1) || needsEnds(x, err):
+		return between + outward(x.Lower, -1) + " and " + outward(x.Upper, +1)
 	}
 	return fmt.Sprintf("%s ± %.0e", value, err)
+}
+
+const between = "between "
+
+// needsEnds reports whether an interval is too wide, or too lopsided, for a value with the given error.
+func needsEnds(x interval.Interval, err float64) bool {
+	const (
+		// An error of this share of the value leaves it one digit at most.
+		wide = 0.1
+		// From this share on it shows if one side of the interval is several times the other.
+		visible, several = 0.005, 3
+		// "0 ± 4e-12" says all there is to say of a number that cannot be told from 0.
+		negligible = 1e-3
+	)
+	if x.Lower <= 0 && 0 <= x.Upper && err <= negligible {
+		return false
+	}
+	below, above, size := x.Value-x.Lower, x.Upper-x.Value, math.Abs(x.Value)
+	lopsided := max(below, above) > several*min(below, above)
+	return err >= wide*size || lopsided && err >= visible*size
+}
+
+// outward writes the end of an interval, rounded in a direction: -1 for a lower end, +1 for an upper one.
+func outward(end, direction float64) string {
+	if end == 0 || math.IsInf(end, 0) {
+		return spell(end)
+	}
+	digits := endDigits
+	if 0.9 < end && end < 1 { // the nines do not count
+		digits -= exponent(1-end) + 1
+	}
+	rounded := func(x float64) float64 {
+		y, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64)
+		return y
+	}
+	shown := rounded(end)
+	if direction*(shown-end) < 0 {
+		shown = rounded(shown + direction*math.Pow10(exponent(math.Abs(end))-(digits-1)))
+	}
+	if !(direction*(shown-end) >= 0) { // at the limits of floats
+		shown = end
+	}
+	return strconv.FormatFloat(shown, 'g', -1, 64)
 }
 
 // manyNines is the distance from 1 below which nines are too many to count.
@@ -33,7 +77,11 @@ const manyNines = 1e-9
 // A chance very near 1 is written by its distance from 1, if that is known.
 func Value(x checker.Result, epsilon, relative float64) string {
 	if x.Complement != nil && x.Complement.Upper < manyNines {
-		return "1 - " + Number(*x.Complement, epsilon)
+		distance := Number(*x.Complement, epsilon)
+		if strings.HasPrefix(distance, between) {
+			distance = "(" + distance + ")"
+		}
+		return "1 - " + distance
 	}
 	if relative > 0 && x.Value != 0 {
 		epsilon = min(cmp.Or(epsilon, 1), relative*min(math.Abs(x.Value), 1))
@@ -48,10 +96,11 @@ func spell(x float64) string {
 	return sweep.Spell(x)
 }
 
-// Text shows these many significant digits of a value, and of its distance from 1 if that is small.
+// Text shows these many significant digits of a value, of its distance from 1 if that is small, and of an interval's end.
 const (
 	valueDigits    = 6
 	distanceDigits = 4
+	endDigits      = 4
 	floatDigits    = 16
 )
 

@@ -31,6 +31,16 @@ type Record struct {
 	Seconds  float64
 }
 
+// Bytes is about the memory that a record takes while it waits in a map.
+func (r Record) Bytes() float64 {
+	const perRecord, perResult, perName = 600, 160, 40
+	names := len(r.Constants)
+	if len(r.Results) > 0 {
+		names += len(r.Results) * len(r.Results[0].Variables)
+	}
+	return float64(perRecord + perResult*len(r.Results) + perName*names)
+}
+
 // A Writer writes each record as it comes.
 type Writer interface {
 	Write(r Record) error

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
@@ -56,6 +57,8 @@ func (w *Studies) writeSearch(out io.Writer, r Record) {
 		answer = fmt.Sprintf("holds for %s up to %s, and not for %s", key.Value, spell(x.Lower), spell(x.Upper))
 	case x.Value == x.Upper:
 		answer = fmt.Sprintf("holds for %s from %s, and not for %s", key.Value, spell(x.Upper), spell(x.Lower))
+	case strings.HasPrefix(number, between):
+		answer = fmt.Sprintf("holds for %s %s a value %s", key.Value, holds, number)
 	default:
 		answer = fmt.Sprintf("holds for %s %s %s", key.Value, holds, number)
 	}

@@ -11,26 +11,26 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
 
-// TraceKeys names the keys of PathRecords.
+// TraceKeys names the keys of a PathRecord.
 var TraceKeys = []string{"path", "violating", "expires", "steps"}
 
-// PathRecords returns a record for each path. Its steps are objects if nested is set, and otherwise text.
-func PathRecords(heading Record, trace checker.Trace, nested bool) (records []Record) {
-	for i, path := range trace.Paths {
-		var steps any = strings.Join(stepTexts(path, heading.Origin), arrow)
-		if nested {
-			steps = stepObjects(path, heading.Origin)
-		}
-		r := heading
-		r.Keys = sweep.Point{
-			Field("path", i+1), Field("violating", trace.Violating), Field("expires", path.Expires),
-			Field("steps", steps),
-		}
-		path.Result.Verdict = trace.Result.Verdict
-		r.Results, r.Seconds = []checker.Result{path.Result}, heading.Seconds/float64(len(trace.Paths))
-		records = append(records, r)
+// PathRecord returns the record of a trace's path, counted from 0. Its steps are objects if nested is set, and otherwise text.
+func PathRecord(heading Record, trace checker.Trace, i int, nested bool) Record {
+	path := trace.Paths[i]
+	var steps any
+	if nested {
+		steps = stepObjects(path, heading.Origin)
+	} else {
+		steps = strings.Join(stepTexts(path, heading.Origin), arrow)
 	}
-	return records
+	r := heading
+	r.Keys = sweep.Point{
+		Field("path", i+1), Field("violating", trace.Violating), Field("expires", path.Expires),
+		Field("steps", steps),
+	}
+	path.Result.Verdict = trace.Result.Verdict
+	r.Results, r.Seconds = []checker.Result{path.Result}, heading.Seconds/float64(len(trace.Paths))
+	return r
 }
 
 func stepObjects(path checker.Path, origin int) []Object {

@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"context"
 	"iter"
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
@@ -21,98 +22,173 @@ type outcome struct {
 }
 
 // Check passes on a record or an error for each point of the sweep and then each
-// property. Points that share a model are checked together, whatever their order.
+// property. Points that share a model are checked together, whatever their order, as far as memory allows.
 // If the context ends, it passes on what is finished and the best intervals known
 // for what was under way, and returns the cause.
 func (s *Session) Check(
 	ctx context.Context, properties []property.Property, emit func(report.Record, error) error,
 ) error {
-	points := sweep.Share(s.Constants.Points(), s.Shard)
-	var groups [][]int
-	byModel := map[string]int{}
-	for i, point := range points {
-		key := s.Own(point).String()
-		if _, ok := byModel[key]; !ok {
-			byModel[key], groups = len(groups), append(groups, nil)
-		}
-		groups[byModel[key]] = append(groups[byModel[key]], i)
+	const (
+		// The rest of the memory is for the model and its solvers.
+		waitingShare = 1.0 / 8
+		// What it takes to find the group of a point that has a model of its own.
+		bytesPerPoint = 256
+	)
+	from, to := s.Shard.Span(s.Constants.Len())
+	c := &checking{
+		Session: s, properties: properties, emit: emit, waiting: map[int]outcome{},
+		room: waitingShare * s.Memory(), total: (to - from) * len(properties),
 	}
-	waiting, next := map[int]outcome{}, 0
-	flush := func(skipGaps bool) error {
-		for ; len(waiting) > 0; next++ {
-			o, ready := waiting[next]
-			if !ready && !skipGaps {
-				break
-			}
-			delete(waiting, next)
-			if ready {
-				if err := emit(o.record, o.err); err != nil {
-					return err
-				}
-			}
+	for size := int(min(c.room/bytesPerPoint, float64(to))) + 1; from < to; from, size = c.end, c.end-from {
+		c.next, c.end = from*len(properties), min(from+size, to)
+		if err := c.block(ctx, from); err != nil {
+			return err
 		}
-		return nil
 	}
+	return nil
+}
+
+// A checking is one call of Check. It takes the sweep in blocks of consecutive points.
+// Each point has a slot in the output for each property.
+type checking struct {
+	*Session
+	properties []property.Property
+	emit       func(report.Record, error) error
+	// next is the slot to be passed on next, and end the point before which the block ends.
+	next, end int
+	// waiting has the outcomes that came before their turn. They take held bytes, and may take room.
+	waiting    map[int]outcome
+	held, room float64
+	// done of the total slots have been passed on.
+	done, total int
+}
+
+// block checks the points from one on, a model at a time.
+func (c *checking) block(ctx context.Context, from int) error {
 	var cause error
-	for _, group := range groups {
-		for slot, o := range s.checkGroup(ctx, properties, points, group) {
+	c.count(ctx)
+	for _, group := range c.groups(from) {
+		for slot, o := range c.checkGroup(ctx, group) {
 			if o.err != nil && ctx.Err() != nil {
 				cause, o.err = context.Cause(ctx), nil
 				if len(o.record.Results) == 0 {
-					return cmp.Or(flush(true), cause)
+					return cmp.Or(c.flush(true), cause)
 				}
 			}
-			waiting[slot] = o
-			if err := flush(false); err != nil {
+			c.waiting[slot], c.held = o, c.held+o.record.Bytes()
+			if err := c.flush(false); err != nil {
 				return err
 			}
+			c.shorten()
+			c.count(ctx)
 		}
 	}
 	return cause
 }
 
-// checkGroup yields the outcomes at some points that share a model, each with its place in the output.
-func (s *Session) checkGroup(
-	ctx context.Context, properties []property.Property, points []sweep.Point, group []int,
-) iter.Seq2[int, outcome] {
+func (c *checking) count(ctx context.Context) {
+	units := "formulas"
+	if c.Constants.Len() > 1 {
+		units = "results of the sweep"
+	}
+	job.JournalOf(ctx).Count(c.done+len(c.waiting), c.total, units)
+}
+
+// groups divides the block's points by their model.
+func (c *checking) groups(from int) (groups [][]int) {
+	byModel := map[string]int{}
+	for i := from; i < c.end; i++ {
+		key := c.Own(c.Constants.Point(i)).String()
+		if _, ok := byModel[key]; !ok {
+			byModel[key], groups = len(groups), append(groups, nil)
+		}
+		groups[byModel[key]] = append(groups[byModel[key]], i)
+	}
+	return groups
+}
+
+// flush passes on the outcomes whose turn has come or, with skipGaps, all that wait.
+func (c *checking) flush(skipGaps bool) error {
+	for ; len(c.waiting) > 0; c.next++ {
+		o, ready := c.waiting[c.next]
+		if !ready && skipGaps {
+			continue
+		} else if !ready {
+			break
+		}
+		delete(c.waiting, c.next)
+		c.held, c.done = c.held-o.record.Bytes(), c.done+1
+		if err := c.emit(o.record, o.err); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// shorten halves what is left of the block while its waiting outcomes take too much memory.
+// The outcomes beyond its new end are computed again in a later block.
+func (c *checking) shorten() {
+	width := len(c.properties)
+	for current := c.next / width; c.held > c.room && c.end > current+1; {
+		c.end = (current + c.end + 1) / 2
+		maps.DeleteFunc(c.waiting, func(slot int, o outcome) bool {
+			if slot >= c.end*width {
+				c.held -= o.record.Bytes()
+			}
+			return slot >= c.end*width
+		})
+	}
+}
+
+// checkGroup yields the outcomes at some points that share a model, each with its slot, until the block ends.
+func (c *checking) checkGroup(ctx context.Context, group []int) iter.Seq2[int, outcome] {
+	// The checker shares work among no more formulas than this, so more need not be bound at once.
+	const batch = 512
+	width := len(c.properties)
 	return func(yield func(int, outcome) bool) {
-		c, loadErr := s.Checker(ctx, points[group[0]])
+		if group[0] >= c.end {
+			return
+		}
+		checker, loadErr := c.Checker(ctx, c.Constants.Point(group[0]))
 		var formulas []logic.Expr
 		var slots []int
-		for _, i := range group {
-			for k, p := range properties {
-				var e logic.Expr
-				err := loadErr
-				if err == nil {
-					e, err = p.Bind(s.Loaded(), points[i])
-				}
-				slot := i*len(properties) + k
-				if err == nil {
-					formulas, slots = append(formulas, e), append(slots, slot)
-				} else if !yield(slot, outcome{err: err}) {
-					return
-				}
-			}
-		}
-		// Outside a sweep each formula goes alone, so that a slow one holds back no quick one.
-		batch := max(len(formulas), 1)
-		if len(group) == 1 {
-			batch = 1
-		}
-		for chunk := range slices.Chunk(formulas, batch) {
+		checkBound := func() (goOn bool) {
 			began := time.Now()
-			for results, err := range c.CheckAll(ctx, chunk) {
-				p := properties[slots[0]%len(properties)]
+			for results, err := range checker.CheckAll(ctx, formulas) {
+				p := c.properties[slots[0]%width]
 				record := report.Record{
-					Name: p.Name, Formula: p.Text, Noun: Noun(p.Value), Constants: points[slots[0]/len(properties)],
-					Results: results, Origin: s.Loaded().Origin, Decisive: s.decisive(s.Loaded()),
+					Name: p.Name, Formula: p.Text, Noun: Noun(p.Value), Constants: c.Constants.Point(slots[0] / width),
+					Results: results, Origin: c.Loaded().Origin, Decisive: c.decisive(c.Loaded()),
 					Seconds: time.Since(began).Seconds(),
 				}
-				if !yield(slots[0], outcome{record, err}) {
-					return
+				if slots[0] >= c.end*width || !yield(slots[0], outcome{record, err}) {
+					return false
 				}
 				slots, began = slots[1:], time.Now()
 			}
+			formulas = formulas[:0]
+			return true
+		}
+		for n := 0; n < len(group)*width && group[n/width] < c.end; n++ {
+			i, k := group[n/width], n%width
+			var e logic.Expr
+			err := loadErr
+			if err == nil {
+				e, err = c.properties[k].Bind(c.Loaded(), c.Constants.Point(i))
+			}
+			if err == nil {
+				formulas, slots = append(formulas, e), append(slots, i*width+k)
+			} else if !yield(i*width+k, outcome{err: err}) {
+				return
+			}
+			// Outside a sweep each formula goes alone, so that a slow one holds back no quick one.
+			full := err == nil && (len(group) == 1 || len(formulas) == batch)
+			if full && !checkBound() {
+				return
+			}
+		}
+		if len(formulas) > 0 {
+			checkBound()
 		}
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -29,7 +28,7 @@ func (s *summary) set(name string, value any) { s.object = append(s.object, repo
 
 // Info describes the model at each point of the sweep.
 func (o *Output) Info(ctx context.Context, s *Session) error {
-	for _, point := range sweep.Share(s.Constants.Points(), s.Shard) {
+	for point := range s.points(ctx) {
 		m, err := s.Model(ctx, point)
 		if err != nil {
 			return err

@@ -130,7 +130,7 @@ func (s *Session) randomWork(text string, point sweep.Point) (law.Law, error) {
 
 // Measure passes on the records of each point of the sweep. If the context ends, they hold the best intervals known.
 func (s *Session) Measure(ctx context.Context, m *Measure, emit func([]report.Record) error) error {
-	for _, point := range sweep.Share(s.Constants.Points(), s.Shard) {
+	for point := range s.points(ctx) {
 		records, err := s.measure(ctx, m, point)
 		if err == nil || len(records) > 0 {
 			err = cmp.Or(emit(records), err)

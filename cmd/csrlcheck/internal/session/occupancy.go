@@ -27,7 +27,7 @@ func (o *Output) Occupancy(ctx context.Context, s *Session, q *Occupancy) error 
 		return err
 	}
 	text := func(records []report.Record) error { return report.Occupancies(o.Out, records, s.Epsilon) }
-	return o.eachPoint(s, []string{"time"}, text, func(point sweep.Point) (records []report.Record, err error) {
+	return o.eachPoint(ctx, s, []string{"time"}, text, func(point sweep.Point) (records []report.Record, err error) {
 		c, err := s.Checker(ctx, point)
 		if err != nil {
 			return nil, err

@@ -13,6 +13,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
 // An Output takes results and errors to the user, and keeps the exit status.
@@ -66,11 +67,14 @@ func stopped(ctx context.Context, err error) bool {
 	return ctx.Err() != nil && (errors.Is(err, ctx.Err()) || errors.Is(err, context.Cause(ctx)))
 }
 
-// Fail reports an error. Work that was stopped leaves its answer unknown, and anything else is a refusal.
+// Fail reports an error. Work that was stopped leaves its answer unknown, unless the memory limit stopped it.
+// Anything else is a refusal.
 func (o *Output) Fail(ctx context.Context, err error) {
 	status := report.Refused
 	if stopped(ctx, err) {
-		status, err = report.Unsure, context.Cause(ctx)
+		if err = context.Cause(ctx); !errors.As(err, new(*job.LimitError)) {
+			status = report.Unsure
+		}
 	}
 	o.Note(status)
 	if !errors.Is(err, ErrOutput) {
@@ -166,7 +170,9 @@ func (o *Output) Measure(ctx context.Context, s *Session, m *Measure) error {
 	}
 	var kept []report.Record
 	err := s.Measure(ctx, m, func(records []report.Record) error {
-		kept = append(kept, records...)
+		if o.Plot != "" || o.Terminal && w == nil { // for a figure or a chart
+			kept = append(kept, records...)
+		}
 		if o.Plot != "" {
 			kept = append(kept, s.jumpRecords(ctx, m, records)...)
 		}
@@ -198,14 +204,15 @@ func (o *Output) Measure(ctx context.Context, s *Session, m *Measure) error {
 // eachPoint writes the records that a command computes at each point of the sweep, and then draws
 // them. Keys names their keys, and text writes them for a reader. Records may come beside an error.
 func (o *Output) eachPoint(
-	s *Session, keys []string, text func([]report.Record) error, compute func(sweep.Point) ([]report.Record, error),
+	ctx context.Context, s *Session, keys []string,
+	text func([]report.Record) error, compute func(sweep.Point) ([]report.Record, error),
 ) error {
 	if err := o.checkPlot(s); err != nil {
 		return err
 	}
 	w := o.data(keys)
 	var kept []report.Record
-	for _, point := range sweep.Share(s.Constants.Points(), s.Shard) {
+	for point := range s.points(ctx) {
 		records, err := compute(point)
 		for _, r := range records {
 			o.Note(r.Status())

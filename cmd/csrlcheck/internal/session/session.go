@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"reflect"
 	"slices"
 	"strings"
@@ -150,6 +151,19 @@ func (s *Session) Job(ctx context.Context) *job.Job {
 	return &j
 }
 
+// points yields the shard's points of the sweep, and counts them in the journal.
+func (s *Session) points(ctx context.Context) iter.Seq[sweep.Point] {
+	return func(yield func(sweep.Point) bool) {
+		from, to := s.Shard.Span(s.Constants.Len())
+		for i := from; i < to; i++ {
+			job.JournalOf(ctx).Count(i-from, to-from, "points of the sweep")
+			if !yield(s.Constants.Point(i)) {
+				return
+			}
+		}
+	}
+}
+
 // Own returns the part of a point that the model depends on.
 func (s *Session) Own(point sweep.Point) sweep.Point {
 	declared := s.Declared()
@@ -171,6 +185,7 @@ func (s *Session) Model(ctx context.Context, point sweep.Point) (*mrm.Model, err
 		s.model, s.checker = nil, nil
 		options := s.loadOptions()
 		options.Constants = own.Map()
+		job.JournalOf(ctx).Begin("reading the model")
 		model, err := s.source.Build(ctx, options)
 		if err != nil {
 			return nil, err
@@ -178,6 +193,7 @@ func (s *Session) Model(ctx context.Context, point sweep.Point) (*mrm.Model, err
 		s.model, s.built = model, own
 		s.Loaded().Follow(previous)
 	}
+	job.JournalOf(ctx).Begin("preparing the model")
 	return s.Loaded(), nil
 }
 
@@ -194,7 +210,7 @@ func (s *Session) Single(ctx context.Context) (*mrm.Model, *mrm.Space, error) {
 	if slices.ContainsFunc(s.Constants, func(a sweep.Axis) bool { return len(a.Values) > 1 && slices.Contains(s.Declared(), a.Name) }) {
 		return nil, nil, errors.New("this needs one model, so give each of its constants one value, not a range")
 	}
-	m, err := s.Model(ctx, s.Constants.Points()[0])
+	m, err := s.Model(ctx, s.Constants.Point(0))
 	if err != nil {
 		return nil, nil, err
 	}

@@ -32,6 +32,31 @@ func TestASweepKeepsItsOrderAndExploresOnce(t *testing.T) {
 	}
 }
 
+// The model's constant varies fastest, so results wait for their turn. Here they do not all fit.
+func TestASweepKeepsItsOrderInLittleMemory(t *testing.T) {
+	constants, _ := sweep.Parse("t=1:400,awake=1000,2000,3000")
+	properties, _ := property.Arguments([]string{"t+awake", "nothing", "-t-awake"})
+	var log strings.Builder
+	limits := Limits{MaxMemory: 2 << 20, Log: func(line string) { log.WriteString(line) }}
+	s, err := Open("example:dpm", Options{Constants: constants}, limits)
+	if err != nil {
+		t.Fatal(err)
+	}
+	slot := 0
+	err = s.Check(t.Context(), properties, func(r report.Record, err error) error {
+		point, sign := slot/3, 1-slot%3
+		want := float64(sign * (1 + point/3 + 1000*(1+point%3)))
+		if (err != nil) != (sign == 0) || err == nil && r.Results[0].Value != want {
+			t.Fatalf("slot %d has %v, %v; want %v", slot, r.Results, err, want)
+		}
+		slot++
+		return nil
+	})
+	if loads := strings.Count(log.String(), "rates") + strings.Count(log.String(), "built"); err != nil || slot != 3600 || loads > 100 {
+		t.Errorf("%d slots and %d models, then %v", slot, loads, err)
+	}
+}
+
 // Stopped work may still report while the command reads the status. The race detector watches this.
 func TestTheStatusIsSafeForConcurrentUse(t *testing.T) {
 	o := &Output{Err: io.Discard}

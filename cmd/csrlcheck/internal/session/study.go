@@ -67,7 +67,7 @@ func (o *Output) Study(ctx context.Context, s *Session, properties []property.Pr
 		return records, err
 	}
 	said := map[string]bool{}
-	return o.eachPoint(s, []string{shape.key}, text.Write, func(point sweep.Point) (all []report.Record, _ error) {
+	return o.eachPoint(ctx, s, []string{shape.key}, text.Write, func(point sweep.Point) (all []report.Record, _ error) {
 		for _, p := range properties {
 			records, err := one(p, point)
 			all = append(all, records...)

@@ -11,7 +11,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
 )
 
 // A Trace is a request for the likeliest paths.
@@ -29,7 +28,7 @@ func (o *Output) Trace(ctx context.Context, s *Session, properties []property.Pr
 		return fmt.Errorf("--paths is %d; it must be at least 1", q.settings.Paths)
 	}
 	w := o.data(report.TraceKeys)
-	for _, point := range sweep.Share(s.Constants.Points(), s.Shard) {
+	for point := range s.points(ctx) {
 		c, err := s.Checker(ctx, point)
 		if err != nil {
 			return err
@@ -65,7 +64,7 @@ func (o *Output) writeTraces(
 		o.Note(heading.Status())
 		if trace.Partial && finished {
 			o.Note(report.Unsure)
-			fmt.Fprintln(o.Err, "csrlcheck: warning: the search reached its limit, so likelier paths may exist")
+			fmt.Fprintln(o.Err, "csrlcheck: warning: the search reached its limit of work or of --max-memory, so likelier paths may exist")
 		}
 		if w == nil {
 			if err := report.TraceText(o.Out, heading, trace, epsilon); err != nil {
@@ -76,8 +75,8 @@ func (o *Output) writeTraces(
 		if len(trace.Paths) == 0 && !trace.Partial {
 			fmt.Fprintf(o.Err, "csrlcheck: %s: %s\n", heading.Title(), report.NoPath(trace))
 		}
-		for _, r := range report.PathRecords(heading, trace, o.JSON) {
-			if err := w.Write(r); err != nil {
+		for i := range trace.Paths {
+			if err := w.Write(report.PathRecord(heading, trace, i, o.JSON)); err != nil {
 				return err
 			}
 		}

@@ -94,7 +94,7 @@ func onePoint(text string) (sweep.Point, error) {
 	if constants.Len() > 1 {
 		return nil, errors.New("a RESULT is for one value of each constant, not for a list or a range")
 	}
-	return constants.Points()[0], nil
+	return constants.Point(0), nil
 }
 
 // plain reports whether the text cannot be the start of a sentence.

@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -58,6 +59,7 @@ func Run(ctx context.Context, path string, options session.Options, limits sessi
 	r := Report{Path: path, Err: err}
 	for i := 0; i < len(cases) && r.Err == nil; i++ {
 		c, began := &cases[i], time.Now()
+		job.JournalOf(ctx).Count(i, len(cases), "cases of "+path)
 		r.Err = c.run(ctx, s)
 		c.Seconds = time.Since(began).Seconds()
 		if c.Outcome != "" {
@@ -125,9 +127,11 @@ func (c *Case) run(ctx context.Context, s *session.Session) error {
 		return nil
 	case wantsError:
 		c.Outcome = Failed
+		c.record(target{})
 		return nil
 	case c.want.open():
 		c.Outcome = Unchecked
+		c.record(target{})
 		return nil
 	}
 	t, err := c.want.target(c.property.Scope, m, c.Constants)
@@ -165,7 +169,10 @@ func (c *Case) compare(ctx context.Context, s *session.Session, t target) error 
 			floor = max(floor, finest[x.Bound])
 		}
 		hopeless := s.Epsilon == floor || epsilon < floor && floor == finest[numeric.Statistical]
-		if c.Outcome != Undecided || t.verdict != "" || hopeless {
+		// A wrong result is wanted within the stated tolerance too, since Update keeps that.
+		coarse := c.Outcome == Undecided || c.Outcome == Failed && slices.ContainsFunc(c.Results, t.exceededBy)
+		if !coarse || t.verdict != "" || hopeless {
+			c.record(t)
 			return nil
 		}
 		s.Epsilon = min(max(epsilon, floor), 0.1)
@@ -191,18 +198,28 @@ func (c *Case) check(ctx context.Context, s *session.Session) error {
 	if len(results) == 0 {
 		return err
 	}
-	c.Results, c.Origin, c.recorded = results, s.Loaded().Origin, ""
-	var actual, recorded []string
+	c.Results, c.Origin = results, s.Loaded().Origin
+	var actual []string
 	for _, x := range results {
 		actual = append(actual, describe(x))
-		recorded = append(recorded, record(x))
-	}
-	if len(slices.Compact(recorded)) == 1 {
-		c.recorded = recorded[0]
 	}
 	actual = slices.Compact(actual)
 	c.Actual = strings.Join(actual[:min(len(actual), 5)], "; ")
 	return err
+}
+
+// record notes the RESULT that would pass in the place of a target, if one serves all reported states.
+func (c *Case) record(t target) {
+	if c.Outcome == Undecided && slices.ContainsFunc(c.Results, t.exceededBy) {
+		return // no value would pass
+	}
+	var recorded []string
+	for _, x := range c.Results {
+		recorded = append(recorded, t.record(x))
+	}
+	if len(slices.Compact(recorded)) == 1 {
+		c.recorded = recorded[0]
+	}
 }
 
 func describe(x checker.Result) string {

@@ -20,6 +20,8 @@ import (
 type target struct {
 	verdict   checker.Verdict
 	low, high float64
+	// tolerance is the text of one that was stated, or half the width of a stated interval.
+	tolerance string
 }
 
 const (
@@ -61,12 +63,14 @@ func (e expectation) target(scope *property.Scope, m *mrm.Model, point sweep.Poi
 	switch {
 	case len(x) == 1 || isInterval && x[0] == x[1]:
 		return near(x[0]), nil
-	case isInterval && x[0] < x[1]:
+	case isInterval && x[0] < x[1] && math.IsInf(x[1]-x[0], 0):
 		return target{low: x[0], high: x[1]}, nil
+	case isInterval && x[0] < x[1]:
+		return target{low: x[0], high: x[1], tolerance: fmt.Sprintf("%.3g", (x[1]-x[0])/2)}, nil
 	case isInterval:
 		return target{}, errors.New("the interval is empty")
 	case x[1] >= 0:
-		return target{low: x[0] - x[1], high: x[0] + x[1]}, nil
+		return target{low: x[0] - x[1], high: x[0] + x[1], tolerance: parts[1]}, nil
 	}
 	return target{}, errors.New("its tolerance cannot be negative")
 }
@@ -113,18 +117,32 @@ func (t target) judge(x checker.Result) Outcome {
 	return Failed
 }
 
-// record spells a result as a RESULT that the same check will pass, or returns "".
-func record(x checker.Result) string {
+// exceededBy reports whether a result is too coarse to be recorded with the stated tolerance.
+// Half of that is left for rounding, and for the error of the next check.
+func (t target) exceededBy(x checker.Result) bool {
+	return t.tolerance != "" && x.Verdict == "" && interval.Error(report.Interval(x)) > (t.high-t.low)/4
+}
+
+// record spells a result as a RESULT that the same check will pass, or returns "". It keeps a stated tolerance.
+func (t target) record(x checker.Result) string {
+	const usualDigits = 1e-9
 	if x.Verdict == checker.Unknown {
 		return ""
 	} else if x.Verdict != "" {
 		return string(x.Verdict)
 	}
-	value, err := report.Rounded(report.Interval(x), 1e-9)
-	if math.IsInf(err, 1) {
+	epsilon := usualDigits
+	if t.tolerance != "" && t.epsilon() > 0 {
+		epsilon = min(epsilon, t.epsilon())
+	}
+	value, err := report.Rounded(report.Interval(x), epsilon)
+	switch {
+	case math.IsInf(err, 1) || value == "0" && x.Lower > 0: // not one digit is known
 		return ""
-	} else if interval.Error(report.Interval(x)) > 0 && err > relativeTolerance*math.Abs(x.Value)/2 {
-		value += fmt.Sprintf(" +/- %.0e", 4*err)
+	case t.tolerance != "" && !math.IsInf(x.Value, 0):
+		return value + " +/- " + t.tolerance
+	case interval.Error(report.Interval(x)) > 0 && err > relativeTolerance*math.Abs(x.Value)/2:
+		return value + fmt.Sprintf(" +/- %.0e", 4*err)
 	}
 	return value
 }

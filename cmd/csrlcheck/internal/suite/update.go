@@ -2,6 +2,7 @@ package suite
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -40,6 +41,10 @@ func (r *Report) Update() error {
 	}
 	if len(changed) == 0 {
 		return nil
+	}
+	// Replacing a file asks only its folder for permission, so the mode must be looked at.
+	if info, err := os.Stat(r.Path); err == nil && info.Mode().Perm()&0o222 == 0 {
+		return fmt.Errorf("%s: this file is read-only, so it is not updated", r.Path)
 	}
 	err := textio.EditFile(r.Path, func(number int, line, lineEnd string) string {
 		if replace[number] != "" {

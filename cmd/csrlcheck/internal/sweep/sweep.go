@@ -128,6 +128,7 @@ func (a *Axis) add(text string) error {
 		return nil
 	}
 	numbers, err := Range(text)
+	a.Values = slices.Grow(a.Values, len(numbers))
 	for _, x := range numbers {
 		a.Values = append(a.Values, x)
 	}
@@ -154,14 +155,20 @@ func (s Sweep) Len() int {
 	return n
 }
 
-// Points lists the points in order. An empty sweep has one.
+// Point returns the point at a place, counted from 0. An empty sweep has one.
+func (s Sweep) Point(i int) Point {
+	point := make(Point, len(s))
+	for k, axis := range slices.Backward(s) {
+		point[k], i = Binding{axis.Name, axis.Values[i%len(axis.Values)]}, i/len(axis.Values)
+	}
+	return point
+}
+
+// Points lists the points in order.
 func (s Sweep) Points() []Point {
 	points := make([]Point, s.Len())
 	for i := range points {
-		points[i] = make(Point, len(s))
-		for k, rest := len(s)-1, i; k >= 0; k-- {
-			points[i][k], rest = Binding{s[k].Name, s[k].Values[rest%len(s[k].Values)]}, rest/len(s[k].Values)
-		}
+		points[i] = s.Point(i)
 	}
 	return points
 }
@@ -180,11 +187,17 @@ func ParseShard(text string) (Shard, error) {
 	return Shard{index, count}, nil
 }
 
-// Share returns a shard's run of a list. The shards in order make up the list.
-func Share[T any](list []T, s Shard) []T {
+// Span returns the shard's run of n things, counted from 0 and without its end. The shards in order make up all.
+func (s Shard) Span(n int) (from, to int) {
 	if s.Count == 0 {
-		return list
+		return 0, n
 	}
-	edge := func(i int) int { return (len(list)*i + s.Count - 1) / s.Count }
-	return list[edge(s.Index-1):edge(s.Index)]
+	edge := func(i int) int { return (n*i + s.Count - 1) / s.Count }
+	return edge(s.Index - 1), edge(s.Index)
+}
+
+// Share returns a shard's run of a list.
+func Share[T any](list []T, s Shard) []T {
+	from, to := s.Span(len(list))
+	return list[from:to]
 }
