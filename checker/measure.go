@@ -235,6 +235,9 @@ func (c *Checker) Distribution(
 	if err != nil {
 		return nil, err
 	}
+	if err := m.reserveResults(len(quantities)*len(points), m.focus.width()); err != nil {
+		return nil, err
+	}
 	var questions []query.Question
 	for _, q := range quantities {
 		questions = append(questions, m.chances(q, relation, points))
@@ -320,6 +323,9 @@ func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int)
 			question.Kind = query.NormalizedMoments
 		}
 		questions = append(questions, question)
+	}
+	if err := m.reserveResults(len(quantities)*order, m.focus.width()); err != nil {
+		return nil, err
 	}
 	return m.table(len(quantities), func(epsilon float64) ([]values, error) {
 		rows, err := m.rows(questions, m.focus, epsilon)

@@ -39,6 +39,9 @@ func (c *Checker) Occupancy(ctx context.Context, times []float64, by string) ([]
 	if err != nil {
 		return nil, err
 	}
+	if err := r.reserveResults(len(times), o.Groups); err != nil {
+		return nil, err
+	}
 	table, err := o.sweep(times)
 	if err != nil {
 		return nil, err

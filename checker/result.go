@@ -63,13 +63,22 @@ func (r *run) place(env *expr.Env, state int32) Result {
 	return result
 }
 
-func (r *run) results(v values, f focus) ([]Result, error) {
+// reserveResults refuses some rows of results, one for each of some states, that would not fit.
+func (r *run) reserveResults(rows, states int) error {
 	const bytesPerResult, bytesPerVariable = 128, 40
-	env := r.model.NewEnv()
-	bytes := float64(f.width()) * float64(bytesPerResult+bytesPerVariable*len(env.Vars))
-	if err := r.job.Reserve(bytes, "a result for each reported state", "report fewer states"); err != nil {
+	each := bytesPerResult + bytesPerVariable*len(r.model.NewEnv().Vars)
+	task, remedy := "a result for each reported state", "report fewer states"
+	if rows > 1 {
+		task, remedy = "the table of results", "ask for fewer times, points or states"
+	}
+	return r.job.Reserve(float64(rows)*float64(states)*float64(each), task, remedy)
+}
+
+func (r *run) results(v values, f focus) ([]Result, error) {
+	if err := r.reserveResults(1, f.width()); err != nil {
 		return nil, err
 	}
+	env := r.model.NewEnv()
 	results := make([]Result, f.width())
 	for i := range results {
 		result := Result{State: NoState}
