@@ -13,14 +13,12 @@ import (
 	"path"
 	"strings"
 
-	"github.com/ulikunitz/xz"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
 const (
 	// Packed data may expand to MaxText plus maxExpansion times its own size.
 	maxExpansion = 200
-	// maxDictionary is the memory that xz data may ask for. Its strongest preset needs 64 MiB.
-	maxDictionary = 256 << 20
 	// Ahead is how far a Stream can peek.
 	Ahead = 1 << 16
 )
@@ -36,6 +34,8 @@ type Stream struct {
 
 	stored *counter
 	closer io.Closer
+	// dictionary is the size of the largest one in xz data, and unpacked how much data has come out.
+	dictionary, unpacked int64
 }
 
 type counter struct {
@@ -84,7 +84,7 @@ func NewStream(name string, r io.Reader) *Stream {
 		unpacker.Reader, unpacker.err = gzip.NewReader(stored)
 	case bytes.HasPrefix(first, []byte("\xfd7")):
 		unpacker = &inflater{stream: s, format: "xz"}
-		unpacker.Reader, unpacker.err = newXZ(stored)
+		unpacker.Reader, unpacker.err = newXZ(stored, &s.dictionary)
 	default:
 		return s
 	}
@@ -100,41 +100,29 @@ func head(r *bufio.Reader) []byte {
 	return first
 }
 
-// newXZ refuses a first block that asks for a huge dictionary, which the library would allocate.
-func newXZ(r *bufio.Reader) (io.Reader, error) {
-	const (
-		blockFlags = 13         // the offset of the first block's flags
-		filter     = "\x21\x01" // LZMA2, with one byte that gives the dictionary's size
-	)
-	header, _ := r.Peek(blockFlags + 32)
-	if _, size, ok := bytes.Cut(header[min(blockFlags+1, len(header)):], []byte(filter)); ok && len(size) > 0 {
-		plainSizes := header[blockFlags]&0xc0 == 0 // else the match may lie inside a size
-		if plainSizes && (size[0] > 40 || int64(2|size[0]&1)<<(size[0]/2+11) > maxDictionary) {
-			return nil, fmt.Errorf("it needs more than the limit of %d MiB to unpack", maxDictionary>>20)
-		}
-	}
-	return xz.NewReader(r)
-}
-
 // An inflater explains the errors of packed data, and stops any that grows out of all proportion.
 type inflater struct {
-	counter
+	io.Reader
 	stream *Stream
 	format string
 	err    error
 }
 
 func (f *inflater) Read(p []byte) (n int, err error) {
-	if f.bytes > f.stream.Allowance+maxExpansion*f.stream.stored.bytes {
+	if f.stream.unpacked > f.stream.Allowance+maxExpansion*f.stream.stored.bytes {
 		return 0, fmt.Errorf("the %s data expands to more than the limit of %d times its size; unpack it first",
 			f.format, maxExpansion)
 	}
 	if f.err == nil {
-		n, err = f.counter.Read(p)
+		n, err = f.Reader.Read(p)
+		f.stream.unpacked += int64(n)
 		if err == nil || err == io.EOF {
 			return n, err
 		}
 		f.err = err
+	}
+	if errors.As(f.err, new(*job.LimitError)) {
+		return n, f.err
 	}
 	return n, fmt.Errorf("the %s data is damaged or cut short (%v)", f.format, f.err)
 }
@@ -153,6 +141,9 @@ func (s *Stream) Fraction() float64 {
 	}
 	return float64(s.stored.bytes) / float64(s.Size)
 }
+
+// Memory is the number of bytes that unpacking has filled.
+func (s *Stream) Memory() float64 { return float64(min(s.dictionary, s.unpacked)) }
 
 // Members returns the names in the part of a tar file that Peek can reach, or nil if this is none.
 func (s *Stream) Members() (names []string) {

@@ -4,8 +4,11 @@ import (
 	"archive/tar"
 	"bytes"
 	"compress/gzip"
+	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 
@@ -60,19 +63,39 @@ func TestPackedTextIsUnpacked(t *testing.T) {
 }
 
 func TestDamagedPackingIsRefused(t *testing.T) {
-	greedy := []byte(xzipped(content))
-	greedy[16] = 40 // the size of the dictionary
 	whole := gzipped(tarred(content))
 	for want, data := range map[string]string{
 		"xz data is damaged":    xzipped(content)[:30],
 		"gzip data is damaged":  whole[:len(whole)-4],
 		"tar file is cut short": tarred(content)[:515],
 		"more than one file":    tarred(content, content),
-		"limit of 256 MiB":      string(greedy),
 		"limit of 200 times":    gzipped(strings.Repeat("\n", 1<<21)),
 	} {
 		if _, err := unpack(data); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+// xzStart is a stream's header, and that of a block which states the given sizes and a dictionary of 4 GiB.
+func xzStart(flags byte, sizes string) string {
+	header := slices.Concat([]byte{0, flags}, []byte(sizes), []byte{0x21, 1, 40})
+	header = append(header, make([]byte, -len(header)&3)...)
+	header[0] = byte(len(header) / 4)
+	return xzipped("")[:12] + string(binary.LittleEndian.AppendUint32(header, crc32.ChecksumIEEE(header)))
+}
+
+func TestTheDictionaryOfEveryBlockIsLimited(t *testing.T) {
+	for block, data := range map[string]string{
+		"without sizes":            xzStart(0, ""),
+		"with its packed size":     xzStart(0x40, "\x90\x03"),
+		"with its unpacked size":   xzStart(0x80, "\x0c"),
+		"with sizes like a filter": xzStart(0xc0, "\x21\x01"),
+		"in a later stream":        xzipped(content) + xzStart(0, ""),
+		"across two windows":       xzipped(content) + string(make([]byte, Ahead-len(xzipped(content))-16)) + xzStart(0, ""),
+	} {
+		if _, err := unpack(data); !strings.Contains(fmt.Sprint(err), "limit of 256 MiB") {
+			t.Errorf("a block %s: got %v", block, err)
 		}
 	}
 }
