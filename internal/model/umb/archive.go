@@ -23,8 +23,31 @@ const (
 
 // An archive holds the members of a file.
 type archive struct {
+	job     *job.Job
 	name    string
 	members map[string][]byte
+	// ended says that the tar file has its closing mark. Without that, an absent member may have been cut off.
+	ended bool
+	// held counts the bytes of the members, and of the model that is made of them.
+	held float64
+}
+
+// hold refuses to go on if so many more bytes do not fit.
+func (a *archive) hold(bytes float64) error {
+	a.held += bytes
+	return a.job.Reserve(a.held, "reading "+a.name, "use a smaller model")
+}
+
+// A countingReader counts the bytes that have been read.
+type countingReader struct {
+	io.Reader
+	bytes int64
+}
+
+func (c *countingReader) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.bytes += int64(n)
+	return n, err
 }
 
 func (a *archive) errorf(member, format string, args ...any) error {
@@ -35,11 +58,15 @@ func (a *archive) errorf(member, format string, args ...any) error {
 func unpack(j *job.Job, stream *textio.Stream) (*archive, error) {
 	// Arrays can be so regular that no ratio of sizes is suspect.
 	stream.Allowance = int64(min(j.Memory(), 1<<60))
-	a := &archive{name: stream.Name, members: map[string][]byte{}}
-	files, total := tar.NewReader(stream), 0.0
+	a := &archive{job: j, name: stream.Name, members: map[string][]byte{}}
+	source := &countingReader{Reader: stream}
+	files := tar.NewReader(source)
 	for {
+		before := source.bytes
 		header, err := textio.NextFile(files)
 		if err == io.EOF {
+			const tarBlock = 512 // a member's padding is shorter, and the closing mark is blocks of zeros
+			a.ended = source.bytes-before >= tarBlock
 			break
 		}
 		if err != nil {
@@ -54,9 +81,8 @@ func unpack(j *job.Job, stream *textio.Stream) (*archive, error) {
 		case header.Name == indexFile && header.Size > maxIndex:
 			return nil, a.errorf(indexFile, "it is longer than the limit of %d MiB", maxIndex>>20)
 		}
-		total += float64(header.Size)
 		// The model that is made of the members is no larger than they are.
-		if err := j.Reserve(2*total, "reading "+a.name, "use a smaller model"); err != nil {
+		if err := a.hold(2 * float64(header.Size)); err != nil {
 			return nil, err
 		}
 		if a.members[header.Name], err = readMember(j, stream, files, int(header.Size)); err != nil {
@@ -96,15 +122,22 @@ func (a *archive) damaged(err error) error {
 	return textio.Plain(a.name, err)
 }
 
-// array hands over a member that has n values of so many bits.
+// array hands over a member that has n values of so many bits. By the format's rules an absent one is all zeros.
 func (a *archive) array(member string, n, bits int) ([]byte, error) {
 	data, ok := a.members[member]
+	size := (n*bits + 7) / 8
 	if !ok {
-		return nil, a.errorf(member, "it is missing from the archive")
+		if !a.ended {
+			return nil, a.errorf(member, "it is missing from the archive, which is cut short")
+		}
+		if err := a.hold(2 * float64(size)); err != nil {
+			return nil, err
+		}
+		a.job.Logf("%s has no %s, which stands for zeros", a.name, member)
+		return make([]byte, size), nil
 	}
 	delete(a.members, member)
 	// A set of bits is padded to whole words.
-	size := (n*bits + 7) / 8
 	if len(data) != size && (bits != 1 || len(data) != (size+7)/8*8) {
 		return nil, a.errorf(member, "it has %d bytes, but %s calls for %d values of %d bits",
 			len(data), indexFile, n, bits)
@@ -147,6 +180,9 @@ func (a *archive) offsets(member string, n, total int) ([]int32, error) {
 	if !a.has(member) && n == total {
 		return chain.Identity(n + 1), nil
 	}
+	if !a.has(member) {
+		return nil, a.errorf(member, "it is missing from the archive")
+	}
 	offsets, err := a.numbers(member, n+1, total)
 	if err == nil && (offsets[0] != 0 || int(offsets[n]) != total || !slices.IsSorted(offsets)) {
 		err = a.errorf(member, "its entries must rise from 0 to %d", total)
@@ -160,11 +196,15 @@ func (a *archive) amounts(member string, n int, t valueType) ([]float64, error) 
 	if decode == nil {
 		return nil, a.errorf(member, "values of the type %.40q with %d bits are not supported", t.Type, t.bits())
 	}
+	absent := !a.has(member)
 	data, err := a.array(member, n, t.bits())
 	if err != nil {
 		return nil, err
 	}
 	amounts, size := make([]float64, n), t.bits()/8
+	if absent { // zero bytes are no rational
+		return amounts, nil
+	}
 	for i := range amounts {
 		x := decode(data[i*size:][:size])
 		if !(x >= 0 && x <= math.MaxFloat64) {

@@ -24,7 +24,6 @@ func Is(stream *textio.Stream) bool {
 type reader struct {
 	*archive
 	index
-	job   *job.Job
 	model *mrm.Model
 	space *mrm.Space
 	// choices has the offsets of each state's choices.
@@ -39,7 +38,7 @@ func Read(j *job.Job, stream *textio.Stream) (*mrm.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{archive: a, job: j, model: &mrm.Model{Name: a.name, Format: mrm.FormatUMB}, space: new(mrm.Space)}
+	r := &reader{archive: a, model: &mrm.Model{Name: a.name, Format: mrm.FormatUMB}, space: new(mrm.Space)}
 	for _, step := range []func() error{r.readIndex, r.transitions, r.labels, r.rewards, r.valuations} {
 		if err := step(); err != nil {
 			return nil, err
@@ -101,9 +100,12 @@ func (s system) kind() string {
 	return "MDP"
 }
 
-// transitions reads the arrays that must be there first, since their sizes vouch for the counts.
+// transitions reads exit rates and targets first, since they vouch for the counts or reserve the memory.
 func (r *reader) transitions() error {
 	s := r.System
+	if r.ended && !r.has(exitRatesFile) && s.Branches > 0 {
+		r.job.Warnf("%s has no %s, so all its rates are 0", r.name, exitRatesFile)
+	}
 	exits, err := r.amounts(exitRatesFile, s.States, *s.ExitRateType)
 	if err != nil {
 		return err
@@ -175,11 +177,14 @@ func (r *reader) dropZeros() {
 
 func (r *reader) labels() error {
 	n := r.System.States
-	needed := float64(n) * float64(len(r.Annotations.Labels))
-	if err := r.job.Reserve(needed, "reading "+r.name, "use fewer labels"); err != nil {
+	if err := r.hold(float64(n) * float64(len(r.Annotations.Labels))); err != nil {
 		return err
 	}
-	if r.has(initialFile) || r.System.InitialStates > 0 {
+	if !r.has(initialFile) && r.System.InitialStates > 0 {
+		return r.errorf(initialFile, "it is missing from the archive, but %s counts %d initial states",
+			indexFile, r.System.InitialStates)
+	}
+	if r.has(initialFile) {
 		initial, err := r.set(initialFile, n)
 		if err != nil {
 			return err
@@ -209,13 +214,11 @@ func (r *reader) labels() error {
 
 // rewards reads the structures. One that we cannot use is an error only for the questions about it.
 func (r *reader) rewards() error {
-	size := 8 * float64(r.System.States+r.System.Branches)
-	needed := size * float64(len(r.Annotations.Rewards))
-	if err := r.job.Reserve(needed, "reading "+r.name, "use fewer rewards"); err != nil {
-		return err
-	}
 	for _, a := range r.Annotations.Rewards {
 		values, averaged, err := r.structure(a)
+		if errors.As(err, new(*job.LimitError)) {
+			return err
+		}
 		r.model.Rewards = append(r.model.Rewards, &mrm.Reward{
 			Name: cmp.Or(a.Alias, a.id), Averaged: averaged,
 			Compute: func(*job.Job, *mrm.Space) (chain.Rewards, error) { return values, err },
@@ -249,6 +252,9 @@ func (r *reader) structure(a annotation) (values chain.Rewards, averaged bool, e
 		return values, false, nil
 	}
 	if values.Impulse == nil {
+		if err := r.hold(8 * float64(len(r.space.To))); err != nil {
+			return values, false, err
+		}
 		values.Impulse = make([]float64, len(r.space.To))
 	}
 	for s, choice := range r.choices[:r.System.States] {

@@ -116,6 +116,36 @@ func TestAFileIsReadAndWrittenWhole(t *testing.T) {
 	}
 }
 
+func (m members) without(name string) members {
+	changed := maps.Clone(m)
+	delete(changed, name)
+	return changed
+}
+
+// The specification maps each entity to 0 where a file of one value for each is absent.
+func TestAnAbsentMemberIsAllZeros(t *testing.T) {
+	for _, name := range []string{
+		targetsFile, exitRatesFile, valuationsFile, annotationFile("aps", "done", "states"),
+		annotationFile("rewards", "z", "states"), annotationFile("rewards", "z", "branches"),
+		annotationFile("rewards", "a", "choices"),
+	} {
+		_, want, _ := read(t, sample.with(name, string(make([]byte, len(sample[name])))).tar())
+		absent := sample.without(name).tar()
+		if _, got, err := read(t, absent); err != nil || got != want {
+			t.Errorf("without %s: got %s and %v, want %s", name, got, err, want)
+		}
+		const closingMark = 1024
+		if _, _, err := read(t, absent[:len(absent)-closingMark]); !strings.Contains(fmt.Sprint(err), "cut short") {
+			t.Errorf("with %s cut off: got %v", name, err)
+		}
+	}
+	rationals := sample.with(indexFile, strings.Replace(sample[indexFile], `"uint"}}}}`, `"rational"}}}}`, 1))
+	_, got, err := read(t, rationals.without(annotationFile("rewards", "a", "choices")).tar())
+	if !strings.Contains(got, "; a [0 0 0] [];") {
+		t.Errorf("without rational rewards: got %s and %v", got, err)
+	}
+}
+
 func TestARateThatWouldVanishIsNotWritten(t *testing.T) {
 	c := &chain.Chain{Start: []int32{0, 2}, To: []int32{0, 0}, Rate: []float64{1e-200, 1e200}}
 	err := Write(&job.Job{Context: t.Context()}, new(bytes.Buffer), Contents{Space: &mrm.Space{Chain: c}})
@@ -143,7 +173,8 @@ func TestErrorsNameTheMemberAndTheCause(t *testing.T) {
 			encode[uint64](0, 1, 1, 4, 1, 4, 1, 1)).tar(),
 		"z/states/values.bin: entry 1 is -": sample.with(annotationFile("rewards", "z",
 			"states"), encode(0, -3.0, 0)).tar(),
-		"cut short": sample.tar()[:515],
+		"counts 1 initial states": sample.without(initialFile).tar(),
+		"cut short":               sample.tar()[:515],
 	} {
 		if _, _, err := read(t, data); !strings.HasPrefix(fmt.Sprint(err), "m.umb: ") ||
 			!strings.Contains(fmt.Sprint(err), want) {

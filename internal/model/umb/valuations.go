@@ -104,6 +104,9 @@ func (r *reader) valuations() error {
 		}
 	}
 	layout, values := r.model.SetVariables(variables), make([]int, len(places))
+	if err := r.hold(8 * float64(n*layout.Words)); err != nil {
+		return err
+	}
 	r.space.Words = make([]uint64, n*layout.Words)
 	for s := range n {
 		for i, p := range places {

@@ -70,6 +70,9 @@ type writer struct {
 	ids     map[string]bool
 }
 
+// WriteBytesPerState is the memory that Write takes: an exit rate, a mark for being initial, and a place in an order.
+const WriteBytesPerState = 8 + 1 + 4
+
 // Write writes a tar file, which it leaves to the caller to compress.
 func Write(j *job.Job, out io.Writer, contents Contents) error {
 	w := &writer{Contents: contents, ids: map[string]bool{}}
@@ -117,15 +120,14 @@ func (w *writer) transitions() error {
 	const leastNormal = 0x1p-1022 // below this, a probability loses digits
 	s := w.Space
 	n := s.Len()
-	exits, probabilities := make([]float64, n), make([]float64, len(s.To))
+	exits := make([]float64, n)
 	for state := range exits {
 		from, to := s.Row(int32(state))
 		for _, rate := range s.Rate[from:to] {
 			exits[state] += rate
 		}
 		for e := from; e < to; e++ {
-			probabilities[e] = s.Rate[e] / exits[state]
-			if !(probabilities[e] >= leastNormal) {
+			if !(s.Rate[e]/exits[state] >= leastNormal) {
 				return fmt.Errorf("UMB keeps rates as shares of an exit rate, "+
 					"and those of state %d differ too much for that", state)
 			}
@@ -139,9 +141,16 @@ func (w *writer) transitions() error {
 		Time: "stochastic", States: n, InitialStates: len(s.Initial), Choices: n, Branches: len(s.To),
 		ProbabilityType: &doubleType, ExitRateType: &doubleType,
 	}
+	source := 0 // of the branch being written, which come in order
+	probability := func(e int32) float64 {
+		for s.Start[source+1] <= e {
+			source++
+		}
+		return s.Rate[e] / exits[source]
+	}
 	w.members = append(w.members,
 		words(branchesFile, n+1, func(i int) uint64 { return uint64(s.Start[i]) }),
-		doubles(probabilitiesFile, len(s.To), func(e int32) float64 { return probabilities[e] }),
+		doubles(probabilitiesFile, len(s.To), probability),
 		doubles(exitRatesFile, n, func(state int32) float64 { return exits[state] }),
 		words(targetsFile, len(s.To), func(e int) uint64 { return uint64(s.To[e]) }),
 		bitSet(initialFile, initial),
@@ -208,7 +217,9 @@ func (w *writer) valuations() {
 
 // distinct reports whether no two states have the same values.
 func (w *writer) distinct() bool {
-	states := slices.Collect(slices.Chunk(w.Space.Words, w.Layout.Words))
-	slices.SortFunc(states, slices.Compare)
-	return len(slices.CompactFunc(states, slices.Equal)) == w.Space.Len()
+	values := func(s int32) []uint64 { return w.Space.Words[int(s)*w.Layout.Words:][:w.Layout.Words] }
+	states := chain.Identity(w.Space.Len())
+	slices.SortFunc(states, func(a, b int32) int { return slices.Compare(values(a), values(b)) })
+	same := func(a, b int32) bool { return slices.Equal(values(a), values(b)) }
+	return len(slices.CompactFunc(states, same)) == w.Space.Len()
 }
