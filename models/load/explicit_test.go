@@ -3,6 +3,7 @@ package load_test
 import (
 	"bytes"
 	"compress/gzip"
+	"fmt"
 	"maps"
 	"math"
 	"os"
@@ -152,6 +153,14 @@ func TestUnnamedStructuresInDRNKeepTheirPlaces(t *testing.T) {
 	}
 }
 
+func TestNamesInDRNHideNothingAfterThem(t *testing.T) {
+	for _, name := range []string{`"x % 2"`, `"a #b"`, `"a // b"`, `"%"`, `"a  [b]"`, "two words"} {
+		text := replace("[3] init", "[3] "+name+" init", "[0] réussi", "[0] "+name+" réussi",
+			"action 0", "action "+name)(formats["DRN"]["drn"])
+		requireTheModel(t, files{"drn": text})
+	}
+}
+
 func TestVariablesComeFromTheStatesFile(t *testing.T) {
 	model, err := prism.load(t)
 	if err != nil {
@@ -159,6 +168,22 @@ func TestVariablesComeFromTheStatesFile(t *testing.T) {
 	}
 	if got := value(t, model, "P=?[x<0 U x=7 & !b]"); !(math.Abs(got-0.75) < 1e-9) { // 1.5 out of 2
 		t.Errorf("got %v, want 0.75", got)
+	}
+}
+
+// A row of more than 64 transitions is searched through an index.
+func TestImpulsesFindTheirTransitionsInALongRow(t *testing.T) {
+	transitions := "ctmc\n"
+	for to := 100; to > 0; to-- {
+		transitions += fmt.Sprintf("0 %d 1\n", to)
+	}
+	model, err := files{"tra": transitions + "0 7 100\n", "rewi": "0 7 10\n0 100 4\n0 7 1\n"}.load(t)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const want = (1*10 + 1*4 + 100*1) / 200.0 // each rate times its impulse, over the exit rate
+	if got := value(t, model, `R=?[F "deadlock"]`); !(want-1e-9 < got && got < want+1e-9) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
 
@@ -187,6 +212,28 @@ var broken = []struct {
 	{files{"tra": "from,to,rate\n"}, "m.tra:1", "no rows"},
 	{files{"tra": "from,to,probability\n1,2,1\n"}, "m.tra:1", "from,to,rate"},
 	{files{"tra": "from;to;rate\n1;2;0,5\n2;1;1.500\n"}, "m.tra", "ambiguous"},
+	{files{"tra": "from to rate hourly impulse\n1 2 1 5\n"}, "m.tra:2", "4 cells, but the table has 5"},
+	{files{"tra": "from,to,rate\n1,2,1\n2,l,1\n"}, "m.tra:3", "every state a name"},
+	{files{"tra": "from,to,rate\nl,2,1\n"}, "m.tra:2", "every state a name"},
+	{files{"tra": "from,to,rate\na,#REF!,1\n"}, "m.tra:2", "cannot be the name"},
+	{files{"tra": "from,to,rate\na,b,1\n", "rew": "c 1\n"}, "m.rew:1", `no state "c"`},
+	{files{"tra": "from,to,rate\na,b,1\n", "lab": "#DECLARATION\na\n#END\nb a\n"}, "m.tra:2", "ambiguous"},
+	{files{"tra": "a,b,2\nb,a,3\n"}, "m.tra:1", "unknown model format"},
+	{files{"tra": "1,2,3\n2,0,1\n3,1,0\n"}, "m.tra:1", "unknown model format"},
+	{files{"tra": ",a,b\na,-2,6\nb,2,-6\n"}, "m.tra:2", "diagonal"},
+	{files{"tra": ",a,b\na,0.5,0.5\nb,1,0\n"}, "m.tra:2", "diagonal"},
+	{files{"tra": ",a,b\na,,-2\nb,1,\n"}, "m.tra:2", "negative"},
+	{files{"tra": ",a,b\na,,2\n"}, "m.tra:2", "no such row"},
+	{files{"tra": ",a,b\na,,2\nc,1,\n"}, "m.tra:3", `no state "c"`},
+	{files{"tra": ",a,b\na,,2\na,,2\n"}, "m.tra:3", "two rows"},
+	{files{"tra": ",a,b\nc,,2\nb,1,\n"}, "m.tra:2", `no column for the row "c"`},
+	{files{"tra": ",a,b\na,NaN,2\nb,1,\n"}, "m.tra:2", "NaN"},
+	{files{"tra": ",a,b,note\na,,2,fine\n"}, "m.tra:2", `in the column "note"`},
+	{files{"tra": "from,to,chance\na,b,1\n"}, "m.tra:1", "from,to,rate"},
+	{files{"tra": ",a,a\na,,2\n"}, "m.tra:1", "two columns"},
+	{files{"tra": "to\\from,a,b\na,,2\nb,1,\n"}, "m.tra:1", "transpose"},
+	{files{"tra": "a b c\na 0 1 2\nb 1 2\n"}, "m.tra:3", "no cell can be empty"},
+	{files{"drn": "@type: CTMC\n@nr_states\n1\n@model\nstate 0 \"a # init\n"}, "m.drn:5", "closing quote"},
 	{files{"drn": "@type: MDP\n"}, "m.drn:1", "MDP"},
 }
 

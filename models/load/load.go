@@ -47,7 +47,7 @@ type Options struct {
 
 // File reads and builds the model at path, which may be anything that Open takes.
 func File(ctx context.Context, path string, options Options) (*models.Model, error) {
-	source, err := Open(path)
+	source, err := OpenWith(path, options)
 	if err != nil {
 		return nil, err
 	}

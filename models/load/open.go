@@ -8,17 +8,21 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/model/umb"
 	"github.com/csrlcheck/csrlcheck/models/examples"
-	"github.com/csrlcheck/csrlcheck/models/load/internal/jani"
-	"github.com/csrlcheck/csrlcheck/parser"
+	"github.com/csrlcheck/csrlcheck/models/load/internal/explicit"
 )
 
 // Open finds the model at path, which may also be "example:NAME", a named pipe,
 // or "-" for standard input. If it is in the PRISM language or JANI, Open parses it.
-func Open(path string) (*Source, error) {
+func Open(path string) (*Source, error) { return OpenWith(path, Options{}) }
+
+// OpenWith is like Open, but refuses a model whose parsing would exceed options.MaxMemory.
+func OpenWith(path string, options Options) (*Source, error) {
+	j := &job.Job{MaxMemory: options.MaxMemory}
 	if name, ok := strings.CutPrefix(path, "example:"); ok {
 		example, err := examples.Find(name)
 		if err != nil {
@@ -27,7 +31,7 @@ func Open(path string) (*Source, error) {
 		return Text(path, example.Model)
 	}
 	if path == "-" {
-		return open(textio.NewStream("stdin", os.Stdin), "")
+		return open(j, textio.NewStream("stdin", os.Stdin), "")
 	}
 	info, err := os.Stat(path)
 	if err != nil {
@@ -45,7 +49,7 @@ func Open(path string) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	source, err := open(stream, path)
+	source, err := open(j, stream, path)
 	if err == nil && source.list != nil && info.Mode().IsRegular() {
 		stream.Close() // it can be opened again for each build
 		source.list.pipe = nil
@@ -54,7 +58,7 @@ func Open(path string) (*Source, error) {
 }
 
 // open reads a model in a language, or keeps the stream of any other.
-func open(stream *textio.Stream, path string) (*Source, error) {
+func open(j *job.Job, stream *textio.Stream, path string) (*Source, error) {
 	if umb.Is(stream) {
 		return &Source{name: stream.Name, path: path, list: &list{pipe: stream}}, nil
 	}
@@ -71,11 +75,7 @@ func open(stream *textio.Stream, path string) (*Source, error) {
 		return &Source{name: stream.Name, path: path, list: &list{pipe: stream}}, nil
 	}
 	defer stream.Close()
-	text, err := stream.Lines().Rest()
-	if err != nil {
-		return nil, err
-	}
-	source, err := language(stream.Name, text)
+	source, err := language.parseLines(j, stream.Lines())
 	if err != nil {
 		return nil, err
 	}
@@ -86,61 +86,48 @@ func open(stream *textio.Stream, path string) (*Source, error) {
 // programWords are those that may start the PRISM language, or follow its model type.
 var programWords = strings.Fields("const module formula global label rewards stochastic gsmp init system rate prob")
 
-// recognise returns the parser for a model in a language, by its extension or else by its first two lines.
-func recognise(stream *textio.Stream) func(name, text string) (*Source, error) {
+// recognise returns the language of a model, if it is in one, by its extension or else by its first two lines.
+func recognise(stream *textio.Stream) *language {
 	switch _, extension := mrm.SplitName(stream.Name); extension {
 	case ".sm", ".prism", ".pm", ".nm", ".gsmp":
-		return prismText
+		return prismLanguage
 	case ".jani":
-		return janiText
+		return janiLanguage
 	case ".tra", ".pexp", ".drn", ".csv", ".tsv":
 		return nil
 	}
 	first, _ := stream.Peek(textio.Ahead)
 	l := textio.NewLines(stream.Name, bytes.NewReader(first))
+	var found *language
+	var start []byte
 	for line := range 2 {
 		fields := l.NextFields()
 		if len(fields) == 0 {
 			break
 		}
+		start = append(append(start, l.Line()...), '\n')
 		word := strings.ToLower(string(fields[0]))
-		if line == 0 && word[0] == '{' {
-			return janiText
-		}
-		if len(fields) > 1 && line == 0 && slices.Contains([]string{"ctmc", "dtmc", "mdp"}, word) {
-			return prismText
-		}
-		if slices.Contains(programWords, word) || strings.HasPrefix(word, "/*") {
-			return prismText
+		switch {
+		case line == 0 && word[0] == '{':
+			return janiLanguage
+		case found == nil && strings.HasPrefix(word, "/*"):
+			return prismLanguage
+		case line == 0 && len(fields) > 1 && slices.Contains([]string{"ctmc", "dtmc", "mdp"}, word),
+			slices.Contains(programWords, word):
+			found = prismLanguage
 		}
 	}
-	return nil
+	// A table may start with the column "rate", or with a state named "init".
+	if found != nil && explicit.IsTable(textio.NewLines(stream.Name, bytes.NewReader(start))) {
+		return nil
+	}
+	return found
 }
 
 // Text parses a model in the PRISM language or JANI. The name is used in errors.
 func Text(name, text string) (*Source, error) {
 	if !strings.HasPrefix(strings.TrimLeft(text, "\ufeff \t\r\n"), "{") {
-		return prismText(name, text)
+		return prismLanguage.parseText(new(job.Job), name, text)
 	}
-	clean, err := textio.NewLines(name, strings.NewReader(text)).Rest()
-	if err != nil {
-		return nil, err
-	}
-	return janiText(name, clean)
-}
-
-func prismText(name, text string) (*Source, error) {
-	p, err := parser.Program(name, text)
-	if err != nil {
-		return nil, err
-	}
-	return &Source{name: name, program: p}, nil
-}
-
-func janiText(name, text string) (*Source, error) {
-	m, err := jani.Parse(name, text)
-	if err != nil {
-		return nil, err
-	}
-	return &Source{name: name, jani: m}, nil
+	return janiLanguage.parseLines(new(job.Job), textio.NewLines(name, strings.NewReader(text)))
 }

@@ -22,6 +22,7 @@ func TestEveryFormatIsRecognisedOnStandardInput(t *testing.T) {
 	}
 	for _, text := range []string{
 		mrmc["tra"], prism["tra"], formats["Storm"]["tra"], formats["DRN"]["drn"], formats["table"]["tra"],
+		"from to rate\ninit b 1\nb c 1\n", "rate a b c\na 0 1 0\nb 0 0 1\nc 0 0 0\n",
 		formats["language"]["sm"], "// remark\n" + strings.ReplaceAll(formats["language"]["sm"], "\n",
 			" "), string(jani),
 	} {
@@ -96,21 +97,12 @@ func TestAnAmbiguousImpulseStopsOnlyQuestionsAboutIt(t *testing.T) {
 	}
 }
 
-func TestTablesAsSpreadsheetsSaveThem(t *testing.T) {
-	for _, table := range []string{
-		"sep=;\nPump 2, rates\n\nFrom;To;Rate (1/h);Impulse\n1;2;0,5;1\n;;;\n1;3;1,5;1\n",
-		"\"rate\",\"source state\",\"target state\",note,impulse,\n\"0,5\",1,2,\"a, b\",1,\n\"1,5\",1,3,,1,\n",
-		",from,to,rate,impulse\n0,1.0,2.0,50%,1\n1,1.0,3.0,1.5E+00,1\n2,2.0,3.0,0,\n",
-		"from to rate impulse\n1 2 1/2 1\n1 3 1.5 1\n",
-	} {
-		requireTheModel(t, formats["table"].with("tra", table))
-	}
-}
-
 // Whatever a table or the row form holds, it loads or is refused by name.
 func FuzzTransitions(f *testing.F) {
 	f.Add(formats["table"]["tra"])
 	f.Add(formats["rows"]["tra"])
+	f.Add("from to rate (1/h)\n\"all up\" down 2\n")
+	f.Add("Title\n,up,down\nup,-2,2\ndown,6,\n")
 	f.Add("Title\n\"From\";To;Rate (1/h);note\n0;2,0;\"0,5\";x\n;;\n1;0;5%\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		if _, err := (files{"tra": text}).load(t); err != nil && !strings.Contains(err.Error(), "m.tra") {

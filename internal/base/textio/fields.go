@@ -27,6 +27,9 @@ func (l *Lines) Fields() [][]byte {
 			break
 		}
 		from := i
+		if l.Quoted {
+			i += quotedFieldLength(line[i:])
+		}
 		for i < len(line) && line[i] > ' ' {
 			i++
 		}
@@ -34,6 +37,24 @@ func (l *Lines) Fields() [][]byte {
 	}
 	l.fields = fields
 	return fields
+}
+
+// quotedFieldLength finds the first space outside double quotes. A quote without a partner is an ordinary character.
+func quotedFieldLength(text []byte) (n int) {
+	for ; n < len(text) && text[n] > ' '; n++ {
+		if text[n] == '"' {
+			n += 1 + bytes.IndexByte(text[n+1:], '"')
+		}
+	}
+	return n
+}
+
+// Unquote removes the double quotes around a field, if it has them.
+func Unquote(field []byte) []byte {
+	if last := len(field) - 1; last > 0 && field[0] == '"' && field[last] == '"' {
+		return field[1:last]
+	}
+	return field
 }
 
 // NextFields moves to the next line that has fields, and returns them or nil.
@@ -60,6 +81,25 @@ func Whole(field []byte) (n int, ok bool) {
 	return n, 0 < len(field) && len(field) <= 18
 }
 
+// IsNumeral reports whether a field is written as a number, be it a good one or not.
+func IsNumeral(field []byte) bool {
+	_, whole := Whole(field)
+	return whole || numeral().Match(field)
+}
+
+// CutMinus removes a number's minus sign, or the brackets that accountants write for it.
+func CutMinus(field []byte) (rest []byte, negative bool) {
+	if last := len(field) - 1; last > 0 && field[0] == '(' && field[last] == ')' {
+		return field[1:last], true
+	}
+	for _, minus := range []string{"-", "−", "–"} {
+		if rest, negative = bytes.CutPrefix(field, []byte(minus)); negative {
+			return bytes.TrimSpace(rest), true
+		}
+	}
+	return field, false
+}
+
 // Quote shows a field in an error, cut short if it is long.
 func Quote(field []byte) string { return fmt.Sprintf("%.40q", field) }
 
@@ -73,6 +113,7 @@ type numberStyle struct {
 
 var (
 	powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+	numeral     = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?$`) })
 	thousands   = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\+?[1-9]\d{0,2},\d{3}$`) })
 )
 

@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 
@@ -30,6 +31,8 @@ type Lines struct {
 	Number int
 	// Size is the length of the file in bytes, or 0 if that is unknown.
 	Size int64
+	// Quoted makes Fields keep text in double quotes whole, with its spaces, comment marks and quotes.
+	Quoted bool
 
 	source     io.Reader
 	stream     *Stream
@@ -40,8 +43,9 @@ type Lines struct {
 	line       []byte
 	again      bool
 	fields     [][]byte
-	table      *table // nil unless the text is a spreadsheet's
-	titled     bool
+	table      *table      // nil unless the text is a spreadsheet's
+	titles     []savedLine // what Table passed over
+	replay     []savedLine // what Next returns before it reads on
 	numbers    numberStyle
 	err        error
 }
@@ -103,16 +107,38 @@ func (l *Lines) Errorf(format string, args ...any) error {
 // Fraction is how much of the file has been read, or -1.
 func (l *Lines) Fraction() float64 { return l.stream.Fraction() }
 
+// Memory is the number of bytes that unpacking has filled.
+func (l *Lines) Memory() float64 { return l.stream.Memory() }
+
 // Line is the current line, valid until the next call of Next.
 func (l *Lines) Line() []byte { return l.line }
 
 // Back makes Next return the current line once more.
 func (l *Lines) Back() { l.again = true }
 
+type savedLine struct {
+	number int
+	text   []byte
+}
+
+func (l *Lines) save() savedLine { return savedLine{l.Number, bytes.Clone(l.line)} }
+
+// rewind makes Next return the lines that Table passed over once more.
+func (l *Lines) rewind() {
+	l.replay, l.titles = l.titles, nil
+	if l.again {
+		l.replay, l.again = append(l.replay, l.save()), false
+	}
+}
+
 // Next moves to the next line.
 func (l *Lines) Next() bool {
 	if l.again {
 		l.again = false
+		return true
+	}
+	if len(l.replay) > 0 {
+		l.Number, l.line, l.replay = l.replay[0].number, l.replay[0].text, l.replay[1:]
 		return true
 	}
 	for scanned, odd := 0, false; l.err == nil; {
@@ -198,17 +224,25 @@ func Clean(line []byte) []byte {
 	}, norm.NFC.Bytes(line))
 }
 
+// Each visits the remaining lines of a text that is to be held whole.
+func (l *Lines) Each(visit func(line []byte)) error {
+	for size := 0; l.Next(); {
+		if size += len(l.line) + 1; size > MaxText {
+			return fmt.Errorf("%s: the file is longer than the limit of %d MiB", l.Name, MaxText>>20)
+		}
+		visit(l.line)
+	}
+	return l.err
+}
+
 // Rest returns the remaining lines as one text.
 func (l *Lines) Rest() (string, error) {
-	var text bytes.Buffer
-	for l.Next() {
-		text.Write(l.line)
+	var text strings.Builder
+	err := l.Each(func(line []byte) {
+		text.Write(line)
 		text.WriteByte('\n')
-		if text.Len() > MaxText {
-			return "", fmt.Errorf("%s: the file is longer than the limit of %d MiB", l.Name, MaxText>>20)
-		}
-	}
-	return text.String(), l.err
+	})
+	return text.String(), err
 }
 
 // ReadFile returns a whole text file, with "\n" at the end of each line.

@@ -11,7 +11,7 @@ import (
 )
 
 // A Column is one that a table should have. Its heading may be any of Names,
-// in any case, with the word "state" or a unit in brackets beside it.
+// in any case, with the word "state" or a unit beside it.
 type Column struct {
 	Names    []string
 	Optional bool
@@ -24,6 +24,9 @@ type table struct {
 	width     int
 	// picks has the position of each column that Fields returns.
 	picks []int
+	// full says that each row must fill the width. Spaces cannot mark an empty cell or the end
+	// of a heading, so a short row may mean that its cells stand under the wrong headings.
+	full bool
 }
 
 // separators are tried in this order. A comma comes late, as it may be a decimal mark.
@@ -50,18 +53,18 @@ func (l *Lines) Table(columns ...Column) (others []string, found bool) {
 				continue
 			}
 			t := &table{separator: separator}
-			if others, ok := t.match(t.split(nil, l.line), columns); ok {
+			if others, ok := t.match(t.headings(l.line), columns); ok {
 				l.table = t
 				return others, true
 			}
 		}
-		l.titled = true
+		l.titles = append(l.titles, l.save())
 	}
 	return nil, false
 }
 
 // Titled reports whether Table passed over any text.
-func (l *Lines) Titled() bool { return l.titled }
+func (l *Lines) Titled() bool { return l.titles != nil }
 
 // Pairs makes a table of two columns without a header, if the next line is
 // plainly one: a whole number, a separator and a number. 0,5 alone is a decimal.
@@ -80,7 +83,10 @@ var (
 		return regexp.MustCompile(`^\s*"?\d+"?\s*(?:([;|])|(,)(?:\s|"|\d*\.|\d+/))`)
 	})
 	date = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\W*\d+[-/.]\d+[-/.]\d+`) })
-	unit = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\(.*\)|\[.*\]`) })
+	// A unit is in brackets, or like "per hour", "in 1/h" or "/h".
+	unit = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?i)\([^()]*(\([^()]*\)[^()]*)*\)|\[[^\]]*\]|\s+per\s+\S+|\s+(in\s+)?1?/\s*\S+`)
+	})
 )
 
 // isNumbers reports whether a line has digits, and no letters but for exponents, up to any comment.
@@ -89,8 +95,22 @@ func isNumbers(line []byte) bool {
 	line, _, _ = bytes.Cut(line, []byte("#"))
 	line, _, _ = bytes.Cut(line, []byte("//"))
 	line, _, _ = bytes.Cut(line, []byte("%"))
-	letter := func(r rune) bool { return unicode.IsLetter(r) && r != 'e' && r != 'E' }
-	return bytes.ContainsAny(line, "0123456789") && !bytes.ContainsFunc(line, letter) && !date().Match(line)
+	return bytes.ContainsAny(line, "0123456789") && !hasWord(line) && !date().Match(line)
+}
+
+// hasWord reports whether a text has a letter that is no exponent's.
+func hasWord(text []byte) bool {
+	return bytes.ContainsFunc(text, func(r rune) bool { return unicode.IsLetter(r) && r != 'e' && r != 'E' })
+}
+
+// headings splits a header. A unit is no heading of its own, even between spaces.
+func (t *table) headings(line []byte) [][]byte {
+	if t.separator == 0 {
+		line = unit().ReplaceAllFunc(line, func(text []byte) []byte {
+			return bytes.Repeat([]byte(`"`), bytes.Count(text, []byte(`"`))) // a quote may follow it
+		})
+	}
+	return t.split(nil, line)
 }
 
 // match finds the columns among some headings.
@@ -119,6 +139,7 @@ func (t *table) match(headings [][]byte, columns []Column) (others []string, ok 
 	for i, heading := range headings {
 		if len(heading) > 0 && !slices.Contains(t.picks, i) {
 			others = append(others, string(heading))
+			t.full = t.full || t.separator == 0 && i < slices.Max(t.picks)
 		}
 	}
 	return others, true
@@ -128,8 +149,9 @@ func (t *table) match(headings [][]byte, columns []Column) (others []string, ok 
 func (t *table) split(cells [][]byte, line []byte) [][]byte {
 	switch {
 	case t.separator == 0:
-		for _, cell := range bytes.Fields(line) {
-			cells = append(cells, bytes.Trim(cell, `"`))
+		for line = bytes.TrimSpace(line); len(line) > 0; {
+			length := max(quotedFieldLength(line), 1)
+			cells, line = append(cells, bytes.TrimSpace(Unquote(line[:length]))), bytes.TrimSpace(line[length:])
 		}
 	case bytes.IndexByte(line, '"') < 0:
 		for cell := range bytes.SplitSeq(line, []byte{t.separator}) {
@@ -146,6 +168,14 @@ func (t *table) split(cells [][]byte, line []byte) [][]byte {
 	return cells
 }
 
+// trimRow removes the empty cells at the end of a row.
+func trimRow(cells [][]byte) [][]byte {
+	for len(cells) > 0 && len(cells[len(cells)-1]) == 0 {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
+
 // row returns the picked cells of the current line, or none if it is empty or a
 // comment. A row of the wrong shape stops the reading.
 func (l *Lines) row() [][]byte {
@@ -154,15 +184,16 @@ func (l *Lines) row() [][]byte {
 		return nil
 	}
 	cells := t.split(l.fields[:0], l.line)
-	filled := len(cells)
-	for filled > 0 && len(cells[filled-1]) == 0 {
-		filled--
-	}
+	filled := len(trimRow(cells))
 	switch {
 	case filled == 0:
 		return nil
 	case bytes.Count(line, []byte(`"`))%2 == 1:
 		l.Stop(l.Errorf("a quoted cell does not end on this line"))
+		return nil
+	case t.separator == 0 && (filled > t.width || t.full && len(cells) < t.width):
+		l.Stop(l.Errorf("this row has %d cells, but the table has %d columns; between spaces, "+
+			"no cell can be empty, and a name or heading of several words needs quotes", filled, t.width))
 		return nil
 	case filled > t.width:
 		l.Stop(l.Errorf("this row has %d cells, but the table has %d columns; "+

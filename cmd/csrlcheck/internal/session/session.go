@@ -89,7 +89,7 @@ type Session struct {
 
 // Open finds a model, and parses it if it is in the PRISM language.
 func Open(path string, options Options, limits Limits) (*Session, error) {
-	source, err := load.Open(path)
+	source, err := load.OpenWith(path, load.Options{MaxMemory: limits.MaxMemory})
 	if err != nil {
 		return nil, err
 	}

@@ -77,6 +77,7 @@ func (r *reader) readFile(path string, kind role, read func(*textio.Lines) error
 		return err
 	}
 	defer l.Close()
+	l.Quoted = r.names.list != nil
 	r.job.Logf("read %s", path)
 	r.read[kind] = append(r.read[kind], path)
 	if err := read(l); err != nil {

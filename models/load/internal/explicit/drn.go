@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -28,6 +29,8 @@ type drnReader struct {
 	labels map[string][]int32
 	// names is the line of reward structures, cut at each space.
 	names []string
+	// waiting counts the bytes of listed and labels, which wait for the chain to be complete.
+	waiting float64
 }
 
 func (r *reader) drn(l *textio.Lines) error {
@@ -36,6 +39,7 @@ func (r *reader) drn(l *textio.Lines) error {
 	if err := d.header(); err != nil {
 		return err
 	}
+	l.Quoted = true
 	for fields := r.next(l); fields != nil; fields = r.next(l) {
 		var err error
 		switch {
@@ -49,7 +53,7 @@ func (r *reader) drn(l *textio.Lines) error {
 			err = d.transition(fields)
 		}
 		if err == nil {
-			err = r.afford(l, len(d.edges.To)+8*len(d.listed))
+			err = r.affordEdges(l, &d.edges, 0, d.waiting)
 		}
 		if err != nil {
 			return err
@@ -61,7 +65,24 @@ func (r *reader) drn(l *textio.Lines) error {
 	if err := miscount(l, r.states, len(d.listed), "states"); err != nil {
 		return err
 	}
-	return d.finish()
+	d.warnOfPRISM()
+	r.kept += d.waiting
+	err := d.finish()
+	r.kept -= d.waiting
+	return err
+}
+
+// warnOfPRISM names the two ways in which PRISM's export differs from its model. Neither shows in the file.
+func (d *drnReader) warnOfPRISM() {
+	if !d.byPRISM || len(d.structures) == 0 {
+		return
+	}
+	order := ""
+	if len(d.structures) > 1 {
+		order = ", and lists the reward structures in reverse, so that the model's last is the first here"
+	}
+	d.job.Warnf("%s was exported by PRISM, which gives all transitions of a state the impulse of one of them%s; "+
+		"results that count impulses may be wrong, so prefer the model's source", d.l.Name, order)
 }
 
 func (d *drnReader) header() (err error) {
@@ -164,14 +185,24 @@ func (d *drnReader) state(fields [][]byte) (err error) {
 	if s.rates, fields, err = d.list(fields); err != nil {
 		return err
 	}
-	for i, part := range strings.Split(string(bytes.Join(fields, []byte(" "))), `"`) {
+	// The list of states is the one large array, so it exists twice while it is copied.
+	d.waiting += float64(2*int(unsafe.Sizeof(*s)) + 2*8*len(d.structures))
+	parts := strings.Split(string(bytes.Join(fields, []byte(" "))), `"`)
+	if len(parts)%2 == 0 {
+		return d.l.Errorf("a quoted label has no closing quote")
+	}
+	for i, part := range parts {
 		names := strings.Fields(part)
 		if i%2 == 1 {
 			names = []string{part}
 		}
 		for _, name := range names {
 			d.labels[name] = append(d.labels[name], s.number)
+			d.waiting += 4 * growth
 		}
+	}
+	if len(d.labels) > maxLabels {
+		return d.l.Errorf("there are more than the limit of %d labels", maxLabels)
 	}
 	return nil
 }
@@ -182,7 +213,7 @@ func (d *drnReader) action(fields [][]byte) (err error) {
 	if s.actions > 1 {
 		return d.l.Errorf("a state with several actions belongs to an MDP, which is not supported")
 	}
-	if len(fields) > 0 && fields[0][0] != '[' {
+	for len(fields) > 0 && fields[0][0] != '[' { // the name, which may be several words
 		fields = fields[1:]
 	}
 	s.impulses, _, err = d.list(fields)
@@ -210,8 +241,7 @@ func (d *drnReader) finish() error {
 	if err := d.finishChain(d.l, 1, &d.edges); err != nil {
 		return err
 	}
-	needed := 8 * float64(len(d.structures)) * float64(d.states+len(d.space.To))
-	if err := d.job.Reserve(needed, "reading "+d.l.Name, "use fewer reward structures"); err != nil {
+	if err := d.keep(d.l, 8*float64(len(d.structures))*float64(d.states+len(d.space.To))); err != nil {
 		return err
 	}
 	for _, s := range d.structures {

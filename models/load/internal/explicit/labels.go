@@ -25,8 +25,7 @@ func (r *reader) declare(l *textio.Lines, name string) (chain.Set, error) {
 	if len(r.model.Labels) >= maxLabels {
 		return nil, l.Errorf("there are more than the limit of %d labels", maxLabels)
 	}
-	needed := float64(len(r.model.Labels)+1) * float64(r.states)
-	if err := r.job.Reserve(needed, "reading "+l.Name, "declare fewer labels"); err != nil {
+	if err := r.keep(l, float64(r.states)); err != nil {
 		return nil, err
 	}
 	set := make(chain.Set, r.states)
@@ -78,6 +77,9 @@ func (r *reader) labels(l *textio.Lines) error {
 	}
 	for fields := r.next(l); fields != nil; fields = r.next(l) {
 		number, first, _ := bytes.Cut(fields[0], []byte(":"))
+		if r.names.has(fields[0]) {
+			number, first = fields[0], nil
+		}
 		s, err := r.state(l, number)
 		if err != nil {
 			return err

@@ -19,13 +19,19 @@ type reader struct {
 	space *mrm.Space
 	// states is the number of states, or the limit while that is unknown.
 	states int
+	// byPRISM says that a comment at the top names PRISM as the writer.
+	byPRISM bool
 	// sections says that a heading ends a part of the file, as in a .pexp.
 	sections   bool
 	structures []*structure
 	// averaged says that the rewards came from a DRN file.
 	averaged bool
-	// afforded is the number of transitions at which to check the memory again.
-	afforded int
+	// names is empty unless the states have them.
+	names stateNames
+	// kept counts the bytes of the model so far, and memory is the job's limit.
+	kept, memory float64
+	// warnedOfDiagonal keeps a rounded matrix to one warning.
+	warnedOfDiagonal bool
 	// read has the companions of each role that were read.
 	read [holdsImpulses + 1][]string
 }
@@ -34,7 +40,8 @@ type reader struct {
 // search is set, it also looks for those beside the file.
 func Read(j *job.Job, l *textio.Lines, named Companions, search bool) (*mrm.Model, error) {
 	r := &reader{job: j, model: &mrm.Model{Name: l.Name}, space: new(mrm.Space), states: chain.MaxSize}
-	first, err := firstFields(l)
+	r.memory = j.Memory()
+	first, err := r.firstFields(l)
 	if err != nil {
 		return nil, err
 	}
@@ -56,6 +63,9 @@ func Read(j *job.Job, l *textio.Lines, named Companions, search bool) (*mrm.Mode
 	if err == nil {
 		err = r.companions(l.Name, named, search && !whole)
 	}
+	if err == nil {
+		err = r.labelNamedStates(l)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -70,11 +80,15 @@ func Read(j *job.Job, l *textio.Lines, named Companions, search bool) (*mrm.Mode
 
 // firstFields skips to the first line with content, and refuses a file whose
 // heading says that it is no CTMC.
-func firstFields(l *textio.Lines) ([][]byte, error) {
+func (r *reader) firstFields(l *textio.Lines) ([][]byte, error) {
 	for l.Next() {
+		if err := r.affordLine(l); err != nil {
+			return nil, err
+		}
 		if fields := l.Fields(); len(fields) > 0 {
 			return fields, nil
 		}
+		r.byPRISM = r.byPRISM || textio.Is(bytes.Join(bytes.Fields(l.Line()), []byte(" ")), "// Exported by prism")
 		if kind, ok := strings.CutPrefix(heading(l), "transitions ("); ok && kind != "ctmc)" {
 			return nil, refuseType(l, strings.TrimSuffix(kind, ")"))
 		}
@@ -123,6 +137,10 @@ func (r *reader) next(l *textio.Lines) [][]byte {
 				return nil
 			}
 		}
+		if err := r.affordLine(l); err != nil {
+			l.Stop(err)
+			return nil
+		}
 		if fields := l.Fields(); len(fields) > 0 {
 			return fields
 		}
@@ -155,8 +173,16 @@ func (r *reader) remainingSections(l *textio.Lines) (err error) {
 	return err
 }
 
-// state reads the number of a state.
+// state reads the name of a state, or else its number.
 func (r *reader) state(l *textio.Lines, field []byte) (int32, error) {
+	if r.names.list != nil {
+		if s, ok := r.names.numbers[string(textio.Unquote(field))]; ok {
+			return s, nil
+		}
+		if r.names.numerals || !textio.IsNumeral(field) {
+			return 0, r.unknownName(l, textio.Unquote(field))
+		}
+	}
 	number, ok := l.State(field)
 	if s := number - r.model.Origin; ok && 0 <= s && s < r.states {
 		return int32(s), nil

@@ -1,9 +1,11 @@
 package explicit
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
+	"sort"
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
@@ -51,6 +53,9 @@ func (r *reader) rewardHeader(l *textio.Lines, s *structure, impulses bool) (pro
 			if strings.HasPrefix(heading(l), structureHeading) && s.name == "" {
 				s.name = structureName(l)
 			}
+		case r.names.has(fields[0]):
+			l.Back()
+			return promised, nil
 		case len(fields) == 2 && textio.Is(fields[0], "states"):
 		case len(fields) == 2 && textio.Is(fields[0], "transitions"):
 			if promised, err = count(l, fields[1], "entries"); err != nil {
@@ -83,10 +88,6 @@ func (r *reader) rewards(l *textio.Lines, s *structure, impulses bool) error {
 	if err != nil {
 		return err
 	}
-	needed := 8 * float64(len(r.structures)) * float64(r.states+len(r.space.To))
-	if err := r.job.Reserve(needed, "reading "+l.Name, "use fewer reward structures"); err != nil {
-		return err
-	}
 	read := r.rates
 	if impulses {
 		read = r.impulses
@@ -102,6 +103,9 @@ func (r *reader) rewards(l *textio.Lines, s *structure, impulses bool) error {
 }
 
 func (r *reader) rates(l *textio.Lines, s *structure) (found int, err error) {
+	if err := r.keep(l, 8*float64(r.states)); err != nil {
+		return 0, err
+	}
 	s.Reward, s.hasRates = make([]float64, r.states), true
 	seen := make(chain.Set, r.states)
 	for fields := r.next(l); fields != nil; fields = r.next(l) {
@@ -137,6 +141,11 @@ func (r *reader) impulses(l *textio.Lines, s *structure) (found int, err error) 
 	add := func(from, to int32, impulse float64) error {
 		found++
 		if taken == nil {
+			const searchBytes = 5 // a mark in taken, and a place in the finder
+			edges := float64(len(finder.To))
+			if err := cmp.Or(r.afford(l, (8+searchBytes)*edges), r.keep(l, 8*edges)); err != nil {
+				return err
+			}
 			s.Impulse, taken = make([]float64, len(finder.To)), make(chain.Set, len(finder.To))
 		}
 		matches := finder.between(from, to)
@@ -172,24 +181,30 @@ func (r *reader) impulses(l *textio.Lines, s *structure) (found int, err error) 
 // A finder looks up transitions by their ends. It indexes only long rows.
 type finder struct {
 	*chain.Chain
-	indexed map[int32]map[int32][]int32
+	// indexed has the transitions of a row in the order of their targets.
+	indexed map[int32][]int32
 	matches []int32
 }
 
-func newFinder(c *chain.Chain) *finder {
-	return &finder{Chain: c, indexed: map[int32]map[int32][]int32{}}
-}
+func newFinder(c *chain.Chain) *finder { return &finder{Chain: c, indexed: map[int32][]int32{}} }
 
 func (f *finder) between(from, to int32) []int32 {
+	const longRow = 64
 	first, end := f.Row(from)
-	if end-first > 64 {
-		if f.indexed[from] == nil {
-			f.indexed[from] = map[int32][]int32{}
-			for e := first; e < end; e++ {
-				f.indexed[from][f.To[e]] = append(f.indexed[from][f.To[e]], e)
+	if end-first > longRow {
+		row := f.indexed[from]
+		if row == nil {
+			row = make([]int32, end-first)
+			for i := range row {
+				row[i] = first + int32(i)
 			}
+			slices.SortStableFunc(row, func(a, b int32) int { return cmp.Compare(f.To[a], f.To[b]) })
+			f.indexed[from] = row
 		}
-		return f.indexed[from][to]
+		start := func(target int32) int {
+			return sort.Search(len(row), func(i int) bool { return f.To[row[i]] >= target })
+		}
+		return row[start(to):start(to+1)]
 	}
 	f.matches = f.matches[:0]
 	for e := first; e < end; e++ {

@@ -15,56 +15,102 @@ var (
 	impulseColumn = textio.Column{Names: strings.Fields("impulse impulsereward"), Optional: true}
 )
 
+var columns = []textio.Column{fromColumn, toColumn, rateColumn, impulseColumn}
+
+// IsTable reports whether a text starts as a spreadsheet's table does.
+func IsTable(l *textio.Lines) bool {
+	_, found := l.Table(columns...)
+	return found || l.Square() != nil
+}
+
 // table reads transitions from a spreadsheet. It reports false if there is no header for them.
 func (r *reader) table(l *textio.Lines) (found bool, err error) {
-	others, found := l.Table(fromColumn, toColumn, rateColumn, impulseColumn)
-	if !found {
-		return false, nil
-	}
-	if others != nil {
-		r.job.Warnf("%s: these columns are not read: %s", l.Name, strings.Join(others, ", "))
-	}
 	r.model.Format = mrm.FormatTable
+	if others, found := l.Table(columns...); found {
+		if others != nil {
+			r.job.Warnf("%s: these columns are not read: %s", l.Name, strings.Join(others, ", "))
+		}
+		return true, r.list(l)
+	}
+	if top := l.Square(); top != nil {
+		return true, r.square(l, top)
+	}
+	return l.Err() != nil, l.Err()
+}
+
+// list reads a table with a row for each transition.
+func (r *reader) list(l *textio.Lines) error {
 	var edges mrm.Edges
 	headerLine, lowest, highest := l.Number, int32(1), int32(-1)
-	for fields := r.next(l); fields != nil; fields = r.next(l) {
-		from, to, rate, err := r.triple(l, fields, "rate")
-		if err != nil {
-			return true, err
-		}
-		lowest, highest = min(lowest, from, to), max(highest, from, to)
-		impulse := 0.0
-		if len(fields) == 4 && len(fields[3]) > 0 {
-			if impulse, err = l.Amount(fields[3], "impulse"); err != nil {
-				return true, err
+	for cells := r.next(l); cells != nil; cells = r.next(l) {
+		var ends [2]int32
+		for i := range ends {
+			s, err := r.listedState(l, cells[i], highest < 0)
+			if err != nil {
+				return err
 			}
+			ends[i], lowest, highest = s, min(lowest, s), max(highest, s)
 		}
-		if rate == 0 {
-			continue
+		if err := addRow(l, &edges, ends[0], ends[1], cells[2:]); err != nil {
+			return err
 		}
-		edges.Add(from, to, rate)
-		if len(fields) == 4 {
-			edges.Impulse = append(edges.Impulse, impulse)
-		}
-		if err := r.afford(l, len(edges.To)); err != nil {
-			return true, err
+		if err := r.affordEdges(l, &edges, 0, 0); err != nil {
+			return err
 		}
 	}
 	if highest < 0 || l.Err() != nil {
-		return true, l.Errorf("the table has no rows")
+		return l.Errorf("the table has no rows")
 	}
 	// States count from 0 if a 0 occurs, and else from 1.
 	r.model.Origin, r.states = int(lowest), int(highest-lowest)+1
+	if r.names.list != nil {
+		r.model.Origin = 1
+	}
 	for i := range edges.To {
 		edges.From[i] -= lowest
 		edges.To[i] -= lowest
 	}
 	if err := r.finishChain(l, headerLine, &edges); err != nil {
-		return true, err
+		return err
 	}
+	r.warnOfUnentered(l)
 	if r.space.Impulse != nil {
 		r.structures = append(r.structures, &structure{Rewards: r.space.Rewards, hasImpulses: true})
 		r.space.Impulse = nil
 	}
-	return true, nil
+	return nil
+}
+
+// listedState reads a number or a name, whichever the first state has. A mixture is
+// refused, since a slip in one number would otherwise make a new state, and renumber the rest.
+func (r *reader) listedState(l *textio.Lines, cell []byte, first bool) (int32, error) {
+	const remedy = "give every state a number, or every state a name such as s1"
+	switch named, number := r.names.list != nil, textio.IsNumeral(cell); {
+	case len(cell) == 0:
+		return 0, l.Errorf("a state is missing")
+	case number && named:
+		return 0, l.Errorf("%s is a number, but the first state has the name %q; %s", cell, r.names.list[0], remedy)
+	case number:
+		return r.state(l, cell)
+	case named || first:
+		return r.namedState(l, cell)
+	}
+	return 0, l.Errorf("%s is not the number of a state; %s", textio.Quote(cell), remedy)
+}
+
+// addRow reads a rate, and an impulse if the table has that column.
+func addRow(l *textio.Lines, edges *mrm.Edges, from, to int32, cells [][]byte) error {
+	rate, err := l.Amount(cells[0], "rate")
+	impulse, hasImpulses := 0.0, len(cells) > 1
+	if err == nil && hasImpulses && len(cells[1]) > 0 {
+		impulse, err = l.Amount(cells[1], "impulse")
+	}
+	if err != nil || rate == 0 {
+		return err
+	}
+	edges.Add(from, to, rate)
+	if hasImpulses {
+		edges.Impulse = append(edges.Impulse, impulse)
+	}
+	return nil
 }

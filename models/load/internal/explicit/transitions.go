@@ -7,7 +7,6 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
-	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -22,7 +21,7 @@ func (r *reader) header(l *textio.Lines) (promised int, err error) {
 	word := strings.ToLower(string(fields[0]))
 	_, numeric := textio.Whole(fields[0])
 	switch {
-	case word == "states" || word == "transitions":
+	case (word == "states" || word == "transitions") && (len(fields) <= 2 || textio.IsNumeral(fields[1])):
 		r.model.Format, r.model.Origin = mrm.FormatMRMC, 1
 		counts := map[string]int{}
 		for len(counts) < 2 {
@@ -56,7 +55,8 @@ func (r *reader) header(l *textio.Lines) (promised int, err error) {
 			"a CTMC starts with STATES n, two counts, ctmc, or a header such as from,to,rate")
 	}
 	return 0, l.Errorf("unknown model format: expected STATES n (MRMC), two counts (PRISM), ctmc (Storm), "+
-		"@type (DRN) or a header such as from,to,rate, not %s", textio.Quote(fields[0]))
+		"@type (DRN), a header such as from,to,rate, or a square table with the same names on both edges, not %s",
+		textio.Quote(fields[0]))
 }
 
 func (r *reader) transitions(l *textio.Lines) error {
@@ -72,7 +72,13 @@ func (r *reader) transitions(l *textio.Lines) error {
 	}
 	headerLine, found, highest := l.Number, 0, int32(0)
 	// A line takes six bytes or more, so the file's size vouches for this much.
-	room := int(min(int64(max(promised, 0)), l.Size/6, int64(r.job.Memory()/16)))
+	room := int(min(int64(max(promised, 0)), l.Size/6))
+	if room == promised {
+		if err := r.afford(l, 16*float64(room)); err != nil {
+			return err
+		}
+	}
+	room = int(min(float64(room), r.memory/16))
 	edges := mrm.Edges{From: huge.Room[int32](room), To: huge.Room[int32](room), Rate: huge.Room[float64](room)}
 	defer func() { r.sections = false }()
 	add := func(from, to int32, rate float64) error {
@@ -81,7 +87,7 @@ func (r *reader) transitions(l *textio.Lines) error {
 		if rate > 0 {
 			edges.Add(from, to, rate)
 		}
-		return r.afford(l, found)
+		return r.affordEdges(l, &edges, room, 0)
 	}
 	for {
 		// A comment that looks like a heading cannot end the transitions early.
@@ -103,23 +109,23 @@ func (r *reader) transitions(l *textio.Lines) error {
 	return r.finishChain(l, headerLine, &edges)
 }
 
-// afford refuses too many transitions. It is cheap enough to call for each.
-func (r *reader) afford(l *textio.Lines, transitions int) error {
-	if transitions < r.afforded {
-		return nil
-	}
-	r.afforded = transitions + 1<<12
-	if transitions > chain.MaxSize {
-		return l.Errorf("there are more than the limit of %d transitions", chain.MaxSize)
-	}
-	return r.job.Reserve(16*float64(transitions), "reading "+l.Name, "use a smaller model")
-}
-
+// finishChain sorts the transitions into the model's chain.
 func (r *reader) finishChain(l *textio.Lines, headerLine int, edges *mrm.Edges) error {
 	if r.states == 0 || r.states > 2*len(edges.To)+maxIsolated {
 		l.Number = headerLine
 		return l.Errorf("a count of %d states cannot be right for %d transitions", r.states, len(edges.To))
 	}
+	// The chain has a start for each state in place of a source for each transition.
+	sources, starts := 4*float64(len(edges.From)), 4*float64(r.states)
+	size := edgeBytes(edges) + starts
+	peak := size
+	if !slices.IsSorted(edges.From) {
+		peak *= 2 // sorting makes a copy
+	}
+	if err := r.afford(l, peak); err != nil {
+		return err
+	}
+	r.kept += size - sources
 	r.space.Chain = edges.Chain(r.states)
 	return nil
 }
@@ -162,7 +168,7 @@ func (r *reader) row(l *textio.Lines, fields [][]byte, what string,
 func (r *reader) entries(l *textio.Lines, fields [][]byte, what string, actions bool,
 	add func(from, to int32, amount float64) error) error {
 	plain := len(fields) == 3 || len(fields) == 4 && actions
-	if plain {
+	if plain && r.names.list == nil {
 		// Nearly every line has two good states, which this finds in the fewest calls.
 		from, fromOK := r.knownState(fields[0])
 		to, toOK := r.knownState(fields[1])

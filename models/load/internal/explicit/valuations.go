@@ -2,6 +2,7 @@ package explicit
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
 	"strconv"
@@ -37,17 +38,20 @@ func (t *tuple) read(fields [][]byte) bool {
 	return opened && closed
 }
 
-// variableValue reads an int of 32 bits, or a bool as 0 or 1.
+// valueBits is the size of a variable with its sign. Expressions hold such numbers exactly.
+const valueBits = 54
+
+// variableValue reads an int, or a bool as 0 or 1.
 func variableValue(item []byte) (value int, isBool, ok bool) {
 	value, ok = textio.Whole(item)
 	if ok {
-		return value, false, value <= math.MaxInt32
+		return value, false, value < 1<<(valueBits-1)
 	} else if textio.Is(item, "true") {
 		return 1, true, true
 	} else if textio.Is(item, "false") {
 		return 0, true, true
 	}
-	signed, err := strconv.ParseInt(string(item), 10, 32)
+	signed, err := strconv.ParseInt(string(item), 10, valueBits)
 	return int(signed), false, err == nil
 }
 
@@ -63,7 +67,7 @@ func (r *reader) valuations(l *textio.Lines) error {
 	}
 	variables := make([]mrm.Variable, len(t.items))
 	for i, name := range t.items {
-		variables[i] = mrm.Variable{Name: string(name), Low: math.MaxInt32, High: math.MinInt32}
+		variables[i] = mrm.Variable{Name: string(name), Low: math.MaxInt, High: math.MinInt}
 	}
 	// The layout depends on all values, so they wait as the lines come.
 	var order []int32
@@ -90,11 +94,18 @@ func (r *reader) valuations(l *textio.Lines) error {
 			values = binary.AppendVarint(values, int64(value))
 		}
 		seen[s], order = true, append(order, s)
+		if err := r.affordSoFar(l, growth*float64(4*len(order)+len(values))); err != nil {
+			return err
+		}
 	}
 	if len(order) < r.states {
 		return l.Errorf("the file is cut short: it lists %d of the %d states", len(order), r.states)
 	}
 	layout, row := r.model.SetVariables(variables), make([]int, len(variables))
+	waiting, packed := float64(4*cap(order)+cap(values)), 8*float64(r.states*layout.Words)
+	if err := cmp.Or(r.afford(l, waiting+packed), r.keep(l, packed)); err != nil {
+		return err
+	}
 	r.space.Words = make([]uint64, r.states*layout.Words)
 	for _, s := range order {
 		for i := range row {
