@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -26,7 +25,7 @@ func (x *model) drn(path string) ([]textio.Output, error) {
 			}
 		}
 	}
-	if err := checkNames(slices.Concat(x.LabelNames(), names), `#/"[]!@`, false); err != nil {
+	if err := cmp.Or(drnLabel.check("label", x.LabelNames()), drnReward.check("reward structure", names)); err != nil {
 		return nil, err
 	}
 	for _, l := range x.labels {
@@ -54,8 +53,14 @@ func (x *model) drn(path string) ([]textio.Output, error) {
 			for _, rate := range x.Rate[from:to] {
 				exit += rate
 			}
-			fmt.Fprintln(w, strings.TrimSpace(fmt.Sprintf("state %d !%g%s %s",
-				s, exit, list(func(r reward) float64 { return r.RewardOf(s) }), strings.Join(x.labelsOf(s), " "))))
+			fmt.Fprintf(w, "state %d !%g%s", s, exit, list(func(r reward) float64 { return r.RewardOf(s) }))
+			for _, name := range x.labelsOf(s) {
+				if !drnBareLabel.holds(name) {
+					name = `"` + name + `"`
+				}
+				w.WriteString(" " + name)
+			}
+			w.WriteString("\n")
 			fmt.Fprintf(w, "\taction 0%s\n", list(func(r reward) float64 {
 				if from == to {
 					return 0

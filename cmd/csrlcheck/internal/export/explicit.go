@@ -2,6 +2,7 @@ package export
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -65,7 +66,7 @@ func (x *model) mrmc(path string) ([]textio.Output, error) {
 	if len(x.rewards) > 1 {
 		return nil, errors.New("MRMC's format has one reward structure, so the others would be lost; " +
 			"choose one with --reward: " + strings.Join(x.RewardNames(), ", "))
-	} else if err := checkNames(x.LabelNames(), "#%/", false); err != nil {
+	} else if err := mrmcLabel.check("label", x.LabelNames()); err != nil {
 		return nil, err
 	}
 	for _, name := range x.LabelNames() {
@@ -99,7 +100,9 @@ func (x *model) mrmc(path string) ([]textio.Output, error) {
 
 // prism writes PRISM's explicit files, or the same as the sections of one file.
 func (x *model) prism(path string, combined bool) ([]textio.Output, error) {
-	if err := checkNames(slices.Concat(x.LabelNames(), x.RewardNames()), `"“”„`, true); err != nil {
+	err := cmp.Or(prismName.check("label", x.LabelNames()), prismName.check("reward structure", x.RewardNames()),
+		prismVariable.check("variable", x.variableNames()))
+	if err != nil {
 		return nil, err
 	}
 	f := &set{path: path}
@@ -140,11 +143,17 @@ func (x *model) prism(path string, combined bool) ([]textio.Output, error) {
 	}}}, nil
 }
 
-func (x *model) valuations(w *bufio.Writer) {
-	var cells []string
-	for _, v := range x.Layout.Variables {
-		cells = append(cells, v.Name)
+func (x *model) variableNames() (names []string) {
+	if x.Layout != nil {
+		for _, v := range x.Layout.Variables {
+			names = append(names, v.Name)
+		}
 	}
+	return names
+}
+
+func (x *model) valuations(w *bufio.Writer) {
+	cells := x.variableNames()
 	fmt.Fprintf(w, "# States\n(%s)\n", strings.Join(cells, ","))
 	env := x.NewEnv()
 	x.each(func(s int32) {

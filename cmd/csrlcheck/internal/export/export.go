@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/outfile"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
@@ -27,6 +26,8 @@ type model struct {
 	job     *job.Job
 	labels  []label
 	rewards []reward
+	// held counts the bytes of the model and of the copies made of it, and ahead is the most that is still to come.
+	held, ahead float64
 }
 
 type label struct {
@@ -70,7 +71,7 @@ func Write(j *job.Job, m *mrm.Model, path string, options Options) ([]string, er
 	}
 	_, extension := mrm.SplitName(path)
 	flavour := options.Flavour
-	x, err := gather(j, m, options.Only)
+	x, err := gather(j, m, options.Only, writerBytes(path))
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +84,7 @@ func Write(j *job.Job, m *mrm.Model, path string, options Options) ([]string, er
 		case extension == ".drn":
 			outputs, err = x.drn(path)
 		case extension == ".umb":
-			outputs = x.umb(path)
+			outputs, err = x.umb(path)
 		case flavour == "mrmc" || flavour == "" && extension == ".tra" && m.Format == mrm.FormatMRMC:
 			outputs, err = x.mrmc(path)
 		default:
@@ -107,83 +108,6 @@ func Write(j *job.Job, m *mrm.Model, path string, options Options) ([]string, er
 		}
 	}
 	return names, textio.WriteFiles(outputs...)
-}
-
-func gather(j *job.Job, m *mrm.Model, only string) (*model, error) {
-	space, err := m.Space(j)
-	if err != nil {
-		return nil, err
-	}
-	x := &model{Model: m, Space: space, job: j}
-	for _, l := range m.Labels {
-		set, err := m.Where(j, space, l.Value)
-		if err != nil {
-			return nil, err
-		}
-		x.labels = append(x.labels, label{l.Name, set})
-	}
-	kept := -1
-	if only != "" {
-		if kept, err = m.FindReward(only); err != nil {
-			return nil, err
-		}
-	}
-	for i, r := range m.Rewards {
-		if kept >= 0 && i != kept {
-			continue
-		}
-		c, err := m.Rewarded(j, i)
-		if err != nil {
-			return nil, err
-		}
-		x.rewards = append(x.rewards, reward{r.Name, c.Rewards})
-	}
-	return x, nil
-}
-
-// merge sorts each state's transitions by target and adds up parallel ones, as
-// the other tools need. Their impulses must agree.
-func (x *model) merge() error {
-	if len(x.Events) > 0 {
-		return fmt.Errorf("the format has no general delays, such as that of the event %s", x.Events[0].Name)
-	}
-	b := chain.NewBuilder(new(chain.Chain), x.Len(), len(x.To))
-	var kept, row []int32
-	for s := range int32(x.Len()) {
-		b.State(0)
-		row = row[:0]
-		for e := x.Start[s]; e < x.Start[s+1]; e++ {
-			row = append(row, e)
-		}
-		slices.SortStableFunc(row, func(a, b int32) int { return int(x.To[a] - x.To[b]) })
-		for i := 0; i < len(row); {
-			first, rate := row[i], 0.0
-			for ; i < len(row) && x.To[row[i]] == x.To[first]; i++ {
-				rate += x.Rate[row[i]]
-				for _, r := range x.rewards {
-					if r.LawOf(row[i]) != 0 {
-						return fmt.Errorf("the format has no random impulses, and the reward structure %q has some",
-							r.name)
-					} else if r.ImpulseOf(row[i]) != r.ImpulseOf(first) {
-						return fmt.Errorf("the format has one impulse for each pair of states, "+
-							"but parallel transitions from state %d to state %d have the impulses %g and %g; "+
-							"merging them would change the distribution of the reward",
-							int(s)+x.Origin, int(x.To[first])+x.Origin, r.ImpulseOf(first), r.ImpulseOf(row[i]))
-					}
-				}
-			}
-			b.Transition(x.To[first], rate, chain.ImpulseKind{})
-			kept = append(kept, first)
-		}
-	}
-	merged := *x.Space
-	merged.Chain, x.Space = b.Chain(), &merged
-	for i, r := range x.rewards {
-		if r.Impulse != nil {
-			x.rewards[i].Impulse = chain.Pick(r.Impulse, kept)
-		}
-	}
-	return nil
 }
 
 // each visits the states until the job is stopped.
@@ -241,16 +165,6 @@ func (x *model) labelsOf(s int32) (names []string) {
 		}
 	}
 	return names
-}
-
-// checkNames refuses a name that a format would read back as something else.
-func checkNames(names []string, forbidden string, spaces bool) error {
-	for _, name := range names {
-		if strings.ContainsAny(name, forbidden) || !spaces && strings.ContainsFunc(name, unicode.IsSpace) {
-			return fmt.Errorf("the format cannot hold the name %q", name)
-		}
-	}
-	return nil
 }
 
 func (x *model) warnOfVariables(format string) {

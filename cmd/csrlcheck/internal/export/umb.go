@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"errors"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
@@ -12,7 +13,13 @@ import (
 )
 
 // umb writes a UMB file. It is gzipped, as PRISM's are, whether or not its name says so.
-func (x *model) umb(path string) []textio.Output {
+func (x *model) umb(path string) ([]textio.Output, error) {
+	if slices.Contains(x.LabelNames(), "") { // an empty alias is none
+		return nil, refuseName("label", "")
+	}
+	if err := x.hold(umb.WriteBytesPerState * float64(x.Len())); err != nil {
+		return nil, err
+	}
 	contents := umb.Contents{Space: x.Space, Layout: x.Layout}
 	for _, l := range x.labels {
 		contents.Labels = append(contents.Labels, umb.Label{Name: l.name, Set: l.set})
@@ -29,5 +36,5 @@ func (x *model) umb(path string) []textio.Output {
 			return err
 		}
 		return errors.Join(umb.Write(x.job, packer, contents), packer.Close())
-	}}}
+	}}}, nil
 }
