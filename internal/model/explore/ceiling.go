@@ -1,7 +1,9 @@
 package explore
 
 import (
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
@@ -13,7 +15,11 @@ func (s *source) Ceiling(reward int) mrm.Ceiling {
 		return mrm.Ceiling{Rate: 1}
 	}
 	const rounding = 1 + 1e-9 // covers the sums here and in a state, and their tidying
-	structure, variables := s.rewards[reward], make([]expr.Range, len(s.model.Layout.Variables))
+	structure, err := s.rewards[reward]()
+	if err != nil { // which whoever uses the structure will meet
+		return mrm.Ceiling{Rate: math.Inf(1), Impulses: math.Inf(1)}
+	}
+	variables := make([]expr.Range, len(s.model.Layout.Variables))
 	for slot, v := range s.model.Layout.Variables {
 		variables[slot] = expr.Range{Low: float64(v.Low), High: float64(v.High)}
 		if v.Unbounded {
@@ -21,12 +27,13 @@ func (s *source) Ceiling(reward int) mrm.Ceiling {
 		}
 	}
 	ceiling := mrm.Ceiling{Rate: rounding * most(structure.Rates, variables)}
-	for action, items := range structure.Impulses {
-		impulse := most(items, variables)
+	bothEnds := slices.Repeat(variables, 2)
+	for _, action := range slices.Sorted(maps.Keys(structure.Impulses)) {
+		impulse := most(structure.Impulses[action], bothEnds)
 		if impulse == 0 {
 			continue
 		}
-		rate := s.MostRate(uint16(action), variables)
+		rate := s.MostRate(action, variables)
 		if rate > 0 {
 			ceiling.Impulses += rounding * rate * impulse
 		}

@@ -16,7 +16,7 @@ import (
 // actions, so for impulses each state is expanded once more.
 type evaluator struct {
 	*source
-	*Structure
+	structure func() (*indexed, error)
 }
 
 // An impulse is a positive or random one, on the transition with a number.
@@ -27,14 +27,11 @@ type impulse struct {
 }
 
 // each calls visit with the rewards of each kept state, from goroutines that it numbers.
-func (e evaluator) each(j *job.Job, space *mrm.Space,
+func (e evaluator) each(j *job.Job, space *mrm.Space, structure *indexed,
 	visit func(worker, state int, rate float64, paid []impulse)) error {
-	if e.Err != nil {
-		return e.Err
-	}
-	n, pays := space.Kept(), e.pays()
+	n, pays := space.Kept(), structure.pays()
 	_, err := share(j, n, func(part, from, to int) error {
-		w, sums, env := e.newWalker(), new(adder), e.model.NewEnv()
+		w, sums, env := e.newWalker(), e.newAdder(structure), e.model.NewEnv()
 		cursor := w.layout.NewCursor(env.Vars)
 		var paid []impulse
 		for state := from; state < to; state++ {
@@ -42,11 +39,11 @@ func (e evaluator) each(j *job.Job, space *mrm.Space,
 			if pays {
 				w.reset()
 				env = w.stepper.Step(packed, &w.Successors)
-				paid = e.impulses(paid[:0], sums, env, w.Moves, space.Start[state])
+				paid = e.impulses(paid[:0], sums, env, &w.Successors, space.Start[state])
 			} else {
 				cursor.Move(packed)
 			}
-			rate, _ := sums.total(e.Rates, env)
+			rate := sums.rate(env)
 			if env.Fault != nil {
 				return w.layout.Blame(env.Fault, env.Vars)
 			}
@@ -61,13 +58,13 @@ func (e evaluator) each(j *job.Job, space *mrm.Space,
 }
 
 // impulses appends those of a state's moves, whose numbers start at first.
-func (e evaluator) impulses(paid []impulse, sums *adder, env *expr.Env, moves []Move, first int32) []impulse {
-	for i, move := range moves {
-		items := e.items(move.Action)
-		if len(items) == 0 {
+func (e evaluator) impulses(paid []impulse, sums *adder, env *expr.Env, found *Successors, first int32) []impulse {
+	for i, move := range found.Moves {
+		if !sums.paysOn(move.Action) {
 			continue
 		}
-		if fixed, random := sums.total(items, env); fixed > 0 || random != nil {
+		fixed, random := sums.impulse(move.Action, env, row(found.Targets, e.words, i))
+		if fixed > 0 || random != nil {
 			paid = append(paid, impulse{first + int32(i), fixed, random})
 		}
 	}
@@ -77,18 +74,22 @@ func (e evaluator) impulses(paid []impulse, sums *adder, env *expr.Env, moves []
 // compute finds the rate of every state and the impulse of every transition.
 func (e evaluator) compute(j *job.Job, space *mrm.Space) (chain.Rewards, error) {
 	var r chain.Rewards
-	if len(e.Rates) > 0 {
+	structure, err := e.structure()
+	if err != nil {
+		return r, err
+	}
+	if len(structure.Rates) > 0 {
 		r.Reward = huge.Make[float64](space.Len())
 	}
-	if e.pays() {
+	if structure.pays() {
 		r.Impulse = huge.Make[float64](len(space.To))
 	}
-	if e.draws() {
+	if structure.draws {
 		r.Law = make([]int32, len(space.To))
 	}
 	var laws law.Table
 	var lawsMutex sync.Mutex
-	err := e.each(j, space, func(_, state int, rate float64, paid []impulse) {
+	err = e.each(j, space, structure, func(_, state int, rate float64, paid []impulse) {
 		if r.Reward != nil {
 			r.Reward[state] = rate
 		}
@@ -107,12 +108,16 @@ func (e evaluator) compute(j *job.Job, space *mrm.Space) (chain.Rewards, error) 
 
 // earn sums each state's earnings, with the same roundings as mrm.EarningsOf.
 func (e evaluator) earn(j *job.Job, space *mrm.Space) (*mrm.Earnings, error) {
+	structure, err := e.structure()
+	if err != nil {
+		return nil, err
+	}
 	earnings := &mrm.Earnings{Values: huge.Make[float64](space.Len()), Flows: mrm.NoFlows}
 	flows := make([]mrm.Flows, j.Workers())
 	for i := range flows {
 		flows[i] = mrm.NoFlows
 	}
-	err := e.each(j, space, func(worker, state int, sum float64, paid []impulse) {
+	err = e.each(j, space, structure, func(worker, state int, sum float64, paid []impulse) {
 		for _, p := range paid {
 			mean := p.fixed
 			if p.random != nil {

@@ -56,9 +56,10 @@ func newLattice(dimensions, top int, v mrm.Variable) *mrm.Model {
 	v.Name = "x"
 	m := &mrm.Model{Layout: mrm.NewLayout(slices.Repeat([]mrm.Variable{v}, dimensions)), Actions: []string{"", "rise"}}
 	earn := func(x float64) []Item {
-		return []Item{{Guard: expr.BoolConstant(true).Holds, Value: expr.DoubleConstant(x).Real}}
+		return []Item{{Guard: expr.BoolConstant(true), Value: expr.DoubleConstant(x).Real}}
 	}
-	Attach(m, lattice{layout: m.Layout, top: top}, []*Structure{{Rates: earn(1), Impulses: [][]Item{nil, earn(2)}}})
+	structure := &Structure{Rates: earn(1), Impulses: map[uint16][]Item{1: earn(2)}}
+	Attach(m, lattice{layout: m.Layout, top: top}, []Reward{{Compile: func() (*Structure, error) { return structure, nil }}})
 	return m
 }
 

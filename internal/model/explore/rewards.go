@@ -1,29 +1,32 @@
 package explore
 
 import (
-	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/law"
-	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
+// A Reward is a reward structure that is compiled when it is first used. So a
+// mistake in it, or its size, costs only the questions that are about it.
+type Reward struct {
+	Name    string
+	Compile func() (*Structure, error)
+}
+
 // A Structure is a reward structure. The items that apply in a state add up.
 type Structure struct {
-	Name  string
 	Rates []Item
-	// Impulses has the items of each action, or is empty.
-	Impulses [][]Item
-	// Err is a mistake in the structure that matters only if it is used.
-	Err error
+	// Impulses has the items of each action that has any.
+	Impulses map[uint16][]Item
+	// ReadsTarget says that impulses see twice the variables: the source state's, and then the target's.
+	ReadsTarget bool
 }
 
 // An Item has a Value or, for an impulse, a distribution to Draw from.
 type Item struct {
-	Guard func(*expr.Env) bool
+	Guard expr.Value
 	Value func(*expr.Env) float64
 	Draw  func(*expr.Env) law.Law
 	// Range bounds the Value, or the mean of what is drawn. It is nil if nothing does.
@@ -33,62 +36,50 @@ type Item struct {
 	Pos     logic.Pos
 }
 
-func (s *Structure) items(action uint16) []Item {
-	if int(action) >= len(s.Impulses) {
-		return nil
+// An itemList is some items with an index of their guards, which is nil if they are few.
+type itemList struct {
+	items []Item
+	index *expr.Index
+}
+
+// leastIndexed is the number of items that take as long to test as an index takes to search.
+const leastIndexed = 16
+
+func newItemList(items []Item) *itemList {
+	list := &itemList{items: items}
+	if len(items) >= leastIndexed {
+		covers := make([]expr.Cover, len(items))
+		for i, item := range items {
+			covers[i] = item.Guard.Cover()
+		}
+		list.index = expr.NewIndex(covers)
 	}
-	return s.Impulses[action]
+	return list
+}
+
+// An indexed structure is ready to be applied, by any number of adders.
+type indexed struct {
+	*Structure
+	rates    *itemList
+	impulses map[uint16]*itemList
+	// draws says that some impulse is random.
+	draws bool
+}
+
+func (r Reward) index() (*indexed, error) {
+	s, err := r.Compile()
+	if err != nil {
+		return nil, err
+	}
+	x := &indexed{Structure: s, rates: newItemList(s.Rates), impulses: map[uint16]*itemList{}}
+	for action, items := range s.Impulses {
+		if len(items) > 0 {
+			x.impulses[action] = newItemList(items)
+		}
+		x.draws = x.draws || slices.ContainsFunc(items, func(item Item) bool { return item.Draw != nil })
+	}
+	return x, nil
 }
 
 // pays reports whether the structure has impulses.
-func (s *Structure) pays() bool {
-	return slices.ContainsFunc(s.Impulses, func(items []Item) bool { return len(items) > 0 })
-}
-
-// draws reports whether it has random ones.
-func (s *Structure) draws() bool {
-	return slices.ContainsFunc(slices.Concat(s.Impulses...), func(item Item) bool { return item.Draw != nil })
-}
-
-// An adder sums items. It remembers recent results of exact.Tidy, which is slow.
-type adder [256]struct{ raw, tidy float64 }
-
-func (a *adder) tidy(x float64) float64 {
-	entry := &a[uint8(math.Float64bits(x)*golden>>56)]
-	if entry.raw != x {
-		entry.raw, entry.tidy = x, exact.Tidy(x)
-	}
-	return entry.tidy
-}
-
-// total adds up the items that apply in a state. A computed sum is rounded to
-// the decimal that it stands for, so that 0.1 + 0.2 fits a bound of 0.3.
-func (a *adder) total(items []Item, env *expr.Env) (fixed float64, random law.Sum) {
-	var last *Item
-	computed := false
-	for i := range items {
-		item := &items[i]
-		if !item.Guard(env) {
-			continue
-		}
-		computed = last != nil || !item.Literal
-		last = item
-		if item.Value != nil {
-			fixed += item.Value(env)
-			continue
-		}
-		drawn := item.Draw(env)
-		if drawn.Name == law.Dirac {
-			fixed += drawn.A
-		} else {
-			random = append(random, drawn)
-		}
-	}
-	if !(fixed >= 0 && fixed <= math.MaxFloat64) && env.Fault == nil {
-		env.Fault = tree.Errorf(last.Pos, "the reward is %g; it must be finite, and not negative or NaN", fixed)
-	}
-	if computed {
-		fixed = a.tidy(fixed)
-	}
-	return fixed, random
-}
+func (x *indexed) pays() bool { return len(x.impulses) > 0 }

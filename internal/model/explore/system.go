@@ -11,6 +11,7 @@ package explore
 
 import (
 	"math"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
@@ -64,18 +65,20 @@ func (s *Successors) reset() { s.Moves, s.Targets = s.Moves[:0], s.Targets[:0] }
 // A source implements mrm.Source.
 type source struct {
 	System
-	model   *mrm.Model
-	words   int
-	rewards []*Structure
+	model *mrm.Model
+	words int
+	// rewards return each structure, which they compile only once.
+	rewards []func() (*indexed, error)
 }
 
 // Attach gives a model that has its Layout and Actions a Source and its reward structures.
-func Attach(m *mrm.Model, system System, rewards []*Structure) {
-	s := &source{System: system, model: m, words: m.Layout.Words, rewards: rewards}
+func Attach(m *mrm.Model, system System, rewards []Reward) {
+	s := &source{System: system, model: m, words: m.Layout.Words}
 	m.Source = s
-	for _, structure := range rewards {
-		e := evaluator{s, structure}
-		m.Rewards = append(m.Rewards, &mrm.Reward{Name: structure.Name, Compute: e.compute, Earn: e.earn})
+	for _, reward := range rewards {
+		e := evaluator{s, sync.OnceValues(reward.index)}
+		s.rewards = append(s.rewards, e.structure)
+		m.Rewards = append(m.Rewards, &mrm.Reward{Name: reward.Name, Compute: e.compute, Earn: e.earn})
 	}
 }
 
@@ -119,22 +122,22 @@ func row(states []uint64, words, number int) []uint64 {
 
 // Expander implements mrm.Source.
 func (s *source) Expander(reward int) func(state []uint64) (*mrm.Expansion, error) {
-	w, sums, x := s.newWalker(), new(adder), new(mrm.Expansion)
-	structure := new(Structure)
+	structure := &indexed{Structure: new(Structure), rates: newItemList(nil)}
 	if reward >= 0 && reward != mrm.Clock {
-		structure = s.rewards[reward]
-	}
-	return func(state []uint64) (*mrm.Expansion, error) {
-		if structure.Err != nil {
-			return nil, structure.Err
+		var err error
+		if structure, err = s.rewards[reward](); err != nil {
+			return func([]uint64) (*mrm.Expansion, error) { return nil, err }
 		}
+	}
+	w, sums, x := s.newWalker(), s.newAdder(structure), new(mrm.Expansion)
+	return func(state []uint64) (*mrm.Expansion, error) {
 		w.reset()
 		env, err := w.expand(state[:s.words])
 		if err != nil {
 			return nil, err
 		}
 		x.Env, x.Moves = env, x.Moves[:0]
-		x.Reward, _ = sums.total(structure.Rates, env)
+		x.Reward = sums.rate(env)
 		if reward == mrm.Clock {
 			x.Reward = 1
 		}
@@ -143,7 +146,9 @@ func (s *source) Expander(reward int) func(state []uint64) (*mrm.Expansion, erro
 			if found.Action != stuck {
 				move.Action = int(found.Action)
 			}
-			move.Impulse, move.Random = sums.total(structure.items(found.Action), env)
+			if sums.paysOn(found.Action) {
+				move.Impulse, move.Random = sums.impulse(found.Action, env, move.Target)
+			}
 			x.Moves = append(x.Moves, move)
 		}
 		return x, w.layout.Blame(env.Fault, env.Vars)

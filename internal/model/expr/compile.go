@@ -171,7 +171,9 @@ func connective(op string, a, b Value) Value {
 	x, y := a.Holds, b.Holds
 	switch op {
 	case "|":
-		return Predicate(func(env *Env) bool { return x(env) || y(env) })
+		v := Predicate(func(env *Env) bool { return x(env) || y(env) })
+		v.cover = a.Cover().or(b.Cover())
+		return v
 	case "=>":
 		return Predicate(func(env *Env) bool { return !x(env) || y(env) })
 	case "<=>", "=":
@@ -190,7 +192,11 @@ func connective(op string, a, b Value) Value {
 	} else if second == nil {
 		rest = first
 	}
-	return conjunction(slices.Concat(a.Tests, b.Tests), rest)
+	v := conjunction(slices.Concat(a.Tests, b.Tests), rest)
+	if a.cover != nil || b.cover != nil {
+		v.cover = a.Cover().And(b.Cover())
+	}
+	return v
 }
 
 func comparison(op string, a, b Value) Value {
@@ -198,7 +204,7 @@ func comparison(op string, a, b Value) Value {
 		mirrored := map[string]string{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 		return comparison(mirrored[op], b, a)
 	}
-	if n, ok := plainInt(b); ok && a.Shifted && op != "!=" {
+	if n, ok := plainWhole(b); ok && a.Shifted && op != "!=" {
 		n -= a.Offset
 		ends := map[string][2]int{
 			"=": {n, n},
@@ -223,14 +229,22 @@ func comparison(op string, a, b Value) Value {
 	return Predicate(func(env *Env) bool { return x(env) >= y(env) })
 }
 
-// plainInt returns the value of an int constant that is neither huge nor faulty.
-func plainInt(v Value) (int, bool) {
-	if !v.Constant || v.Type != Int {
+// plainWhole returns the value of a constant of either type that is whole, and neither huge nor faulty.
+func plainWhole(v Value) (int, bool) {
+	if !v.Constant || v.Type == Bool {
 		return 0, false
 	}
 	var env Env
-	n := v.Whole(&env)
-	return n, env.Fault == nil && -1<<32 < n && n < 1<<32
+	x := v.Real(&env)
+	return int(x), env.Fault == nil && x == math.Trunc(x) && math.Abs(x) < 1<<32
+}
+
+// plainInt is plainWhole for an int.
+func plainInt(v Value) (int, bool) {
+	if v.Type != Int {
+		return 0, false
+	}
+	return plainWhole(v)
 }
 
 func choose(condition func(*Env) bool, a, b Value) Value {

@@ -60,6 +60,8 @@ type Value struct {
 
 	// An int with slots is the sum of those variables and Offset.
 	slots []int
+	// cover is nil if it is just the Tests.
+	cover Cover
 	// bare says that a bool is a variable itself.
 	bare bool
 	size int

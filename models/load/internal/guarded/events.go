@@ -65,6 +65,7 @@ func (st *stepper) allot(share float64) {
 			continue
 		}
 		st.shares[c.Event.Index] += share
+		st.allotted = append(st.allotted, c.Event.Index)
 		if st.shares[c.Event.Index] > 1+synchronising*Tolerance {
 			st.fail(c.Pos, "the event %s triggers more than one command; "+
 				"make their guards exclusive, or write one command with probabilities", c.Event.Name)

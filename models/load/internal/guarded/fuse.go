@@ -11,8 +11,14 @@ import (
 // out beforehand. The sieve then does the synchronising, at a bit for each combination.
 const mostFused = 32
 
-// fusible reports whether a rule has few enough combinations, and no events.
+// mostFusedGroups limits the groups likewise, since fusing copies all those before each one.
+const mostFusedGroups = 64
+
+// fusible reports whether a rule has few enough groups and combinations, and no events.
 func fusible(groups [][]command) bool {
+	if len(groups) > mostFusedGroups {
+		return false
+	}
 	combinations := 1
 	for _, group := range groups {
 		branches := 0
@@ -46,7 +52,7 @@ func fuse(groups [][]command) []command {
 }
 
 func (a command) with(b command) command {
-	both := command{tests: slices.Concat(a.tests, b.tests), rest: a.rest, source: a.source}
+	both := command{tests: slices.Concat(a.tests, b.tests), rest: a.rest, cover: a.cover.And(b.cover), source: a.source}
 	if a.rest == nil {
 		both.rest = b.rest
 	} else if b.rest != nil {

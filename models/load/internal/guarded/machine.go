@@ -58,13 +58,15 @@ type Event struct {
 type Machine struct {
 	Initial
 	layout *mrm.Layout
-	// sources are the rules as they were given.
-	sources []Rule
+	// sources are the rules of each action, as they were given.
+	sources map[uint16][]Rule
 	rules   []*rule
 	// commands lists the groups of each rule in turn. A shared command is in it several times.
 	commands []command
 	sieve    sieve
-	events   int
+	// index, if it is not nil, finds the candidates in place of the sieve's tables.
+	index  *expr.Index
+	events int
 	// remembered is the number of factors whose values are kept in a memo.
 	remembered uint32
 }
@@ -82,6 +84,7 @@ type command struct {
 	// The guard is tests and rest. The sieve takes over most tests.
 	tests    []expr.Test
 	rest     func(*expr.Env) bool
+	cover    expr.Cover
 	branches []branch
 	action   uint16
 	// rule is nil if the command moves alone.
@@ -117,12 +120,13 @@ const maxCommands = 1 << 20
 
 // New prepares rules for running. Events is the number of events that they may refer to.
 func New(layout *mrm.Layout, initial Initial, rules []Rule, events int) (*Machine, error) {
-	m := &Machine{Initial: initial, layout: layout, sources: rules, events: events}
+	m := &Machine{Initial: initial, layout: layout, sources: map[uint16][]Rule{}, events: events}
 	prepared := map[*Command]command{}
 	for _, r := range rules {
 		if err := m.checkWriters(r); err != nil {
 			return nil, err
 		}
+		m.sources[r.Action] = append(m.sources[r.Action], r)
 		groups := make([][]command, len(r.Groups))
 		for g, group := range r.Groups {
 			for _, c := range group {
@@ -186,7 +190,7 @@ func (m *Machine) checkWriters(r Rule) error {
 }
 
 func (m *Machine) prepare(c *Command) command {
-	prepared := command{tests: c.Guard.Tests, rest: c.Guard.Rest, source: c}
+	prepared := command{tests: c.Guard.Tests, rest: c.Guard.Rest, cover: c.Guard.Cover(), source: c}
 	for i := range c.Branches {
 		source := &c.Branches[i]
 		b := branch{fixed: 1, edits: make([]edit, m.layout.Words), sources: []*Branch{source}}
@@ -261,10 +265,7 @@ func narrow(v mrm.Variable, slot int, tests []expr.Test) (low, high int) {
 
 // MostRate implements explore.System. It takes all commands to be enabled at once.
 func (m *Machine) MostRate(action uint16, variables []expr.Range) (total float64) {
-	for _, r := range m.sources {
-		if r.Action != action {
-			continue
-		}
+	for _, r := range m.sources[action] {
 		product := 1.0
 		for _, group := range r.Groups {
 			sum := 0.0
@@ -288,7 +289,7 @@ func (m *Machine) Boxed() bool {
 }
 
 // Install makes the machine the model's Source, and adds the labels "init" and "deadlock" unless it has them.
-func (m *Machine) Install(model *mrm.Model, rewards []*explore.Structure) {
+func (m *Machine) Install(model *mrm.Model, rewards []explore.Reward) {
 	model.Layout = m.layout
 	explore.Attach(model, m, rewards)
 	model.AddLabel(mrm.Label{Name: "init", Value: expr.Predicate(func(env *expr.Env) bool {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 )
 
 // A sieve tests the guards of all commands at once. It cuts a state into chunks
@@ -47,6 +49,10 @@ func (m *Machine) buildSieve() {
 		}
 	}
 	chunkOf := m.cutChunks()
+	if m.index = m.indexIfQuicker(chunkOf); m.index != nil {
+		s.chunks = nil
+		return
+	}
 	for i := range m.commands {
 		c := &m.commands[i]
 		tests := c.tests
@@ -106,9 +112,7 @@ func (m *Machine) choosiest(groups []span) (best span) {
 		for _, c := range m.commands[group.from:group.to] {
 			chance := 1.0
 			for _, t := range c.tests {
-				v := m.layout.Variables[t.Slot]
-				values := float64(min(v.High, t.High)) - float64(max(v.Low, t.Low)) + 1
-				chance *= max(values, 0) / float64(v.High-v.Low+1)
+				chance *= m.chance(t)
 			}
 			passing += chance
 		}
@@ -119,24 +123,20 @@ func (m *Machine) choosiest(groups []span) (best span) {
 	return best
 }
 
+// chance returns the share of its variable's values that pass a test.
+func (m *Machine) chance(t expr.Test) float64 {
+	v := m.layout.Variables[t.Slot]
+	values := float64(min(v.High, t.High)) - float64(max(v.Low, t.Low)) + 1
+	return max(values, 0) / float64(v.High-v.Low+1)
+}
+
 // sift writes the set of commands that pass in a state.
-func (s *sieve) sift(passed, state []uint64) {
+func (s *sieve) sift(passed *commandSet, state []uint64) {
 	for i, set := range s.all {
 		for k := range s.chunks {
 			c := &s.chunks[k]
 			set &= c.table[int(state[c.word]>>(c.shift&63)&c.mask)*s.width+i]
 		}
-		passed[i] = set
+		passed.bits[i] = set
 	}
-}
-
-// next returns the first member of a set from a position on, or else a position that is at least end.
-func next(set []uint64, from, end int) int {
-	for from < end {
-		if rest := set[from>>6] >> (from & 63); rest != 0 {
-			return from + bits.TrailingZeros64(rest)
-		}
-		from = (from | 63) + 1
-	}
-	return end
 }

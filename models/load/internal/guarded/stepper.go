@@ -22,9 +22,10 @@ type stepper struct {
 	out    *explore.Successors
 	// limit is the length at which out has maxMoves of this state.
 	limit int
-	// passed is the set of commands that the sieve let through.
-	passed []uint64
-	memo   *memo
+	// passed is the set of commands that the sieve or the index let through.
+	passed     commandSet
+	candidates []int32
+	memo       *memo
 
 	// These serve one synchronising rule at a time.
 	enabled []*command
@@ -32,8 +33,9 @@ type stepper struct {
 	ends    []int // where each group ends in enabled, and later in effects
 	picks   []int // one effect of each group
 
-	// shares has the probability that each event has been given in this state.
-	shares []float64
+	// shares has the probability that each event has been given in this state, and allotted the events with some.
+	shares   []float64
+	allotted []int
 }
 
 // An effect is a branch of an enabled command, with a positive weight.
@@ -51,7 +53,7 @@ func (m *Machine) NewStepper() explore.Stepper {
 	cursor := m.layout.NewCursor(env.Vars)
 	st := &stepper{
 		Machine: m, env: env, cursor: cursor, state: cursor.Words,
-		passed: make([]uint64, m.sieve.width), shares: make([]float64, m.events),
+		passed: newCommandSet(m.sieve.width), shares: make([]float64, m.events),
 	}
 	if m.remembered > 0 {
 		st.memo = new(memo)
@@ -65,13 +67,16 @@ func (st *stepper) Step(state []uint64, out *explore.Successors) *expr.Env {
 	state = st.state // a copy, in case the caller passed one of its own targets
 	st.env.Fault = nil
 	st.out, st.limit = out, len(out.Moves)+maxMoves
-	clear(st.shares)
-	st.sieve.sift(st.passed, state)
+	for _, event := range st.allotted {
+		st.shares[event] = 0
+	}
+	st.allotted = st.allotted[:0]
+	st.findCandidates()
 	// This is the inner loop of every build, so it keeps the lists in local variables.
 	env, moves, targets := st.env, out.Moves, out.Targets
 	var last *rule
-	for i, set := range st.passed {
-		for set &= st.sieve.leaders[i]; set != 0; set &= set - 1 {
+	for _, i := range st.passed.words {
+		for set := st.passed.bits[i] & st.sieve.leaders[i]; set != 0; set &= set - 1 {
 			c := &st.commands[64*i+bits.TrailingZeros64(set)]
 			if c.rule != nil {
 				if c.rule != last {
@@ -205,7 +210,7 @@ func (st *stepper) enable(r *rule) bool {
 	st.enabled, st.ends = st.enabled[:0], st.ends[:0]
 	for _, group := range r.groups {
 		before := len(st.enabled)
-		for i := next(st.passed, group.from, group.to); i < group.to; i = next(st.passed, i+1, group.to) {
+		for i := st.passed.next(group.from, group.to); i < group.to; i = st.passed.next(i+1, group.to) {
 			c := &st.commands[i]
 			if expr.Pass(c.tests, st.env.Vars) && (c.rest == nil || c.rest(st.env)) {
 				st.enabled = append(st.enabled, c)

@@ -3,10 +3,8 @@ package jani
 import (
 	"encoding/json"
 	"fmt"
-	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/program"
-	"github.com/csrlcheck/csrlcheck/logic"
 )
 
 // An automaton is one element of the system. A definition may be used for several.
@@ -124,9 +122,7 @@ func (p *parser) automaton(n *node, name string, locals map[string]int, actions 
 		p.variable(a.scope, v)
 	}
 	p.restrict(a.scope, n)
-	for _, location := range n.need("locations").list() {
-		p.transientValues(a, location)
-	}
+	p.transientValues(a, n.need("locations").list())
 	for _, e := range n.need("edges").list() {
 		name := ""
 		if own := e.get("action"); own != nil {
@@ -137,96 +133,8 @@ func (p *parser) automaton(n *node, name string, locals map[string]int, actions 
 	return a
 }
 
-// locations numbers an automaton's locations from 0, and makes the variable for them.
-func (p *parser) locations(a *automaton, n *node) {
-	for i, location := range n.need("locations").list() {
-		location.refuse("time-progress", "time progress conditions")
-		name := location.need("name").text()
-		if _, ok := a.locations[name]; ok {
-			fail(location.pos, "there is already a location %s", name)
-		}
-		a.locations[name] = i
-	}
-	initial := n.need("initial-locations").list()
-	if len(initial) == 0 {
-		fail(n.pos, "the automaton %s has no initial location", a.name)
-	}
-	p.count(n.pos, len(a.locations)+len(initial))
-	first := a.location(initial[0])
-	if len(a.locations) == 1 {
-		return
-	}
-	a.variable = p.unique(a.name + "_location")
-	v := program.Variable{Pos: n.pos, Name: a.variable, Low: integer(n.pos, 0),
-		High: integer(n.pos, len(a.locations)-1)}
-	if len(initial) == 1 {
-		v.Init = first
-	} else {
-		choices := a.isAt(initial[0])
-		for _, other := range initial[1:] {
-			choices = binary(n.pos, choices, "|", a.isAt(other))
-		}
-		p.restrictions = append(p.restrictions, choices)
-	}
-	p.variables = append(p.variables, v)
-}
-
-// location returns the number of the location that n names.
-func (a *automaton) location(n *node) logic.Expr {
-	number, ok := a.locations[n.text()]
-	if !ok {
-		fail(n.pos, "the automaton %s has no location %s", a.name, n.text())
-	}
-	return integer(n.pos, number)
-}
-
-// isAt returns the condition of being in the location that n names.
-func (a *automaton) isAt(n *node) logic.Expr {
-	number := a.location(n)
-	if a.variable == "" {
-		return &logic.Bool{Pos: n.pos, Value: true}
-	}
-	return binary(n.pos, &logic.Name{Pos: n.pos, Name: a.variable}, "=", number)
-}
-
-func (p *parser) transientValues(a *automaton, location *node) {
-	for _, set := range p.assignments(a, location.get("transient-values")) {
-		t := p.byName[set.Name]
-		switch {
-		case t == nil:
-			fail(set.Pos, "a location can set only transient variables, and %s is none", set.Name)
-		case t.setter == nil:
-			t.setter, t.literal = a, set.Value
-		}
-		if t.literal != nil && !sameLiteral(t.literal, set.Value) {
-			t.literal = nil
-		}
-		if t.setter != a && t.literal == nil {
-			fail(set.Pos, "locations of both %s and %s set %s, which is not supported unless all give it the same "+
-				"literal",
-				t.setter.name, a.name, t.Name)
-		}
-		if t.setter != a {
-			t.setter = &automaton{name: t.setter.name} // from now on, every automaton is another
-		}
-		if a.variable == "" {
-			t.value = set.Value
-		} else {
-			t.value = &logic.Conditional{Pos: set.Pos, If: a.isAt(location.need("name")), Then: set.Value,
-				Else: t.value}
-		}
-	}
-}
-
-func sameLiteral(a, b logic.Expr) bool {
-	switch a.(type) {
-	case *logic.Bool, *logic.Number:
-		return a.String() == b.String()
-	}
-	return false
-}
-
 func (p *parser) assignments(a *automaton, list *node) (all []program.Definition) {
+	set := map[string]bool{}
 	for _, n := range list.list() {
 		if index := n.get("index"); index != nil && index.token != json.Number("0") {
 			fail(index.pos, "assignments with an index are not supported")
@@ -239,9 +147,10 @@ func (p *parser) assignments(a *automaton, list *node) (all []program.Definition
 		if target.constant {
 			fail(ref.pos, "%s is a constant, so it cannot be set", target.name)
 		}
-		if slices.ContainsFunc(all, func(other program.Definition) bool { return other.Name == target.name }) {
+		if set[target.name] {
 			fail(ref.pos, "%s is set twice", target.name)
 		}
+		set[target.name] = true
 		value := p.valueOf(target.kind, a.scope, n.need("value"))
 		all = append(all, program.Definition{Pos: ref.pos, Name: target.name, Value: value})
 	}

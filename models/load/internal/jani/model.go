@@ -22,6 +22,8 @@ type Model struct {
 	// variables make up the state. An end of a range may be nil, and so may the initial value.
 	variables  []program.Variable
 	transients []*transient
+	// byName has the transients.
+	byName map[string]*transient
 	// restrictions limit the initial states.
 	restrictions []logic.Expr
 	syncs        []sync

@@ -12,9 +12,8 @@ import (
 type parser struct {
 	*Model
 	global *scope
-	// taken has the names of the model, and byName those of its transients.
-	taken  map[string]bool
-	byName map[string]*transient
+	// taken has the names of the model.
+	taken map[string]bool
 	// parts counts the nodes of all expressions, with functions expanded.
 	parts int
 	// depth is the nesting of the expression being read, likewise.
@@ -23,7 +22,7 @@ type parser struct {
 
 // Parse reads a JANI file. The name is used in errors.
 func Parse(name, text string) (*Model, error) {
-	p := &parser{Model: &Model{name: name}, taken: map[string]bool{}, byName: map[string]*transient{}}
+	p := &parser{Model: &Model{name: name, byName: map[string]*transient{}}, taken: map[string]bool{}}
 	p.global = newScope(nil)
 	if err := catch(func() { p.model(decode(name, text)) }); err != nil {
 		return nil, err

@@ -131,6 +131,9 @@ func (t translator) path(n *node) logic.Path {
 	link := &path.Also
 	for i, bound := range n.get("reward-bounds").list() {
 		time, steps := accumulation(bound.need("accumulate"))
+		if !time && !steps {
+			fail(bound.pos, "a reward bound must accumulate over time or steps")
+		}
 		structure, reward := t.structure(t.expr(bound.need("exp")), time, steps), t.interval(bound.need("bounds"))
 		if i == 0 {
 			path.Structure, path.Reward = structure, reward
@@ -202,7 +205,7 @@ func (t translator) longRun(n *node) logic.Expr {
 		return &logic.Steady{Pos: n.pos, X: value}
 	}
 	// Unless it says otherwise, an average counts what transitions earn too, as in Storm.
-	time, steps := true, t.mentions(value, func(name string) bool {
+	time, steps := true, mentions(value, func(name string) bool {
 		return t.byName[name] != nil && t.byName[name].paid
 	})
 	if accumulate := n.get("accumulate"); len(accumulate.list()) > 0 {
@@ -211,7 +214,7 @@ func (t translator) longRun(n *node) logic.Expr {
 	return &logic.Reward{Pos: n.pos, Op: "S", Structure: t.structure(value, time, steps)}
 }
 
-func (t translator) mentions(e logic.Expr, test func(name string) bool) bool {
+func mentions(e logic.Expr, test func(name string) bool) bool {
 	return tree.Any(e, func(part logic.Expr) bool {
 		name, ok := part.(*logic.Name)
 		return ok && !name.Quoted && test(name.Name)
@@ -272,11 +275,6 @@ func (t translator) structure(value logic.Expr, time, steps bool) logic.Expr {
 	}
 	if tree.HasOperator(value) {
 		fail(pos, "a reward that depends on a query is not supported")
-	}
-	inState := func(name string) bool { return t.byName[name] == nil && !t.symbol(name).constant }
-	if steps && t.mentions(value, inState) {
-		fail(pos, "a reward for steps that reads variables of the state is not supported; "+
-			"set a transient variable on the edges")
 	}
 	name := t.unique(*t.property)
 	t.rewards = append(t.rewards, reward{name, value, time, steps})

@@ -64,6 +64,9 @@ func (c *compiler) choices(s sync) []choice {
 		}
 		var longer []choice
 		for _, before := range choices {
+			if len(variants) > 1 { // a single variant can extend the groups in place, which keeps many parties linear
+				before.groups = slices.Clip(before.groups)
+			}
 			for _, v := range variants {
 				longer = append(longer, before.with(v))
 			}
@@ -75,11 +78,11 @@ func (c *compiler) choices(s sync) []choice {
 
 func (c choice) with(v variant) choice {
 	for _, payment := range v.payments {
-		if slices.ContainsFunc(c.payments, func(other program.Definition) bool { return other.Name == payment.Name }) {
+		if paid(c.payments, payment.Name) != nil {
 			fail(payment.Pos, "two synchronising automata both set %s", payment.Name)
 		}
 	}
-	return choice{c.key + v.key, slices.Concat(c.payments, v.payments), append(slices.Clip(c.groups), v.commands)}
+	return choice{c.key + v.key, slices.Concat(c.payments, v.payments), append(c.groups, v.commands)}
 }
 
 // party sorts the commands of some edges into variants.
@@ -116,7 +119,8 @@ func (c *compiler) edge(e *edge) (variants []variant) {
 		branch := guarded.Branch{Weight: weights[i], Pos: e.rate.Position()}
 		for _, u := range d.updates {
 			slot := c.slots[u.Name]
-			value := c.as(c.layout.Variables[slot].Type(), u.Value, "the new value of "+u.Name)
+			value, err := expr.Scope(c.beforeStep).As(c.layout.Variables[slot].Type(), u.Value, "the new value of "+u.Name)
+			check(err)
 			branch.Updates = append(branch.Updates, guarded.Update{Slot: slot, Value: value, Pos: u.Pos})
 		}
 		command := variants[len(variants)-1].commands[0]

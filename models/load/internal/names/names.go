@@ -17,6 +17,9 @@ import (
 
 // A Table holds a model's names. They may be used before they are declared.
 type Table struct {
+	// Mutex must be held to use a scope once the model is published, since scopes remember what they compile.
+	Mutex sync.Mutex
+
 	declared  map[string]logic.Pos
 	constants map[string]program.Constant
 	formulas  map[string]logic.Expr
@@ -162,15 +165,14 @@ func (n *Table) Waits(err error) bool {
 
 // Publish lets formulas about the model use its names.
 func (n *Table) Publish(m *mrm.Model, global expr.Scope) {
-	var mutex sync.Mutex // the scope remembers what it has compiled
 	m.Names = slices.Sorted(maps.Keys(n.declared))
 	m.Lookup = func(name string) (expr.Value, bool, error) {
 		pos, ok := n.declared[name]
 		if !ok {
 			return expr.Value{}, false, nil
 		}
-		mutex.Lock()
-		defer mutex.Unlock()
+		n.Mutex.Lock()
+		defer n.Mutex.Unlock()
 		v, err := global(&logic.Name{Pos: pos, Name: name})
 		return v, true, err
 	}

@@ -40,14 +40,16 @@ func (c *compiler) branch(m *module, source program.Branch) (branch guarded.Bran
 			return branch, err
 		}
 	}
+	set := map[int]bool{}
 	for _, declared := range source.Updates {
 		u, err := c.update(m, declared)
 		if err != nil {
 			return branch, err
 		}
-		if slices.ContainsFunc(branch.Updates, func(other guarded.Update) bool { return other.Slot == u.Slot }) {
+		if set[u.Slot] {
 			return branch, tree.Errorf(declared.Pos, "%s is set twice in one update", m.Rename(declared.Name))
 		}
+		set[u.Slot] = true
 		branch.Updates = append(branch.Updates, u)
 	}
 	return branch, nil

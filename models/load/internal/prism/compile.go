@@ -29,17 +29,19 @@ type compiler struct {
 	owners  []*module // of each variable
 	initial guarded.Initial
 
-	events  []event
-	actions map[string]uint16
-	rules   []guarded.Rule
-	rewards []*explore.Structure
+	// events has each event under its owner's name for it, and the first of each name under no owner too.
+	events     map[eventName]*guarded.Event
+	eventCount int
+	actions    map[string]uint16
+	rules      []guarded.Rule
+	rewards    []explore.Reward
 }
 
 // Compile checks a program and returns its model, with the state space not yet built.
 func Compile(name string, p *program.Program, given map[string]any) (*mrm.Model, error) {
 	c := &compiler{
 		program: p, model: &mrm.Model{Name: name, Format: "PRISM language"}, names: names.NewTable(given),
-		slots: map[string]int{}, actions: map[string]uint16{},
+		slots: map[string]int{}, actions: map[string]uint16{}, events: map[eventName]*guarded.Event{},
 	}
 	c.global = &module{Module: program.Module{Variables: p.Globals, Events: p.Events}, scope: c.names.Scope(nil)}
 	passes := []func() error{
@@ -94,7 +96,7 @@ func (c *compiler) declare() error {
 func (c *compiler) checkDefinitions() error { return c.names.Check(c.global.scope) }
 
 func (c *compiler) install() error {
-	machine, err := guarded.New(c.layout, c.initial, c.rules, len(c.events))
+	machine, err := guarded.New(c.layout, c.initial, c.rules, c.eventCount)
 	if err != nil {
 		return err
 	}

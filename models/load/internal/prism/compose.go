@@ -126,14 +126,16 @@ func (c composer) combine(s *program.System) (process, error) {
 
 // parallel applies one of the binary operators. It uses up both sides.
 func parallel(left, right process, s *program.System) (process, error) {
+	listed := map[string]bool{}
 	for _, action := range s.Actions {
+		listed[action] = true
 		if _, ok := right[action]; !ok {
 			right[action] = nil // so that it blocks the left side
 		}
 	}
 	for action, rules := range right {
 		_, common := left[action]
-		joint := s.Op == "||" && common && action != "" || slices.Contains(s.Actions, action)
+		joint := s.Op == "||" && common && action != "" || listed[action]
 		if !joint {
 			left[action] = append(left[action], rules...)
 			continue
@@ -153,8 +155,11 @@ func synchronise(left, right []guarded.Rule, pos logic.Pos) ([]guarded.Rule, err
 	}
 	var rules []guarded.Rule
 	for _, a := range left {
+		if len(right) > 1 { // a single partner can extend the groups in place, which keeps many modules linear
+			a.Groups = slices.Clip(a.Groups)
+		}
 		for _, b := range right {
-			rules = append(rules, guarded.Rule{Groups: slices.Concat(a.Groups, b.Groups)})
+			rules = append(rules, guarded.Rule{Groups: append(a.Groups, b.Groups...)})
 		}
 	}
 	return rules, nil
@@ -162,16 +167,18 @@ func synchronise(left, right []guarded.Rule, pos logic.Pos) ([]guarded.Rule, err
 
 // relabel hides or renames actions.
 func relabel(p process, s *program.System) process {
+	renamed := map[string]string{}
+	for _, action := range s.Actions {
+		renamed[action] = ""
+	}
+	for _, r := range s.Renames {
+		renamed[r.From] = r.To
+	}
 	result := process{}
 	for _, action := range slices.Sorted(maps.Keys(p)) {
-		to := action
-		if slices.Contains(s.Actions, action) {
-			to = ""
-		}
-		for _, r := range s.Renames {
-			if r.From == action {
-				to = r.To
-			}
+		to, ok := renamed[action]
+		if !ok {
+			to = action
 		}
 		result[to] = append(result[to], p[action]...)
 	}

@@ -1,8 +1,8 @@
 package prism
 
 import (
+	"cmp"
 	"math"
-	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
@@ -15,9 +15,9 @@ import (
 	"github.com/csrlcheck/csrlcheck/models/load/internal/guarded"
 )
 
-type event struct {
-	*guarded.Event
+type eventName struct {
 	owner *module
+	name  string
 }
 
 func (c *compiler) compileEvents() error {
@@ -36,14 +36,14 @@ func (c *compiler) compileEvent(m *module, declared program.Definition) error {
 	if c.program.Type != "gsmp" {
 		return tree.Errorf(declared.Pos, "events need the model type gsmp")
 	}
-	if slices.ContainsFunc(c.events, func(other event) bool { return other.Name == name && other.owner == m }) {
+	if c.events[eventName{m, name}] != nil {
 		return tree.Errorf(declared.Pos, "there is already an event %s", name)
 	}
 	delay, err := c.delay(m, m.Calls(declared.Value))
 	if err != nil {
 		return err
 	}
-	e := &guarded.Event{Event: mrm.Event{Name: name, Delay: delay}, Index: len(c.events)}
+	e := &guarded.Event{Event: mrm.Event{Name: name, Delay: delay}, Index: c.eventCount}
 	if delay.Name != law.Exponential {
 		if len(c.model.Events) == math.MaxUint16 {
 			return tree.Errorf(declared.Pos, "the model has more than the limit of %d events", math.MaxUint16)
@@ -51,7 +51,11 @@ func (c *compiler) compileEvent(m *module, declared program.Definition) error {
 		c.model.Events = append(c.model.Events, e.Event)
 		e.Number = uint16(len(c.model.Events))
 	}
-	c.events = append(c.events, event{e, m})
+	c.eventCount++
+	c.events[eventName{m, name}] = e
+	if c.events[eventName{nil, name}] == nil {
+		c.events[eventName{nil, name}] = e
+	}
 	return nil
 }
 
@@ -85,16 +89,12 @@ func (c *compiler) delay(m *module, e logic.Expr) (law.Law, error) {
 
 // findEvent prefers the module's own event to another of the same name.
 func (c *compiler) findEvent(m *module, name string, pos logic.Pos) (*guarded.Event, error) {
-	at := slices.IndexFunc(c.events, func(e event) bool { return e.Name == name && e.owner == m })
-	if at < 0 {
-		at = slices.IndexFunc(c.events, func(e event) bool { return e.Name == name })
-	}
-	if at >= 0 {
-		return c.events[at].Event, nil
+	if e := cmp.Or(c.events[eventName{m, name}], c.events[eventName{nil, name}]); e != nil {
+		return e, nil
 	}
 	var known []string
-	for _, e := range c.events {
-		known = append(known, e.Name)
+	for key := range c.events {
+		known = append(known, key.name)
 	}
 	return nil, tree.Errorf(pos, "undefined event %s%s", name, suggest.Hint(name, known))
 }

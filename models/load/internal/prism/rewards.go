@@ -21,13 +21,14 @@ func (c *compiler) compileRewards() error {
 		if err != nil {
 			return err
 		}
-		c.rewards = append(c.rewards, s)
+		compiled := func() (*explore.Structure, error) { return s, nil }
+		c.rewards = append(c.rewards, explore.Reward{Name: source.Name, Compile: compiled})
 	}
 	return nil
 }
 
 func (c *compiler) structure(source program.Rewards) (*explore.Structure, error) {
-	s := &explore.Structure{Name: source.Name, Impulses: make([][]explore.Item, len(c.actions))}
+	s := &explore.Structure{Impulses: map[uint16][]explore.Item{}}
 	for _, declared := range source.Items {
 		item, err := c.item(declared)
 		if err != nil {
@@ -52,7 +53,7 @@ func (c *compiler) item(source program.RewardItem) (explore.Item, error) {
 	if err != nil {
 		return explore.Item{}, err
 	}
-	item := explore.Item{Guard: guard.Holds, Pos: source.Value.Position()}
+	item := explore.Item{Guard: guard, Pos: source.Value.Position()}
 	if call, ok := source.Value.(*logic.Call); ok && law.Known(call.Func) && source.Transition {
 		return c.randomImpulse(item, call)
 	}
