@@ -28,6 +28,8 @@ func TestTheLanguage(t *testing.T) {
 		{"reward items add up", `module a x : bool; [] true -> 3 : true; endmodule rewards true : 1; !x : 2; [] true : 1; [] !x : 1; endrewards`, "R=?[S]", 1, 9},
 		{"negative ranges", `module a x : [-3..-1] init -1; [] x>-3 -> (x'=x-1); endmodule`, "filter(sum, x)", 3, -6},
 		{"operators", `module a x : bool; endmodule`, "7/2 + mod(-1, 3) + floor(-0.5) + round(2.5) + pow(2, 3) + log(8, 2) + max(1, 2, 3) - -1 + (1<2 ? 1 : 0)", 1, 23.5},
+		{"the label init", `module a x : [0..3] init 2; [] x>0 -> (x'=x-1); endmodule`, `filter(sum, x, "init")`, 3, 2},
+		{"ints start at 0", `module a x : int; [] x>-2 -> (x'=x-1); endmodule`, "filter(sum, x)", 3, -3},
 		{"states of several words", `module a x : [0..2000000000]; y : [0..2000000000]; z : [0..2000000000]; [] x<2 -> 1 : (x'=x+1) + 1 : (z'=1999999999); endmodule`, "P=?[F z>0]", 6, 0.75},
 	} {
 		source, err := load.Text("m.sm", "ctmc "+c.model)
@@ -84,6 +86,27 @@ func TestErrorsInTheLanguage(t *testing.T) {
 			if err == nil || !strings.Contains(err.Error(), part) {
 				t.Errorf("got the error %v, want one with %q, for\n%s", err, part, model)
 			}
+		}
+	}
+}
+
+func TestABranchWithoutARateIsWarnedOfOnce(t *testing.T) {
+	for branches, want := range map[string]int{
+		"2 : (a'=true) + (b'=true)": 1, "(a'=true) + 2 : (b'=true)": 1, "(a'=true) + (b'=true)": 1,
+		"2 : (a'=true) + 1 : (b'=true)": 0, "(a'=true) & (b'=true)": 0,
+	} {
+		source, err := load.Text("m.sm", "ctmc module m a : bool; b : bool;\n[] true -> "+branches+"; endmodule")
+		if err != nil {
+			t.Fatal(err)
+		}
+		var warnings []string
+		for range 2 {
+			if _, err := source.Build(t.Context(), load.Options{Warn: func(w string) { warnings = append(warnings, w) }}); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if len(warnings) != want || want > 0 && !strings.HasPrefix(warnings[0], "m.sm:2:") {
+			t.Errorf("%s: got %q, want %d in line 2", branches, warnings, want)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/logic"
@@ -63,7 +64,7 @@ func (d drawing) number(depth int) (logic.Expr, int) {
 	switch choice := d.IntN(2 + 3*min(depth, 1)); choice {
 	case 0:
 		n := d.IntN(4) - 1
-		return &logic.Number{Value: float64(n), Integer: true}, n
+		return &logic.Number{Value: float64(n), Integer: d.IntN(4) > 0}, n
 	case 1:
 		slot := d.IntN(len(d.vars))
 		return &logic.Name{Name: fmt.Sprint(slot)}, d.vars[slot]
@@ -84,28 +85,44 @@ func (d drawing) condition(depth int) (logic.Expr, bool) {
 	}
 	x, a := d.condition(depth - 1)
 	y, b := d.condition(d.IntN(depth))
-	switch d.IntN(3) {
-	case 0:
+	op := d.IntN(10)
+	if op >= 8 {
 		return &logic.Unary{Op: "!", X: x}, !a
-	case 1:
-		return &logic.Binary{Op: "&", X: x, Y: y}, a && b
 	}
-	return &logic.Binary{Op: "|", X: x, Y: y}, a || b
+	return &logic.Binary{Op: []string{"&", "&", "|", "|", "=>", "<=>", "=", "!="}[op], X: x, Y: y},
+		[]bool{a && b, a && b, a || b, a || b, !a || b, a == b, a == b, a != b}[op]
 }
 
+// digits is the scope in which a digit names the variable in that slot.
+var digits = Scope(func(name *logic.Name) (Value, error) { return Variable(int(name.Name[0]-'0'), false), nil })
+
 func TestShortcutsKeepTheValue(t *testing.T) {
-	scope := Scope(func(name *logic.Name) (Value, error) { return Variable(int(name.Name[0]-'0'), false), nil })
 	random := rand.New(rand.NewPCG(3, 4))
 	for range 5000 {
 		env := &Env{Vars: []int{random.IntN(5) - 2, random.IntN(3), random.IntN(2)}}
 		e, want := drawing{random, env.Vars}.condition(random.IntN(3))
-		v, err := scope.Compile(e)
+		v, err := digits.Compile(e)
 		if err != nil {
 			t.Fatal(err)
 		}
 		inParts := Pass(v.Tests, env.Vars) && (v.Rest == nil || v.Rest(env))
 		if v.Holds(env) != want || inParts != want {
 			t.Fatalf("%v at %v: got %v, and %v in parts, want %v", e, env.Vars, v.Holds(env), inParts, want)
+		}
+	}
+}
+
+func TestALongConjunctionKeepsEveryTest(t *testing.T) {
+	const n = 300
+	all := BoolConstant(true)
+	for slot := range n {
+		all = connective("&", all, Variable(slot, true))
+	}
+	for off := range n + 1 {
+		vars := slices.Repeat([]int{1}, n+1)
+		vars[off] = 0
+		if got := all.Holds(&Env{Vars: vars}); got != (off == n) {
+			t.Fatalf("with variable %d false: got %v", off, got)
 		}
 	}
 }

@@ -15,6 +15,8 @@ const (
 	leastIndexed = 64
 	// lookupsPerTest is how many words the sieve reads in the time that it takes to test one guard.
 	lookupsPerTest = 4
+	// indexOverhead allows for sorting the candidates of an index, and for its scattered nodes.
+	indexOverhead = 2
 )
 
 // indexIfQuicker returns an index of the commands, or nil if the sieve with these chunks is quicker.
@@ -35,7 +37,7 @@ func (m *Machine) indexIfQuicker(chunkOf []int) *expr.Index {
 		}
 		sifting += chance
 	}
-	if index := expr.NewIndex(covers); index.Cost() < sifting {
+	if index := expr.NewIndex(covers); indexOverhead*index.Cost() < sifting {
 		return index
 	}
 	return nil

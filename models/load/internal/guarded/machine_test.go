@@ -2,6 +2,7 @@ package guarded
 
 import (
 	"fmt"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -150,3 +151,46 @@ func TestUpdatesStayInRangeAtBothEnds(t *testing.T) {
 var scope = expr.Scope(func(name *logic.Name) (expr.Value, error) {
 	return expr.Variable(int(name.Name[0]-'a'), false), nil
 })
+
+// Command i of n is enabled only where the variable is i, and has the rate i+1. The rule has
+// two such groups, so state i has one move, of the rate (i+1)². The wide variable needs the index.
+func TestManyCommandsCostLittleInEachState(t *testing.T) {
+	const n = 1000
+	for _, c := range []struct {
+		high    int
+		guard   string
+		indexed bool
+	}{
+		{n - 1, "a=%d", false}, {1 << 20, "a=%d", true}, {1 << 20, "b=0 & a>=%d & a<%[1]d+1", true},
+		{1 << 20, "(a=%d | a=-5) & b=0", true}, {1 << 20, "a=%d*1.0", true},
+	} {
+		layout := mrm.NewLayout([]mrm.Variable{{Name: "a", High: c.high}, {Name: "b", High: 1}})
+		var group []*Command
+		for i := range n {
+			group = append(group, &Command{Guard: compile(t, c.guard, i), Branches: []Branch{{Weight: expr.IntConstant(i + 1)}}})
+		}
+		backwards := slices.Clone(group)
+		slices.Reverse(backwards)
+		m, err := New(layout, Initial{}, []Rule{{Groups: [][]*Command{group, backwards}}, {1, [][]*Command{group}}}, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		st, state := m.NewStepper().(*stepper), make([]uint64, layout.Words)
+		for i := range n {
+			var found explore.Successors
+			layout.Pack(state, []int{i, 0})
+			st.Step(state, &found)
+			rate := float64(i + 1)
+			if want := []explore.Move{{Rate: rate * rate}, {Rate: rate, Action: 1}}; !slices.Equal(found.Moves, want) {
+				t.Fatalf("%s in state %d: got %v, want %v", c.guard, i, found.Moves, want)
+			}
+			tested := 0
+			for _, word := range st.passed.bits {
+				tested += bits.OnesCount64(word)
+			}
+			if tested > 6 || c.indexed && len(st.passed.words) > 6 {
+				t.Fatalf("%s in state %d: looked at %d commands in %d words", c.guard, i, tested, len(st.passed.words))
+			}
+		}
+	}
+}

@@ -25,11 +25,15 @@ const firstQuery = `{"op": "Pmin", "exp": {"op": "F", "exp": "failed"}}`
 
 // answer checks the first property.
 func answer(ctx context.Context, text string) (checker.Result, error) {
+	return answerWith(ctx, text, nil)
+}
+
+func answerWith(ctx context.Context, text string, constants map[string]any) (checker.Result, error) {
 	file, err := Parse("m.jani", text)
 	if err != nil {
 		return checker.Result{}, err
 	}
-	m, err := file.Compile(nil)
+	m, err := file.Compile(constants)
 	if err != nil {
 		return checker.Result{}, err
 	}
@@ -68,21 +72,50 @@ var queries = map[string]float64{
 	`{"op": "Smin", "exp": {"op": "ite", "if": "badly", "then": 4, "else": 8}}`:         7,
 	`{"op": "filter", "fun": "count", "states": true, "values": "failed"}`:              2,
 
-	`{"op": "Smin", "exp": {"op": "∃", "exp": {"op": "F", "exp": "badly"}}}`: 0.25,
+	// A reward for steps reads the state after the step.
+	`{"op": "Emin", "exp": {"op": "ite", "if": "badly", "then": 4, "else": 0}, "accumulate": ["steps"]}`:      1,
+	`{"op": "Emin", "exp": {"op": "ite", "if": "badly", "then": "cost", "else": 4}, "accumulate": ["steps"]}`: 5,
+	`{"op": "Emin", "exp": {"op": "+", "left": "cost", "right": 1}, "accumulate": ["steps", "time"]}`:         math.Inf(1),
+	`{"op": "Emin", "exp": {"op": "+", "left": "cost", "right": 1}, "accumulate": ["steps"]}`:                 3,
 
-	`{"op": "%", "left": -7, "right": 3}`:       2,
-	`{"op": "pow", "left": 2, "right": -2}`:     0.25,
-	`{"op": "log", "left": 9, "right": 3}`:      2,
-	`{"op": "trc", "exp": -2.5}`:                -2,
-	`{"op": "sgn", "exp": -2.5}`:                -1,
-	`{"op": "abs", "exp": -2.5}`:                2.5,
-	`{"op": "floor", "exp": {"constant": "π"}}`: 3,
+	`{"op": "Pmax", "exp": {"op": "F", "exp": {"op": "¬", "exp": "failed"}, "time-bounds": {"lower": 1, "upper": 2}}}`:         math.Exp(-2),
+	`{"op": "Pmax", "exp": {"op": "U", "left": {"op": "¬", "exp": "failed"}, "right": "failed", "time-bounds": {"lower": 1}}}`: math.Exp(-2),
+	`{"op": "Pmax", "exp": {"op": "U", "left": {"op": "¬", "exp": "badly"}, "right": false}}`:                                  0,
+	`{"op": "Pmax", "exp": {"op": "W", "left": {"op": "¬", "exp": "badly"}, "right": false}}`:                                  0.75,
+	`{"op": "Pmax", "exp": "failed"}`: 0,
+
+	`{"op": "Smin", "exp": {"op": "∀", "exp": {"op": "F", "exp": "badly"}}}`:                                       0.25,
+	`{"op": "Smin", "exp": {"op": "¬", "exp": "badly"}}`:                                                           0.75,
+	`{"op": "Smin", "exp": {"op": "⇒", "left": "failed", "right": "badly"}}`:                                       0.25,
+	`{"op": "Smin", "exp": {"op": ">", "left": {"op": "Pmin", "exp": {"op": "F", "exp": "badly"}}, "right": 0.5}}`: 0.25,
+	`{"op": "Smin", "exp": {"op": "∃", "exp": {"op": "F", "exp": "badly"}}}`:                                       0.25,
+
+	`{"op": "%", "left": -7, "right": 3}`:  2,
+	`{"op": "%", "left": 7, "right": -3}`:  1,
+	`{"op": "%", "left": -7, "right": -3}`: 2,
+	`{"op": "%", "left": {"op": "pow", "left": 2, "right": 3}, "right": {"op": "*", "left": -1, "right": 5}}`: 3,
+	`{"op": "*", "left": 4000000000, "right": 4000000000}`:                                                    1.6e19,
+	`{"op": "/", "left": 7, "right": 2}`:                                                                      3.5,
+	`{"op": "-", "left": 7, "right": 2}`:                                                                      5,
+	`{"op": "min", "left": 7, "right": 2}`:                                                                    2,
+	`{"op": "max", "left": 7, "right": 2}`:                                                                    7,
+	`{"op": "ceil", "exp": {"constant": "e"}}`:                                                                3,
+	`{"op": "trc", "exp": 2.5}`:                                                                               2,
+	`{"op": "sgn", "exp": 0}`:                                                                                 0,
+	`{"op": "sgn", "exp": 0.5}`:                                                                               1,
+	`{"op": "abs", "exp": 2.5}`:                                                                               2.5,
+	`{"op": "pow", "left": 2, "right": -2}`:                                                                   0.25,
+	`{"op": "log", "left": 9, "right": 3}`:                                                                    2,
+	`{"op": "trc", "exp": -2.5}`:                                                                              -2,
+	`{"op": "sgn", "exp": -2.5}`:                                                                              -1,
+	`{"op": "abs", "exp": -2.5}`:                                                                              2.5,
+	`{"op": "floor", "exp": {"constant": "π"}}`:                                                               3,
 }
 
 func TestProperties(t *testing.T) {
 	for query, want := range queries {
 		got, err := answer(t.Context(), strings.Replace(pump, firstQuery, query, 1))
-		if err != nil || !(math.Abs(got.Value-want) < 1e-9) {
+		if err != nil || !(got.Value == want || math.Abs(got.Value-want) < 1e-9) {
 			t.Errorf("%s: got %v and %v, want %v", query, got.Value, err, want)
 		}
 	}
@@ -107,6 +140,8 @@ var mistakes = []struct{ old, new, place, cause string }{
 	{`{"exp": "wear"}`, `{"exp": {"op": "aa", "exp": "x", "index": 0}}`, ":22:", "arrays"},
 	{`, "rate": {"exp": "wear"}`, ``, ":21:", "no rate"},
 	{`0.75`, `0.5`, ":21:", "add up to 1, not 0.75"},
+	{`0.75`, `1e-309}}, {"location": "down", "probability": {"exp": 0.75`, ":24:", "underflows"},
+	{`{"exp": "wear"}`, `{"exp": {"op": "%", "left": 1, "right": 0}}`, ":22:", "division by 0"},
 	{`"right": 1}}]`, `"right": -1}}]`, ":38:", "outside its range"},
 	{`"value": 8`, `"value": 8, "index": 1`, ":25:", "index"},
 	{`"value": 8`, `"value": 8, "value": 9`, ":25:", "given twice"},
