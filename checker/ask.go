@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
 	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 )
 
 // solvers lists those that may answer a question, strongest first.
@@ -84,25 +85,59 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 	if err != nil {
 		return nil, err
 	}
-	declined := new(query.Declined)
+	orders := max(q.Order, 1)
+	rows, open := make([]query.Row, len(q.Windows)*orders), chain.Identity(len(q.Windows))
+	var reason error
 	for i, solver := range solvers {
-		_, simulates := solver.(simulate.Solver)
-		if simulates && i > 0 {
-			r.job.Warnf("using simulation, because %v", declined)
+		if _, simulates := solver.(simulate.Solver); simulates && i > 0 {
+			r.job.Warnf("using simulation, because %v", reason)
 		}
-		rows, err := solver.Solve(r.job, &q)
-		if errors.As(err, &declined) {
-			continue
-		}
+		a := &attempt{run: r, solver: solver, question: q, rows: rows}
+		err := a.solve(open)
 		if err != nil && (!r.stopped() || !complete(rows, &q)) {
 			return nil, err
 		}
-		for k := range rows {
-			rows[k] = f.mix(rows[k])
+		if open, reason = a.declined, a.reason; len(open) == 0 {
+			for k := range rows {
+				rows[k] = f.mix(rows[k])
+			}
+			return rows, err
 		}
-		return rows, err
 	}
-	return nil, fmt.Errorf("%v; use Settings.Simulate", declined)
+	return nil, fmt.Errorf("%v; use Settings.Simulate", reason)
+}
+
+// An attempt is one solver's work on a question.
+type attempt struct {
+	*run
+	solver   query.Solver
+	question query.Question
+	rows     []query.Row
+	// declined lists the windows that are left to the next solver, and reason says why.
+	declined []int32
+	reason   *query.Declined
+}
+
+// solve fills in the rows of some windows. If the solver declines them together it is
+// offered each half, so that no window gets a weaker bound than it would get alone.
+func (a *attempt) solve(windows []int32) error {
+	q, orders := a.question, max(a.question.Order, 1)
+	q.Windows = chain.Pick(q.Windows, windows)
+	found, err := a.solver.Solve(a.job, &q)
+	if !errors.As(err, &a.reason) {
+		for k, row := range found {
+			a.rows[int(windows[k/orders])*orders+k%orders] = row
+		}
+		return err
+	}
+	if len(windows) == 1 || !a.reason.ForWindows {
+		a.declined = append(a.declined, windows...)
+		return nil
+	}
+	if err := a.solve(windows[:len(windows)/2]); err != nil {
+		return err
+	}
+	return a.solve(windows[len(windows)/2:])
 }
 
 // complete reports whether a solver that was stopped has left a value for everything asked.
@@ -113,7 +148,7 @@ func complete(rows []query.Row, q *query.Question) bool {
 			return false
 		}
 	}
-	return len(rows) == len(q.Windows)*max(q.Order, 1)
+	return true
 }
 
 // askOpposite answers a question whose solvers know no complement.

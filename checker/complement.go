@@ -2,6 +2,7 @@ package checker
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
@@ -55,6 +56,31 @@ func foldComplement(n *node) {
 	}
 }
 
+// decideCertainty settles undecided comparisons with 1 by comparing the opposite chance with 0.
+// Rounding leaves an interval at 1 as wide as it was, however little error is asked for, but not one at 0.
+func (r *run) decideCertainty(o *operator, v values, f focus, epsilon float64) (values, error) {
+	opposite := o.opposite()
+	if opposite == nil || o.threshold != 1 || v.Bound != numeric.Proved || !slices.Contains(v.truths, maybe) {
+		return v, nil
+	}
+	opposite.relation, opposite.threshold = strings.NewReplacer("<", ">", ">", "<").Replace(o.relation), 0
+	row, err := r.recall(opposite, f, epsilon)
+	if err != nil && !r.stopped() {
+		return v, nil // the first answer stands
+	}
+	if row.Bound != numeric.Proved {
+		return v, err
+	}
+	v.numbers, v.truths = slices.Clone(v.numbers), slices.Clone(v.truths)
+	for i, verdict := range opposite.judge(row).truths {
+		v.numbers[i] = interval.Intersect(v.numbers[i], interval.Complement(row.Values[i]))
+		if v.truths[i] == maybe {
+			v.truths[i] = verdict
+		}
+	}
+	return v, err
+}
+
 // withComplements adds the complements of the chances near 1 that have too few
 // digits, and narrows those chances to match. Nothing but a stop makes it fail.
 func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
@@ -101,10 +127,14 @@ func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
 	if found == nil || found[0].Bound != numeric.Proved {
 		return v, err
 	}
-	v.numbers, v.complements = slices.Clone(v.numbers), make([]*interval.Interval, len(v.numbers))
+	v.numbers, v.truths = slices.Clone(v.numbers), slices.Clone(v.truths)
+	v.complements = make([]*interval.Interval, len(v.numbers))
 	for k, i := range places {
 		rest := interval.Intersect(found[0].numbers[k], interval.Complement(v.numbers[i]))
 		v.numbers[i], v.complements[i] = interval.Intersect(interval.Complement(rest), v.numbers[i]), &rest
+		if o.relation != "" && v.truths[i] == maybe {
+			v.truths[i] = compare(o.relation, v.numbers[i], interval.Point(o.threshold))
+		}
 	}
 	return v, err
 }

@@ -144,7 +144,11 @@ func (r *run) operate(n *node, f focus, epsilon float64) (values, error) {
 		return values{}, err
 	}
 	r.job.Logf("%s: %s, by %s", n.source, row.Bound, row.Engine)
-	return n.operator.judge(row), err
+	v := n.operator.judge(row)
+	if err != nil {
+		return v, err
+	}
+	return r.decideCertainty(n.operator, v, f, epsilon)
 }
 
 // An effort says how well a question is to be answered.

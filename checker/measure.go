@@ -320,7 +320,7 @@ func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int)
 		if q.Work != nil {
 			question.Kind, question.Work = query.CompletionMoments, law.Law(*q.Work)
 		} else if q.Normalized {
-			question.Kind = query.NormalizedMoments
+			question.Kind, question.TopRate = query.NormalizedMoments, m.top
 		}
 		questions = append(questions, question)
 	}

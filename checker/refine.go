@@ -104,18 +104,18 @@ func (r *run) optionally(work func()) {
 func keepBetter(best, found []values) (progress bool) {
 	for k, v := range found {
 		before, now := doubt(best[k], v), doubt(v, best[k])
-		if v.Weaker(best[k].Method) || now > before {
+		decided := best[k].undecided() - v.undecided()
+		if v.Weaker(best[k].Method) || decided < 0 || decided == 0 && now > before {
 			continue
 		}
 		// Half of the doubt must go, or that of half a value. A bare verdict does not show how close it has come.
-		progress = progress || before-now > min(before, 1)/2 || v.numbers == nil
+		progress = progress || decided > 0 || before-now > min(before, 1)/2 || v.numbers == nil
 		best[k] = v
 	}
 	return progress
 }
 
-// doubt sums up how much is unsettled in some values: their undecided verdicts if they
-// have no numbers, and else their errors, relative to the larger of two tries.
+// doubt sums up the errors of some values, relative to the larger of two tries.
 func doubt(v, other values) float64 {
 	const unbounded = 1e6 // counts for a larger error, so that the sum still shows the others
 	sum := 0.0
@@ -127,11 +127,6 @@ func doubt(v, other values) float64 {
 			sum += unbounded + math.Log(min(err, math.MaxFloat64)) - math.Log(size)
 		} else if err > 0 {
 			sum += min(err/size, unbounded)
-		}
-	}
-	for _, t := range v.truths {
-		if t == maybe && v.numbers == nil {
-			sum++
 		}
 	}
 	return sum

@@ -72,6 +72,16 @@ func (v *values) inherit(operand values) {
 // width is the number of values, which is 0 if nothing is known.
 func (v values) width() int { return max(len(v.truths), len(v.numbers)) }
 
+// undecided counts the truths that are not known.
+func (v values) undecided() (count int) {
+	for _, t := range v.truths {
+		if t == maybe {
+			count++
+		}
+	}
+	return count
+}
+
 // truth returns the truth in the state at place i of the focus.
 func (v values) truth(i int) truth { return v.truths[min(i, len(v.truths)-1)] }
 

@@ -51,6 +51,60 @@ func TestLowerBoundsAreProved(t *testing.T) {
 	}
 }
 
+// The goal is visited again and again, so these windows have no proof. A path that never leaves s=0
+// earns exactly 1 by time 1, with the chance e⁻⁵. That is all that an open end changes.
+func TestTheGridRespectsOpenTimeBounds(t *testing.T) {
+	model := source(t, `ctmc module m s : [0..1]; [] s=0 -> 5 : (s'=1); [] s=1 -> 1 : (s'=0); endmodule
+		rewards s=0 : 1; endrewards`)
+	grid := checker.Settings{Engine: numeric.Discretization{}}
+	for open, closed := range map[string]string{
+		"P=?[F>1,<=2,{1}<=1 s=0]":   "P=?[F>=1,<=2,{1}<=1 s=0]",
+		"P=?[F>=0.5,<1,{1}>=1 s=0]": "P=?[F>=0.5,<=1,{1}>=1 s=0]",
+	} {
+		without, with := check(t, model, open, grid)[0], check(t, model, closed, grid)[0]
+		if gap := with.Value - without.Value; !(math.Abs(gap-math.Exp(-5)) < 2e-4) {
+			t.Errorf("%s is %s, and %s is %s; want them e⁻⁵ apart", open, show(without), closed, show(with))
+		}
+	}
+}
+
+// Whole numbers make ties between the two windows common.
+func TestTiedWindowsOnTheGridAgreeWithSimulation(t *testing.T) {
+	eachSketch(t, 25**more, true, func(t *testing.T, s sketch, rng *rand.Rand) {
+		for state := range s.rewards {
+			s.rewards[state] = float64(rng.IntN(4)) / 2
+		}
+		s.rewards[0], s.b[0] = 1, true
+		for k := range s.arcs {
+			s.arcs[k].rate /= 4
+		}
+		equal := func() string { return []string{"", "="}[rng.IntN(2)] }
+		model := s.build(t, nil, 1)
+		for _, reward := range []string{"<%s1", ">%s2", "<%s0"} {
+			text := fmt.Sprintf("P=?[a U>%s%d,<%s2,{1}"+reward+" b]", equal(), rng.IntN(2), equal(), equal())
+			got := check(t, model, text, checker.Settings{Engine: numeric.Discretization{}, Epsilon: 5e-3})[0]
+			agree(t, text, got, check(t, model, text, simulated(0.03))[0])
+		}
+	})
+}
+
+// The path earns before its one visit, so a flag must record the visit. It is lost if the path
+// leaves s=0, the first state of the flagged copy, or if the path starts in the goal.
+func TestAVisitIsRemembered(t *testing.T) {
+	const body = `[] s=1 -> (s'=0); [] s=0 -> (s'=2); endmodule rewards s=1 : 1; s=0 : 1; endrewards`
+	for start, want := range map[int]float64{0: math.Exp(-1), 1: 2*math.Exp(-1) - math.Exp(-3)} {
+		// From s=1 the path must enter s=0 by time 3, and not have left it by time 1.
+		model := source(t, fmt.Sprintf("ctmc module m s : [0..2] init %d; %s", start, body))
+		results := check(t, model, "P=?[F<=3,{1}>=1 s=0]", checker.Settings{})
+		holds(t, fmt.Sprint("from s=", start), results[0], want)
+	}
+	// Here the goal is the first state, and is left and entered again for free.
+	model := source(t, `ctmc module m s : [0..2] init 2; [] s=2 -> (s'=0); [] s=0 -> (s'=1); [] s=1 -> (s'=0); endmodule
+		rewards s!=1 : 1; endrewards`)
+	const text = "P=?[F<=2,{1}>=1.5 s=0]"
+	agree(t, text, check(t, model, text, checker.Settings{})[0], check(t, model, text, simulated(0.01))[0])
+}
+
 // simplify bends a random model so that some reduction is likely to apply.
 func (s sketch) simplify(rng *rand.Rand) sketch {
 	switch rng.IntN(4) {

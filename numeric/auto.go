@@ -1,6 +1,7 @@
 package numeric
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -59,8 +60,8 @@ func (c *choice) solve() (*Solution, error) {
 		if early, late := c.divide(); early != nil {
 			return c.solveApart(early, late)
 		}
-		if c.shouldEstimate() {
-			return c.estimate()
+		if why := c.whyEstimate(); why != "" {
+			return c.estimateOrHalve(why)
 		}
 		if c.best == nil {
 			return nil, job.Refuse("no engine can prove this, since %v; %s", c.obstacle, c.advice(math.Inf(1)))
@@ -136,18 +137,13 @@ func affordBernstein(t *task, seconds float64) (*plan, error) {
 	if t.HasRandom() {
 		return nil, unsuitable{"some impulses are random"}
 	}
-	const (
-		// The guess takes every row to need all the coefficients, which can be so many times too much.
-		caution = 4
-		// Planning may take this long, in seconds, whatever the guess says.
-		freePlanning = 2
-	)
+	const freePlanning = 2 // seconds that planning may take, whatever the guess says
 	guess := guessBernstein(t)
 	planning := min(seconds, freePlanning) / guess.weighing
 	if seconds < longestPlan {
-		planning /= caution
+		planning /= guessCaution
 	}
-	rows := max(guess.rowsWithin(caution*seconds), int(min(planning, unfold.Unlimited)))
+	rows := max(guess.rowsWithin(guessCaution*seconds), int(min(planning, unfold.Unlimited)))
 	if rows >= t.Len() {
 		p, err := planBernstein(t, rows)
 		if !errors.Is(err, unfold.ErrRows) {
@@ -158,6 +154,9 @@ func affordBernstein(t *task, seconds float64) (*plan, error) {
 		return nil, errTooSlow
 	}
 	solve := func() (*Solution, error) {
+		if err := guess.refuseHopeless(t); err != nil {
+			return nil, err
+		}
 		p, err := planBernstein(t, unfold.Unlimited)
 		if err != nil {
 			return nil, err
@@ -212,21 +211,28 @@ func (c *choice) divide() (early, late []int) {
 	return early, late
 }
 
+// part returns the choice for some of the points.
+func (c *choice) part(members ...int) *choice {
+	part := *c.task
+	part.points = nil
+	for _, k := range members {
+		part.points = append(part.points, c.points[k])
+	}
+	return &choice{task: &part, asked: c.asked}
+}
+
 // solveApart chooses for each part of the points by itself. The solution has the weakest bound.
 func (c *choice) solveApart(parts ...[]int) (*Solution, error) {
-	whole := &Solution{Values: make([][]Interval, len(c.points)), Bound: Proved}
+	n := len(c.points)
+	whole := &Solution{Values: make([][]Interval, n), Bound: Proved, Bounds: make([]Bound, n), Engines: make([]string, n)}
 	for _, members := range parts {
-		part := *c.task
-		part.points = nil
-		for _, k := range members {
-			part.points = append(part.points, c.points[k])
-		}
-		solution, err := (&choice{task: &part, asked: c.asked}).solve()
+		solution, err := c.part(members...).solve()
 		if err != nil {
 			return nil, err
 		}
 		for i, k := range members {
 			whole.Values[k] = solution.Values[i]
+			whole.Bounds[k], whole.Engines[k] = solution.methodAt(i)
 		}
 		if whole.Bound == Proved {
 			whole.Bound, whole.Engine = solution.Bound, solution.Engine
@@ -235,38 +241,60 @@ func (c *choice) solveApart(parts ...[]int) (*Solution, error) {
 	return whole, nil
 }
 
-// shouldEstimate reports whether a proof is out of reach and an estimate is not, and if so warns.
-func (c *choice) shouldEstimate() bool {
+// whyEstimate says why a proof is out of reach while an estimate is not, or returns "".
+func (c *choice) whyEstimate() string {
 	const muchQuicker = 10
 	patience := float64(tooSlow)
 	if c.HasRandom() {
 		patience = tooSlowIfRandom
 	}
-	var why string
 	switch {
 	case !c.HasImpulses():
-		return false
+		return ""
 	case c.HasRandom() && c.best == nil:
-		why = fmt.Sprintf("no engine can prove this for random impulses, since %v", c.obstacle)
+		return fmt.Sprintf("no engine can prove this for random impulses, since %v", c.obstacle)
 	case c.epsilon < solve.AbsoluteFloor:
-		return false // no estimate comes near such an error
+		return "" // no estimate comes near such an error
 	case c.MaxMemory > 0 && (c.best == nil || c.best.bytes > c.Memory()):
-		return false // a limit that the user set is a reason to refuse, not to weaken the result
+		return "" // a limit that the user set is a reason to refuse, not to weaken the result
 	case c.best == nil:
-		why = fmt.Sprintf("no proved answer: %v", c.obstacle)
+		return fmt.Sprintf("no proved answer: %v", c.obstacle)
 	case c.best.bytes > c.Memory():
-		why = fmt.Sprintf("a proved answer would take %s of memory", job.Bytes(c.best.bytes))
+		return fmt.Sprintf("a proved answer would take more than the %s of memory that there is", job.Bytes(c.Memory()))
 	case c.best.seconds > patience && transformSeconds(c.task) < min(c.best.seconds/muchQuicker, tooSlow):
-		why = fmt.Sprintf("a proved answer would take about %s", job.Duration(c.best.seconds))
-	default:
-		return false
+		return fmt.Sprintf("a proved answer would take about %s", job.Duration(c.best.seconds))
+	}
+	return ""
+}
+
+// estimateOrHalve estimates, unless some points could be proved without the others. Those
+// are the earliest and least, or the latest, which have had the most cycles.
+func (c *choice) estimateOrHalve(why string) (*Solution, error) {
+	order := make([]int, len(c.points))
+	for k := range order {
+		order[k] = k
+	}
+	slices.SortFunc(order, func(a, b int) int {
+		return cmp.Or(cmp.Compare(c.points[a].Time, c.points[b].Time), cmp.Compare(c.points[a].Reward, c.points[b].Reward))
+	})
+	for _, k := range []int{order[0], order[len(order)-1]} {
+		if len(order) == 1 {
+			break
+		}
+		alone := c.part(k)
+		if err := alone.choose(); err != nil {
+			return nil, err
+		}
+		if alone.best != nil && alone.whyEstimate() == "" {
+			return c.solveApart(order[:len(order)/2], order[len(order)/2:])
+		}
 	}
 	insist := ""
 	if c.best != nil {
 		insist = fmt.Sprintf("; use Settings.Engine %s to insist", c.best.engine.Name())
 	}
 	c.Warnf("%s. Estimating with the transform engine instead%s", why, insist)
-	return true
+	return c.estimate()
 }
 
 func (c *choice) estimate() (*Solution, error) {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
@@ -27,6 +28,9 @@ func (e Bernstein) Solve(ctx context.Context, p *Problem, s Settings) (*Solution
 			return nil, err
 		}
 		t.aim(provedEpsilon)
+		if err := guessBernstein(t).refuseHopeless(t); err != nil {
+			return nil, err
+		}
 		plan, err := planBernstein(t, unfold.Unlimited)
 		if err != nil {
 			return nil, err
@@ -188,13 +192,15 @@ type bernsteinGuess struct {
 	weighing, recursion float64
 	// rows is the likely number of pairs of a state and an impulse total.
 	rows float64
+	// bytes is the memory of the coefficients, for each row.
+	bytes float64
 }
 
 func guessBernstein(t *task) bernsteinGuess {
 	const weighSeconds = 1e-9 // one entry in one step, with the repeats as the totals grow
 	rates := t.DistinctRewards()
 	spans := float64(len(rates) - 1)
-	steps, coefficients := 0.0, 0.0
+	steps, coefficients, width := 0.0, 0.0, 0.0
 	for _, at := range t.points {
 		mean := chain.Headroom*t.MaxExit()*at.Time + 1
 		steps = max(steps, mean)
@@ -203,24 +209,44 @@ func guessBernstein(t *task) bernsteinGuess {
 		}
 		// In the first or the last span, only the coefficients from that end to the budget are needed.
 		earning, last := at.Reward/at.Time, len(rates)-1
-		needed := spans * mean * mean / 2
+		needed, kept := spans*mean*mean/2, mean
 		for _, share := range []float64{
 			(earning - rates[0]) / (rates[1] - rates[0]),
 			(rates[last] - earning) / (rates[last] - rates[last-1]),
 		} {
 			if share < 1 && (share >= 0 || !t.HasImpulses()) {
 				needed = min(needed, mean*(max(share, 0)*mean+1)*(1+spans*share/2))
+				kept = min(kept, max(share, 0)*mean+1)
 			}
 		}
-		coefficients = max(coefficients, needed)
+		coefficients, width = max(coefficients, needed), max(width, kept)
 	}
 	entries, workers := 1+float64(len(t.To))/float64(t.Len()), float64(t.Workers())
 	g := bernsteinGuess{rows: float64(t.Len()), weighing: steps * entries * weighSeconds / workers}
 	g.recursion = (steps*callSeconds*min(spans, 1) + coefficients*entries*entrySeconds) / workers
+	const slabs, floatBytes = 2, 8
+	g.bytes = slabs * floatBytes * spans * width
 	if t.HasImpulses() {
 		g.rows *= 1 + min(steps, t.largestBudget()/chain.Largest(t.Impulse))
 	}
 	return g
+}
+
+// guessCaution is how many times too much a guess can be. It takes every row to need all the coefficients.
+const guessCaution = 4
+
+// refuseHopeless refuses at once what would be refused after planning, which takes a pass over the whole horizon.
+// It counts one row for each state, as if there were no impulses.
+func (g bernsteinGuess) refuseHopeless(t *task) error {
+	const name, quickPlanning = "the bernstein engine", 0.5 // seconds
+	if g.weighing*g.rows < quickPlanning {
+		return nil
+	}
+	rows := float64(t.Len()) / guessCaution
+	if seconds := rows * (g.weighing + g.recursion); seconds > job.Month {
+		return t.Forecast(seconds, name, leaveItToAuto)
+	}
+	return t.Reserve(rows*g.bytes, name, leaveItToAuto)
 }
 
 // rowsWithin is the number of rows that planning and solving can take in some time.

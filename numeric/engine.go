@@ -101,6 +101,9 @@ type Solution struct {
 	Bound  Bound
 	// Engine names the engine that did the work, if it was not the one asked.
 	Engine string
+	// Bounds and Engines are nil, or give each point its own. Bound is then the weakest of them.
+	Bounds  []Bound
+	Engines []string
 }
 
 // A task is a checked Problem in the form that the engines work on.
@@ -143,22 +146,33 @@ func solveWith(ctx context.Context, p *Problem, s Settings, run method) (*Soluti
 			return nil, err
 		}
 	}
-	values, rest := make([][]Interval, len(p.Points)), solution.Values
+	whole := &Solution{Values: make([][]Interval, len(p.Points)), Bound: solution.Bound, Engine: solution.Engine}
+	solved := 0
 	for k, at := range p.Points {
-		values[k] = make([]Interval, len(places))
+		whole.Values[k] = make([]Interval, len(places))
 		for i, place := range places {
 			if at.Time > 0 {
-				values[k][i] = interval.Clamp(rest[0][place], 0, 1)
+				whole.Values[k][i] = interval.Clamp(solution.Values[solved][place], 0, 1)
 			} else if (at.Reward > 0 || !at.Strict) != p.Above {
-				values[k][i] = interval.Point(q.Value[q.Focus[place]])
+				whole.Values[k][i] = interval.Point(q.Value[q.Focus[place]])
 			}
 		}
+		bound, engine := Proved, solution.Engine
 		if at.Time > 0 && len(places) > 0 {
-			rest = rest[1:]
+			bound, engine = solution.methodAt(solved)
+			solved++
 		}
+		whole.Bounds, whole.Engines = append(whole.Bounds, bound), append(whole.Engines, engine)
 	}
-	solution.Values = values
-	return solution, nil
+	return whole, nil
+}
+
+// methodAt returns the kind of bound and the engine of one point.
+func (s *Solution) methodAt(point int) (Bound, string) {
+	if s.Bounds == nil {
+		return s.Bound, s.Engine
+	}
+	return s.Bounds[point], s.Engines[point]
 }
 
 // checkParameter refuses a tolerance, step or threshold that has no meaning.

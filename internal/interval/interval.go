@@ -235,3 +235,18 @@ func Stretch(a Interval, relative float64) Interval {
 	}
 	return Clamp(Widen(a, share(relative, a.Lower), share(relative, a.Upper)), 0, math.Inf(1))
 }
+
+// leastNormal is the least float that has all its digits.
+const leastNormal = 0x1p-1022
+
+// Ldexp returns a·2^exponent for an interval of non-negative numbers. That is exact unless it underflows or overflows.
+func Ldexp(a Interval, exponent int) Interval {
+	scaled := Interval{math.Ldexp(a.Value, exponent), math.Ldexp(a.Lower, exponent), math.Ldexp(a.Upper, exponent)}
+	if a.Lower > 0 && !(leastNormal < scaled.Lower && scaled.Lower < math.Inf(1)) {
+		scaled.Lower = max(down(scaled.Lower), 0)
+	}
+	if a.Upper > 0 && scaled.Upper <= leastNormal {
+		scaled.Upper = up(scaled.Upper)
+	}
+	return scaled
+}

@@ -60,7 +60,7 @@ func (t *task) budgeted(stay, goal chain.Set) ([]query.Row, error) {
 			all = append(slices.Clip(counted), budget{t.chain, w.Reward})
 		}
 		if len(uncountable) > 1 || binds && !first.isCountable() {
-			return nil, query.Decline("several budgets have a numerical method only if " +
+			return nil, query.DeclineWindows("several budgets have a numerical method only if " +
 				"at most one of their structures has reward rates or random impulses")
 		}
 		found, err := other.solveCounting(all, []query.Window{{Time: w.Time, Reward: uncountable[0].span}})

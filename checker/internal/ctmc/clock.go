@@ -134,7 +134,7 @@ func (t *task) byClock(q chain.Question, points []numeric.Point) ([][]interval.I
 		return nil, nil
 	}
 	if q.HasRandom() {
-		return nil, query.Decline("a reward bound without a time bound has no numerical method when " +
+		return nil, query.DeclineWindows("a reward bound without a time bound has no numerical method when " +
 			"impulses are random")
 	}
 	var budgets []unfold.Budget

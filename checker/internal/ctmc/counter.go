@@ -30,7 +30,7 @@ type pairing struct {
 // maxPairs limits the transitions of a pairing. With more, an estimate is far quicker.
 const maxPairs = 20_000_000
 
-var errTooManyPairs = query.Decline("the impulses add up to too many different totals to count them exactly")
+var errTooManyPairs = query.DeclineWindows("the impulses add up to too many different totals to count them exactly")
 
 // enough stands for all totals in a span without an upper end.
 const enough = exact.Total(-1)

@@ -17,7 +17,7 @@ func (u *until) discretize(windows []query.Window) ([]query.Row, error) {
 		return nil, u.cannot("these time and reward intervals")
 	}
 	if u.chain.HasRandom() {
-		return nil, query.Decline("these time and reward intervals have no numerical method when impulses are random")
+		return nil, query.DeclineWindows("these time and reward intervals have no numerical method when impulses are random")
 	}
 	q := &reduced{Question: u.lump(u.waiting().Question, math.Inf(1))}
 	stay, goal := q.having(outside, inside), q.having(final, inside)

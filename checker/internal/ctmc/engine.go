@@ -41,13 +41,25 @@ func (t *task) askEngine(q chain.Question, points []numeric.Point, above bool) (
 		return nil, fmt.Errorf("the %s engine must return a kind of bound, "+
 			"and an interval around its value for each point and state", name)
 	}
-	return query.Rows(solution.Values, query.Method{Bound: solution.Bound, Engine: cmp.Or(solution.Engine, name)}), nil
+	rows := query.Rows(solution.Values, query.Method{Bound: solution.Bound, Engine: cmp.Or(solution.Engine, name)})
+	for k, bound := range solution.Bounds {
+		rows[k].Bound = bound
+	}
+	for k, engine := range solution.Engines {
+		rows[k].Engine = cmp.Or(engine, name)
+	}
+	return rows, nil
 }
 
 // fits checks the form of a solution, which may come from another module's engine.
 func fits(s *numeric.Solution, p *numeric.Problem) bool {
-	kinds := []numeric.Bound{numeric.Proved, numeric.Estimated, numeric.Statistical}
-	if s == nil || !slices.Contains(kinds, s.Bound) || len(s.Values) != len(p.Points) {
+	unknown := func(b numeric.Bound) bool {
+		return b != numeric.Proved && b != numeric.Estimated && b != numeric.Statistical
+	}
+	if s == nil || unknown(s.Bound) || slices.ContainsFunc(s.Bounds, unknown) || len(s.Values) != len(p.Points) {
+		return false
+	}
+	if s.Bounds != nil && len(s.Bounds) != len(p.Points) || s.Engines != nil && len(s.Engines) != len(p.Points) {
 		return false
 	}
 	crooked := func(v interval.Interval) bool { return !(v.Lower <= v.Value && v.Value <= v.Upper) }

@@ -140,7 +140,7 @@ func (t *task) expect(earnings []float64) (rows []query.Row, positive func(paid 
 
 // moments finds those of the accumulated reward.
 func (t *task) moments() ([]query.Row, error) {
-	times, top := t.Times(), chain.Largest(t.chain.Reward)
+	times := t.Times()
 	q := chain.Question{Chain: t.chain, Value: slices.Repeat([]float64{1}, t.chain.Len()), Focus: t.Focus}.Cut(nil)
 	q = t.lump(q, float64(t.Order)*steps(q.Chain, chain.Largest(times)))
 	var table solve.Moments
@@ -149,7 +149,7 @@ func (t *task) moments() ([]query.Row, error) {
 	if t.Kind == query.Moments {
 		table, err = solve.RewardMoments(t.job, q.Chain, q.Focus, times, t.Order)
 	} else {
-		table, estimated, err = solve.NormalizedMoments(t.job, q.Chain, q.Focus, times, t.Order, top, t.epsilon)
+		table, estimated, err = solve.NormalizedMoments(t.job, q.Chain, q.Focus, times, t.Order, t.TopRate, t.epsilon)
 	}
 	var rows []query.Row
 	for k := range table {

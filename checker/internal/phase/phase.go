@@ -58,7 +58,7 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 		return nil, err
 	}
 	if s.Markov.Abilities.Delegates && work(m.Events, product, q) > maxWork {
-		return nil, query.Decline("the Erlang events have too many phases for a proof over this horizon")
+		return nil, query.DeclineWindows("the Erlang events have too many phases for a proof over this horizon")
 	}
 	j.Logf("the phases of the Erlang events make a CTMC of %d states", product.Len())
 
@@ -80,7 +80,7 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	expanded.Reward = min(q.Reward, 0)
 	rows, err := markov.Solve(j, &expanded)
 	if errors.As(err, new(*job.LimitError)) && s.Markov.Abilities.Delegates {
-		return nil, query.Decline("with the phases of the Erlang events, %v", err)
+		return nil, query.DeclineWindows("with the phases of the Erlang events, %v", err)
 	}
 	return rows, err
 }

@@ -81,6 +81,8 @@ type Question struct {
 	Budgets []Budget
 	Work    law.Law
 	Order   int
+	// TopRate is the largest reward rate of the whole model, by which normalized moments are divided.
+	TopRate float64
 
 	// Space has no Chain if only the states asked about are known.
 	Space *mrm.Space
@@ -212,12 +214,23 @@ type Solver interface {
 }
 
 // Declined is the error of a solver that leaves a question to the next one.
-type Declined struct{ Reason string }
+type Declined struct {
+	Reason string
+	// ForWindows says that the reason lies with some of the windows, and the others may be taken.
+	ForWindows bool
+}
 
 func (d *Declined) Error() string { return d.Reason }
 
 // Decline returns a Declined.
-func Decline(format string, args ...any) error { return &Declined{fmt.Sprintf(format, args...)} }
+func Decline(format string, args ...any) error {
+	return &Declined{Reason: fmt.Sprintf(format, args...)}
+}
+
+// DeclineWindows returns a Declined whose reason may not hold for every window.
+func DeclineWindows(format string, args ...any) error {
+	return &Declined{Reason: fmt.Sprintf(format, args...), ForWindows: true}
+}
 
 // NeverCompleted is the warning for work that may stay undone.
 const NeverCompleted = "the work may never be completed: the model can reach states that earn nothing more, " +

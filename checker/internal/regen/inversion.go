@@ -119,7 +119,7 @@ func (t *inversion) table(vs, ss []complex128, cumulative bool) ([]complex128, e
 	}
 	overflowed := func(z complex128) bool { return cmplx.IsNaN(z) || cmplx.IsInf(z) }
 	if err == nil && slices.ContainsFunc(values, overflowed) {
-		err = query.Decline("the transforms of this model overflow")
+		err = query.DeclineWindows("the transforms of this model overflow")
 	}
 	return values, err
 }
@@ -150,7 +150,7 @@ func (t *inversion) solve(p invert.Problem, v []complex128) ([]interval.Interval
 	}
 	values, err := invert.Solve(t.job, p)
 	if errors.Is(err, invert.ErrTooMuchWork) {
-		return nil, query.Decline("the bounds hold too many delays, impulses or fast steps for the numerical inversion")
+		return nil, query.DeclineWindows("the bounds hold too many delays, impulses or fast steps for the numerical inversion")
 	}
 	return values, err
 }

@@ -222,7 +222,7 @@ func (t *task) until(w query.Window) ([]interval.Interval, error) {
 	case w.Time.Empty() || w.Reward.Empty() || time == 0 && !w.Reward.Holds(0):
 		return make([]interval.Interval, len(t.focus)), nil
 	case w.Time.Endless() || time > 0 && !snapshot && !firstPassage:
-		return nil, query.Decline("with general delays, the numerical method takes only an until " +
+		return nil, query.DeclineWindows("with general delays, the numerical method takes only an until " +
 			"that is unbounded or bounded by [0,t] or [0,t][0,r], and F at one point in time")
 	}
 	below := func(bound float64, strict bool) ([]interval.Interval, error) {
@@ -264,7 +264,7 @@ func (t *task) moments(time float64) ([]interval.Interval, error) {
 	}
 	unit := inverse.rewardUnit
 	if t.Kind == query.NormalizedMoments {
-		unit /= top * time
+		unit /= t.TopRate * time
 	}
 	return t.fromSeries(values[len(t.focus):], unit, unit)
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -140,13 +139,8 @@ func (s Solver) equip(e *estimator, q *query.Question) error {
 			powers(out[k*order:][:order], p.rewardAt(times[k]))
 		})
 	case query.NormalizedMoments:
-		c, err := s.Model.Rewarded(e.job, q.Reward)
-		if err != nil {
-			return err
-		}
-		top := chain.Largest(c.Reward)
 		e.sample = timedSampler(times, func(p *path, k int, out []float64) {
-			powers(out[k*order:][:order], p.rewardAt(times[k])/times[k]/top)
+			powers(out[k*order:][:order], p.rewardAt(times[k])/times[k]/q.TopRate)
 		})
 	case query.Completed:
 		e.sample = completedSampler(times)

@@ -5,6 +5,7 @@ package job
 import (
 	"context"
 	"fmt"
+	"math"
 	"runtime"
 	"time"
 
@@ -70,9 +71,15 @@ func (j *Job) Reserve(bytes float64, task, remedy string) error {
 	if bytes <= j.Memory() {
 		return nil
 	}
+	if math.IsInf(bytes, 1) {
+		return Refuse("%s needs more memory than it can address; %s", task, remedy)
+	}
 	return Refuse("%s needs about %s of memory, more than the limit of %s; raise Settings.MaxMemory, or %s",
 		task, Bytes(bytes), Bytes(j.Memory()), remedy)
 }
+
+// Month is the longest that a task may be predicted to take, in seconds.
+const Month = 30 * 24 * 3600
 
 // Forecast warns of a task that will take more than ten minutes, and refuses
 // one that would take more than a month, or more than a Patience allows.
@@ -80,7 +87,7 @@ func (j *Job) Forecast(seconds float64, task, remedy string) error {
 	switch {
 	case !j.admits(seconds):
 		return Refuse("%s would take about %s, which is too long for optional work", task, Duration(seconds))
-	case !(seconds <= 30*24*3600):
+	case !(seconds <= Month):
 		return Refuse("%s would take more than a month; %s", task, remedy)
 	case seconds > 600:
 		j.Warnf("%s will take about %s; for a quicker answer, %s", task, Duration(seconds), remedy)

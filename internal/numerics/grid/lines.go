@@ -102,7 +102,14 @@ func newLines(p *plan) *lines {
 
 // side places a line below, inside or above the reward window at a time.
 func (ls *lines) side(l *line, time float64) int {
-	return ls.Reward.Side(cmp.Compare(time, l.opens), cmp.Compare(time, l.closes))
+	// An end that the time window leaves out stands for the times just inside it. That decides a tie with the reward's.
+	inward := 0
+	if time == ls.Time.Low && ls.Time.LowOpen {
+		inward = 1
+	} else if time == ls.Time.High && ls.Time.HighOpen {
+		inward = -1
+	}
+	return ls.Reward.Side(cmp.Or(cmp.Compare(time, l.opens), inward), cmp.Or(cmp.Compare(time, l.closes), inward))
 }
 
 func (ls *lines) atHorizon() []float64 {

@@ -74,21 +74,22 @@ func (a *absorption) solve(tolerance float64) ([]interval.Interval, error) {
 		}
 	}
 	states := a.inside.Members()
-	places, b := Places(a.Len(), states), make([]float64, count)
+	places, b := Places(a.Len(), states), NewRightSide(count)
 	for i, s := range states {
 		if a.earnings != nil {
-			b[i] = a.earnings[s]
+			b.Add(i, a.earnings[s], 1)
 		}
 		for e := a.Start[s]; e < a.Start[s+1]; e++ {
 			if !a.inside[a.To[e]] {
-				b[i] += a.Rate[e] * a.finalValue(a.To[e])
+				b.Add(i, a.Rate[e], a.finalValue(a.To[e]))
 			}
 		}
 	}
 	if err := reserveSystem(a.job, a.Chain, states); err != nil {
 		return nil, err
 	}
-	x, err := NewSystem(a.job, a.Chain, a.Delta(), states, places).Solve(b, tolerance)
+	system := NewSystem(a.job, a.Chain, a.Delta(), states, places)
+	x, err := b.Solve(func(b []float64) ([]interval.Interval, error) { return system.Solve(b, tolerance) })
 	if err != nil {
 		return nil, err
 	}

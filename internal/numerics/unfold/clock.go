@@ -51,7 +51,7 @@ func newClock(j *job.Job, q chain.Question, moving chain.Set, limit float64) (*c
 		return nil, err
 	}
 	c := &clock{Unfolding: u, job: j, watched: u.Watch(), moving: moving, exits: u.Exits()}
-	c.delta = q.Delta() + 4*interval.Unit // for the division by ρ, and ρ's own error
+	c.delta = q.Delta() + 5*interval.Unit // for ρ's own error, and the division by it
 	for _, s := range moving.Members() {
 		if q.RewardOf(s) == 0 {
 			c.instant = append(c.instant, s)
@@ -118,7 +118,7 @@ func (c *clock) settle(x, source []float64, weight, tolerance float64) error {
 	if len(c.instant) == 0 {
 		return nil
 	}
-	b := make([]float64, len(c.instant))
+	b := solve.NewRightSide(len(c.instant))
 	for l := range c.Total {
 		c.rightSide(b, l, x, source, weight)
 		if err := c.solveLevel(x, l, b, tolerance); err != nil {
@@ -129,61 +129,72 @@ func (c *clock) settle(x, source []float64, weight, tolerance float64) error {
 }
 
 // rightSide sets b to what the states without a rate on level l earn, and get from all other rows.
-func (c *clock) rightSide(b []float64, l int, x, source []float64, weight float64) {
-	clear(b)
+func (c *clock) rightSide(b *solve.RightSide, l int, x, source []float64, weight float64) {
+	b.Clear()
 	for row := c.First[l]; row < c.First[l+1]; row++ {
 		place := c.places[c.State[row]]
 		if place < 0 {
 			continue
 		}
 		if source != nil {
-			b[place] = weight * source[row]
+			b.Add(int(place), weight, source[row])
 		}
 		for e := c.Rows.Start[row]; e < c.Rows.Start[row+1]; e++ {
 			to := c.Rows.To[e]
 			known := to < c.First[l] || c.places[c.State[to]] < 0
 			if known {
-				b[place] += c.Rows.Rate[e] * x[to]
+				b.Add(int(place), c.Rows.Rate[e], x[to])
 			}
 		}
 	}
 }
 
 // solveLevel writes the solution for b into the rows of level l, and counts its error.
-func (c *clock) solveLevel(x []float64, l int, b []float64, tolerance float64) error {
-	// Dividing by a power of two keeps the solver away from underflow.
-	_, exponent := math.Frexp(chain.Largest(b))
-	dropped, least, relativeUpTo := 0.0, leastShare, tolerance
-	if tolerance < solve.TinyTolerance {
-		least, relativeUpTo = leastTinyShare, solve.RelativeEnough
-	}
-	for i, own := range b {
-		b[i] = math.Ldexp(own, -exponent)
-		if b[i] < least && own > 0 {
-			b[i], dropped = 0, max(dropped, own*c.wait)
-		}
-	}
-	solution, err := c.system.Solve(b, tolerance)
+func (c *clock) solveLevel(x []float64, l int, b *solve.RightSide, tolerance float64) error {
+	solution, err := b.Solve(func(b []float64) ([]interval.Interval, error) { return c.solveScaled(b, tolerance) })
 	if err != nil {
 		return err
 	}
-	relative, absolute := 0.0, 0.0
+	relative, absolute, relativeUpTo := 0.0, 0.0, tolerance
+	if tolerance < solve.TinyTolerance {
+		relativeUpTo = solve.RelativeEnough
+	}
 	for row := c.First[l]; row < c.First[l+1]; row++ {
 		place := c.places[c.State[row]]
 		if place < 0 {
 			continue
 		}
-		value, doubt := solution[place].Value, interval.Error(solution[place])
-		x[row] = math.Ldexp(value, exponent)
-		if doubt <= relativeUpTo*value {
-			relative = max(relative, doubt/max(value, 1e-300))
+		x[row] = solution[place].Value
+		if err := interval.Error(solution[place]); x[row] > 0 && err <= relativeUpTo*x[row] {
+			relative = max(relative, err/x[row])
 		} else {
-			absolute = max(absolute, math.Ldexp(doubt, exponent))
+			absolute = max(absolute, err)
 		}
 	}
 	c.relative += relative
-	c.absolute += absolute + dropped
+	c.absolute += absolute
 	return nil
+}
+
+// solveScaled keeps the solver away from underflow. It divides b by a power of two,
+// and drops the entries that are then still tiny.
+func (c *clock) solveScaled(b []float64, tolerance float64) ([]interval.Interval, error) {
+	_, exponent := math.Frexp(chain.Largest(b))
+	least, dropped := leastShare, 0.0
+	if tolerance < solve.TinyTolerance {
+		least = leastTinyShare
+	}
+	for i, own := range b {
+		b[i] = math.Ldexp(own, -exponent)
+		if b[i] < least && own > 0 {
+			b[i], dropped = 0, max(dropped, own*c.wait, math.SmallestNonzeroFloat64)
+		}
+	}
+	solution, err := c.system.Solve(b, tolerance)
+	for i := range solution {
+		solution[i] = interval.Widen(interval.Ldexp(solution[i], exponent), 0, dropped)
+	}
+	return solution, err
 }
 
 // tick advances the rows of the states with a rate.
@@ -195,14 +206,15 @@ func (c *clock) tick(next, x, source []float64, weight float64) {
 			next[row] = x[row]
 			continue
 		}
-		sum := 0.0
+		// Each rate becomes a chance before it meets a value, so a product that underflows is truly negligible.
+		sum, perTick := 0.0, 1/pace
 		if source != nil {
-			sum = weight * source[row]
+			sum = weight * perTick * source[row]
 		}
 		for e := c.Rows.Start[row]; e < c.Rows.Start[row+1]; e++ {
-			sum += c.Rows.Rate[e] * x[c.Rows.To[e]]
+			sum += c.Rows.Rate[e] * perTick * x[c.Rows.To[e]]
 		}
-		next[row] = (1-c.exits[s]/pace)*x[row] + sum/pace
+		next[row] = (1-c.exits[s]*perTick)*x[row] + sum
 		if next[row] < leastValue {
 			next[row] = 0
 		}

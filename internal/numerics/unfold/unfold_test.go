@@ -140,7 +140,10 @@ func TestADroppedRightSideCounts(t *testing.T) {
 	q := question([]float64{0, 0, 0}, edge{0, 2, 0.25, 0}, edge{1, 2, 1, 0})
 	k := must(newClock(newJob(t), q, chain.Set{true, true, false}, 1))
 	x := k.Start()
-	if err := k.solveLevel(x, 0, []float64{1e-120, 1}, 1e-9); err != nil || !(x[0]+k.absolute >= 4e-120) {
+	b := solve.NewRightSide(2)
+	b.Add(0, 1e-120, 1)
+	b.Add(1, 1, 1)
+	if err := k.solveLevel(x, 0, b, 1e-9); err != nil || !(x[0]+k.absolute >= 4e-120) {
 		t.Errorf("got %g with the absolute error %g, want 4e-120; the error is %v", x[0], k.absolute, err)
 	}
 }
