@@ -171,7 +171,7 @@ func narrowTrials(t *testing.T, rng *rand.Rand) []trial {
 	return againstProof(t, s.build(t, nil, 1), text, numeric.Transform{})
 }
 
-// claimTrials sum a Poisson number of Erlang impulses, which is a mixture of gamma laws.
+// claimTrials sum a Poisson number of Erlang impulses, which is a mixture of gamma distributions.
 func claimTrials(t *testing.T, rng *rand.Rand) []trial {
 	claims, phases := logUniform(rng, 0.3, 300), math.Round(logUniform(rng, 1, 3000))
 	x := threeDigits(max(claims+math.Sqrt(claims)*rng.NormFloat64(), 0.9))

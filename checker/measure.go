@@ -14,8 +14,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -48,7 +48,7 @@ func (q Quantity) validate() error {
 		return errors.New("a completion time has no time, average or normalization; give either a time or " +
 			"an amount of work")
 	case q.Work != nil:
-		return law.Law(*q.Work).Check()
+		return distribution.Named(*q.Work).Check()
 	case isNoAmount(q.Time):
 		return fmt.Errorf("the time is %v; it must be finite and not negative", q.Time)
 	case q.Time == 0 && (q.Average || q.Normalized):
@@ -189,7 +189,7 @@ const (
 func (m *measurement) chances(q Quantity, relation Relation, points []float64) query.Question {
 	question := query.Question{Kind: query.Until}
 	if q.Work != nil {
-		question = query.Question{Kind: query.Completed, Work: law.Law(*q.Work), Complement: relation == Above}
+		question = query.Question{Kind: query.Completed, Work: distribution.Named(*q.Work), Complement: relation == Above}
 	}
 	for _, x := range points {
 		if q.Work != nil {
@@ -318,7 +318,7 @@ func (c *Checker) Moments(ctx context.Context, quantities []Quantity, order int)
 		window := query.Window{Time: span.At(q.Time), Reward: span.All}
 		question := query.Question{Kind: query.Moments, Order: order, Windows: []query.Window{window}}
 		if q.Work != nil {
-			question.Kind, question.Work = query.CompletionMoments, law.Law(*q.Work)
+			question.Kind, question.Work = query.CompletionMoments, distribution.Named(*q.Work)
 		} else if q.Normalized {
 			question.Kind, question.TopRate = query.NormalizedMoments, m.top
 		}

@@ -16,7 +16,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // An Engine computes joint distributions of state and accumulated reward.
@@ -202,19 +202,19 @@ func (p *Problem) chain() (*chain.Chain, error) {
 	if p.RandomImpulse == nil {
 		return c, nil
 	}
-	var table law.Table
-	c.Law = make([]int32, m)
-	for e := range c.Law {
-		var sum law.Sum
+	var table distribution.Table
+	c.Random = make([]int32, m)
+	for e := range c.Random {
+		var sum distribution.Sum
 		for _, d := range p.RandomImpulse(e) {
-			if err := law.Law(d).Check(); err != nil {
+			if err := distribution.Named(d).Check(); err != nil {
 				return nil, err
 			}
-			sum = append(sum, law.Law(d))
+			sum = append(sum, distribution.Named(d))
 		}
-		c.Law[e] = table.Number(sum)
+		c.Random[e] = table.Number(sum)
 	}
-	c.Laws = table.Sums()
+	c.Randoms = table.Sums()
 	return c, nil
 }
 

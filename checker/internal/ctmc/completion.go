@@ -9,7 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -72,7 +72,7 @@ func (t *task) completed() ([]query.Row, error) {
 		}
 		return u.solve(windows, false)
 	}
-	if t.Work.Name == law.Dirac {
+	if t.Work.Name == distribution.Dirac {
 		return fixed([]float64{t.Work.A})
 	}
 	return t.overWork(len(t.Windows), fixed)
@@ -140,7 +140,7 @@ func (t *task) finiteCompletionMoments() ([]query.Row, error) {
 		}
 		return rows, t.job.Context.Err()
 	}
-	if t.Work.Name == law.Dirac {
+	if t.Work.Name == distribution.Dirac {
 		return fixed([]float64{t.Work.A})
 	}
 	return t.overWork(t.Order, fixed)

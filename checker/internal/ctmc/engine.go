@@ -24,7 +24,7 @@ func (t *task) askEngine(q chain.Question, points []numeric.Point, above bool) (
 				"use Settings.Engine transform or Settings.Simulate", name)
 		}
 		p.RandomImpulse = func(e int) (parts []numeric.Distribution) {
-			for _, l := range q.Distribution(chain.ImpulseKind{Law: q.LawOf(int32(e))}) {
+			for _, l := range q.Distribution(chain.ImpulseKind{Random: q.RandomOf(int32(e))}) {
 				parts = append(parts, numeric.Distribution(l))
 			}
 			return parts

@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -59,7 +59,7 @@ func checkEarnings(earnings *mrm.Earnings) error {
 func earningsError(c *chain.Chain, flows mrm.Flows) float64 {
 	switch {
 	case flows.Random:
-		return 2 * (c.Delta() + law.MomentError)
+		return 2 * (c.Delta() + distribution.MomentError)
 	case flows != mrm.NoFlows:
 		return 2 * c.Delta()
 	}

@@ -130,7 +130,7 @@ func (u *until) mayOverspend(reward span.Span) chain.Set {
 
 // isLimitless reports whether the impulse of a transition can exceed any amount.
 func isLimitless(c *chain.Chain, e int32) bool {
-	for _, l := range c.Distribution(chain.ImpulseKind{Law: c.LawOf(e)}) {
+	for _, l := range c.Distribution(chain.ImpulseKind{Random: c.RandomOf(e)}) {
 		if math.IsInf(l.Most(), 1) {
 			return true
 		}

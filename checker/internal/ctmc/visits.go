@@ -32,7 +32,7 @@ func survey(q *reduced) *visits {
 		earnsOutside := q.Value[s] == outside && q.RewardOf(s) > 0
 		for e := q.Start[s]; e < q.Start[s+1]; e++ {
 			earnsOutside = earnsOutside || q.Value[q.To[e]] == outside && q.Pays(e)
-			if visited[s] && q.LawOf(e) != 0 {
+			if visited[s] && q.RandomOf(e) != 0 {
 				v.jump = math.Inf(1)
 			} else if visited[s] {
 				v.jump = max(v.jump, q.ImpulseOf(e))

@@ -8,22 +8,24 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/querytest"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
 type arc = querytest.Arc
 
-func erlang(rate, phases float64) law.Law { return law.Law{Name: law.Erlang, A: rate, B: phases} }
+func erlang(rate, phases float64) distribution.Named {
+	return distribution.Named{Name: distribution.Erlang, A: rate, B: phases}
+}
 
-func solver(delays []law.Law, rewards []float64, arcs ...arc) Solver {
+func solver(delays []distribution.Named, rewards []float64, arcs ...arc) Solver {
 	auto := numeric.Auto{}
 	return Solver{ctmc.Solver{Model: querytest.Model(delays, rewards, arcs...), Engine: auto, Abilities: auto.Abilities()}}
 }
 
 // Each step belongs to the first event with chance 3/5, which wins if it gets 2 of the first 4.
 func TestOverlappingEventsAreProved(t *testing.T) {
-	s := solver([]law.Law{erlang(3, 2), erlang(2, 3)}, make([]float64, 4),
+	s := solver([]distribution.Named{erlang(3, 2), erlang(2, 3)}, make([]float64, 4),
 		arc{To: 1, Rate: 0.25, Event: 1}, arc{To: 2, Rate: 1, Event: 2}, arc{To: 3, Rate: 0.75, Event: 1})
 	wins := 1 - math.Pow(0.4, 4) - 4*0.6*math.Pow(0.4, 3)
 	row := querytest.Holds(t, s, querytest.Question(t, s.Markov.Model, query.Until, 1), wins/4, 1e-9)
@@ -34,7 +36,7 @@ func TestOverlappingEventsAreProved(t *testing.T) {
 
 // The mean time to fire is 3/2 if the clock survives the jumps between states 0 and 1.
 func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
-	s := solver([]law.Law{erlang(2, 3)}, []float64{1, 1, 0},
+	s := solver([]distribution.Named{erlang(2, 3)}, []float64{1, 1, 0},
 		arc{To: 1, Rate: 5}, arc{To: 2, Rate: 1, Event: 1, Impulse: 10},
 		arc{From: 1, Rate: 7}, arc{From: 1, To: 2, Rate: 1, Event: 1, Impulse: 10})
 	querytest.Holds(t, s, querytest.Question(t, s.Markov.Model, query.UntilGoal, 2), 11.5, 1e-9)
@@ -42,19 +44,19 @@ func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
 
 // An event that loops starts afresh, and so fires once in each mean delay.
 func TestFiringRestartsTheClock(t *testing.T) {
-	s := solver([]law.Law{erlang(2, 8)}, []float64{0}, arc{Rate: 1, Event: 1, Impulse: 1})
+	s := solver([]distribution.Named{erlang(2, 8)}, []float64{0}, arc{Rate: 1, Event: 1, Impulse: 1})
 	querytest.Holds(t, s, querytest.Question(t, s.Markov.Model, query.LongRunRate, 0), 0.25, 1e-9)
 }
 
 // An attempt succeeds with chance (2/3)² and lasts (1 - 4/9)/1 on average, so success takes 5/4 in state 0.
 func TestADisabledEventLosesItsClock(t *testing.T) {
-	s := solver([]law.Law{erlang(2, 2)}, []float64{1, 0, 0},
+	s := solver([]distribution.Named{erlang(2, 2)}, []float64{1, 0, 0},
 		arc{To: 1, Rate: 1}, arc{To: 2, Rate: 1, Event: 1}, arc{From: 1, Rate: 1})
 	querytest.Holds(t, s, querytest.Question(t, s.Markov.Model, query.UntilGoal, 2), 1.25, 1e-9)
 }
 
 func TestNextAndHopelessProofsAreDeclined(t *testing.T) {
-	s := solver([]law.Law{erlang(1e4, 1e4)}, []float64{0}, arc{Rate: 1, Event: 1})
+	s := solver([]distribution.Named{erlang(1e4, 1e4)}, []float64{0}, arc{Rate: 1, Event: 1})
 	for _, kind := range []query.Kind{query.Next, query.Cumulative} {
 		_, err := s.Solve(querytest.Job(t), querytest.Question(t, s.Markov.Model, kind, 0, 1e6))
 		if !errors.As(err, new(*query.Declined)) {

@@ -11,8 +11,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -79,7 +79,7 @@ type Question struct {
 	Windows []Window
 	// Budgets are further reward bounds of a Next or an Until, which hold in every window.
 	Budgets []Budget
-	Work    law.Law
+	Work    distribution.Named
 	Order   int
 	// TopRate is the largest reward rate of the whole model, by which normalized moments are divided.
 	TopRate float64

@@ -9,8 +9,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -22,7 +22,7 @@ type Arc struct {
 }
 
 // Model returns a model with the given events, and one state for each reward rate.
-func Model(delays []law.Law, rewards []float64, arcs ...Arc) *mrm.Model {
+func Model(delays []distribution.Named, rewards []float64, arcs ...Arc) *mrm.Model {
 	m, space := &mrm.Model{}, &mrm.Space{}
 	for _, delay := range delays {
 		m.Events = append(m.Events, mrm.Event{Name: delay.String(), Delay: delay})

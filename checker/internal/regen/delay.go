@@ -3,7 +3,7 @@ package regen
 import (
 	"math/cmplx"
 
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // A kernel gives, for a subordinated chain with generator A and a delay X,
@@ -15,7 +15,7 @@ type kernel func(s complex128, b series) (fired, during series)
 
 // shiftedKernel does once the work that does not depend on s, whose real part
 // must be positive.
-func shiftedKernel(a series, delay law.Law, r resolution) kernel {
+func shiftedKernel(a series, delay distribution.Named, r resolution) kernel {
 	if delay.Phases() > 0 {
 		return func(s complex128, b series) (fired, during series) {
 			return directKernel(a.clone().shift(-s), delay, r)(0, b)
@@ -31,15 +31,15 @@ func shiftedKernel(a series, delay law.Law, r resolution) kernel {
 }
 
 // firing returns E[exp((A-s)·X)] as a function of s, for a fixed, uniform or Weibull delay.
-func firing(a series, delay law.Law, r resolution) func(s complex128) series {
+func firing(a series, delay distribution.Named, r resolution) func(s complex128) series {
 	after := func(x float64) func(s complex128) series {
 		power := newFlow(a, x, exponential).parts[exponential]
 		return func(s complex128) series { return power.scaled(cmplx.Exp(-s * complex(x, 0))) }
 	}
 	switch delay.Name {
-	case law.Dirac:
+	case distribution.Dirac:
 		return after(delay.A)
-	case law.Uniform:
+	case distribution.Uniform:
 		first, last := after(delay.A), after(delay.B)
 		density := complex(1/(delay.B-delay.A), 0)
 		return func(s complex128) series {
@@ -50,18 +50,18 @@ func firing(a series, delay law.Law, r resolution) func(s complex128) series {
 }
 
 // directKernel serves s = 0, where A may be singular, and so integrates instead of dividing.
-func directKernel(a series, delay law.Law, r resolution) kernel {
+func directKernel(a series, delay distribution.Named, r resolution) kernel {
 	fired, during := a.zero(), a.zero()
 	switch delay.Name {
-	case law.Dirac:
+	case distribution.Dirac:
 		f := newFlow(a, delay.A, integral)
 		fired, during = f.parts[exponential], f.parts[integral]
-	case law.Uniform:
+	case distribution.Uniform:
 		first, last := newFlow(a, delay.A, secondIntegral), newFlow(a, delay.B, secondIntegral)
 		density := complex(1/(delay.B-delay.A), 0)
 		fired.add(density, last.parts[integral]).add(-density, first.parts[integral])
 		during.add(density, last.parts[secondIntegral]).add(-density, first.parts[secondIntegral])
-	case law.Weibull:
+	case distribution.Weibull:
 		for _, p := range r.panels(a, delay, integral) {
 			for i, f := range p.flows {
 				fired.add(complex(p.weights[i], 0), f.parts[exponential])

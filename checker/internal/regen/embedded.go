@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
@@ -26,7 +26,7 @@ type jumpCounts struct {
 	chance, time []float64
 }
 
-func countJumps(delay law.Law, rate float64, rule law.Rule) (*jumpCounts, error) {
+func countJumps(delay distribution.Named, rate float64, rule distribution.Rule) (*jumpCounts, error) {
 	// The Poisson weight of n is a peak of relative width 1/√n, which the rule's step resolves up to this n.
 	const resolved = 8
 	rule.Step /= math.Sqrt(max(1, rate*delay.Mean()/resolved))
@@ -58,7 +58,7 @@ func countJumps(delay law.Law, rate float64, rule law.Rule) (*jumpCounts, error)
 	return c, nil
 }
 
-func tooLong(delay law.Law) error {
+func tooLong(delay distribution.Named) error {
 	return query.Decline("the delay %s is too long beside the exponential rates for the numerical method", delay)
 }
 
@@ -74,7 +74,7 @@ type period struct {
 // states. A state with an event stands for the whole period that starts there
 // with a fresh clock: it has that period's mean length and its outcomes.
 func (p *process) embedded(
-	j *job.Job, values []float64, impulses bool, rule law.Rule,
+	j *job.Job, values []float64, impulses bool, rule distribution.Rule,
 ) (*chain.Chain, []float64, error) {
 	const (
 		fewJumps           = 0.01 // in a delay, for a group that has no exponential transitions

@@ -8,7 +8,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
 )
 
@@ -65,7 +65,7 @@ func pastMultiple(x, pitch *big.Rat) float64 {
 func (p *process) timePitch() *big.Rat {
 	pitch := new(big.Rat)
 	for _, g := range p.groups {
-		if g.delay.Name == law.Dirac || g.delay.Name == law.Uniform {
+		if g.delay.Name == distribution.Dirac || g.delay.Name == distribution.Uniform {
 			pitch = exact.GCD(exact.GCD(pitch, exact.Rat(g.delay.A)), exact.Rat(g.delay.B))
 		}
 	}
@@ -79,9 +79,9 @@ func (t *transformer) rewardPitch(timePitch *big.Rat) *big.Rat {
 		pitch = exact.GCD(pitch, exact.Mul(exact.Sub(exact.Rat(rate), exact.Rat(t.base)), timePitch))
 	}
 	amounts := slices.Clone(t.Impulse)
-	for _, sum := range t.Laws {
+	for _, sum := range t.Randoms {
 		for _, l := range sum {
-			if l.Name == law.Uniform {
+			if l.Name == distribution.Uniform {
 				amounts = append(amounts, l.A, l.B)
 			}
 		}
@@ -110,7 +110,7 @@ func (p *process) timeGrain() float64 {
 // spike has too little area to show in a coarse inversion.
 func (t *transformer) maySpike(time, grain float64) bool {
 	const grains = 30 // after which a spike is gone
-	timed := func(s int32) bool { return t.event[s] != 0 && t.groups[t.group[s]].delay.Name == law.Dirac }
+	timed := func(s int32) bool { return t.event[s] != 0 && t.groups[t.group[s]].delay.Name == distribution.Dirac }
 	if !slices.ContainsFunc(t.focus, timed) || pastMultiple(exact.Rat(time), t.timePitch()) >= grains*grain {
 		return false
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
 )
 
@@ -69,7 +69,7 @@ func (t *inversion) cost(vs, ss []complex128) (seconds, bytes float64) {
 	eachV, eachS, entries := 0.0, perCall+perEntry*n*n, matrices*n*n
 	for _, g := range t.groups {
 		size, nodes := float64(len(g.states)), 0.0
-		if g.delay.Name == law.Weibull {
+		if g.delay.Name == distribution.Weibull {
 			nodes = r.nodes(g.delay)
 		}
 		product := size*size*size + perCall/10
@@ -137,7 +137,7 @@ func (t *inversion) solve(p invert.Problem, v []complex128) ([]interval.Interval
 		return outer, inner
 	}
 	p.Task, p.Outputs, p.Epsilon = inversionTask, t.terms*len(t.focus), t.epsilon/2
-	if slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.Name == law.Weibull }) {
+	if slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.Name == distribution.Weibull }) {
 		p.Noise = weibullNoise
 	}
 	p.Seconds = func(outer, inner []complex128) float64 {

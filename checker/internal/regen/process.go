@@ -3,7 +3,7 @@ package regen
 import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -16,7 +16,7 @@ type process struct {
 	fires []bool
 	// event is the general event of each state, counted from 1, or 0.
 	event  []int
-	delays []law.Law
+	delays []distribution.Named
 	// origin is each state's number in the model.
 	origin, focus []int32
 	// A state with an event is at some place in one of the groups.
@@ -84,7 +84,7 @@ func (p *process) exit(s int32) float64 {
 
 // A group is the states of one event.
 type group struct {
-	delay  law.Law
+	delay  distribution.Named
 	states []int32
 	// exits lists the states to which the group's exponential transitions cancel the event.
 	exits []int32

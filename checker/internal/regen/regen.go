@@ -12,8 +12,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -134,8 +134,8 @@ func (t *task) rates() []float64 {
 
 // The embedded chain is built with two rules of quadrature, whose difference is the estimate of their error.
 var (
-	coarseRule = law.Rule{Step: 0.08, Reach: 3.2} // leaves out a chance of 2e-17 on each side
-	fineRule   = law.Rule{Step: 0.04, Reach: 3.6} // 2e-25
+	coarseRule = distribution.Rule{Step: 0.08, Reach: 3.2} // leaves out a chance of 2e-17 on each side
+	fineRule   = distribution.Rule{Step: 0.04, Reach: 3.6} // 2e-25
 )
 
 // untimed solves the embedded chain.
@@ -162,7 +162,7 @@ func (t *task) untimed() ([]query.Row, error) {
 	return []query.Row{row}, nil
 }
 
-func (t *task) solveEmbedded(rule law.Rule) ([]interval.Interval, error) {
+func (t *task) solveEmbedded(rule distribution.Rule) ([]interval.Interval, error) {
 	values := t.rates()
 	if t.Kind == query.Steady {
 		values = t.goal.Indicator()
@@ -290,7 +290,7 @@ func (t *task) mayStrand() bool {
 }
 
 func (t *task) completed(time float64) ([]interval.Interval, error) {
-	if t.Work.Name != law.Dirac {
+	if t.Work.Name != distribution.Dirac {
 		return nil, query.Decline("with general delays, the numerical method takes only a fixed amount of work")
 	}
 	if t.mayStrand() {
@@ -302,7 +302,7 @@ func (t *task) completed(time float64) ([]interval.Interval, error) {
 // completionMoments uses E[C(w)^k] = ∫ k·t^(k-1)·Pr{Y(t) < w} dt.
 func (t *task) completionMoments() ([]interval.Interval, error) {
 	switch {
-	case t.Work.Name != law.Dirac:
+	case t.Work.Name != distribution.Dirac:
 		return nil, query.Decline("for this model, the numerical method takes only a fixed amount of work")
 	case t.Work.A == 0:
 		return make([]interval.Interval, t.Order*len(t.focus)), nil

@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/querytest"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // These tests call the solver directly, so no simulation can cover for it.
@@ -16,11 +16,11 @@ import (
 type arc = querytest.Arc
 
 // With one state that is left at rate 2, fired is the delay's Laplace transform,
-// which package law finds in closed form or along a turned ray.
+// which package distribution finds in closed form or along a turned ray.
 func TestKernelsAreLaplaceTransforms(t *testing.T) {
-	for _, delay := range []law.Law{
-		{Name: law.Dirac, A: 1}, {Name: law.Uniform, A: 0.5, B: 2}, {Name: law.Erlang, A: 3, B: 5},
-		{Name: law.Weibull, A: 1, B: 0.1}, {Name: law.Weibull, A: 2, B: 1.5}, {Name: law.Weibull, A: 1, B: 300},
+	for _, delay := range []distribution.Named{
+		{Name: distribution.Dirac, A: 1}, {Name: distribution.Uniform, A: 0.5, B: 2}, {Name: distribution.Erlang, A: 3, B: 5},
+		{Name: distribution.Weibull, A: 1, B: 0.1}, {Name: distribution.Weibull, A: 2, B: 1.5}, {Name: distribution.Weibull, A: 1, B: 300},
 	} {
 		for _, s := range []complex128{0, 1, 0.5 + 200i} {
 			a, one := newSeries(1, 1, 1).shift(-2), newSeries(1, 1, 1).shift(1)
@@ -40,7 +40,7 @@ func TestKernelsAreLaplaceTransforms(t *testing.T) {
 // After a timer of 10, state 1 is left at a high rate. The chances are those of that one step.
 func TestAFastStepAfterATimer(t *testing.T) {
 	for _, rate := range []float64{10, 100} {
-		m := querytest.Model([]law.Law{{Name: law.Dirac, A: 10}}, make([]float64, 3),
+		m := querytest.Model([]distribution.Named{{Name: distribution.Dirac, A: 10}}, make([]float64, 3),
 			arc{To: 1, Rate: 1, Event: 1}, arc{From: 1, To: 2, Rate: rate})
 		q := querytest.Question(t, m, query.Until, 2, 10+1/rate)
 		q.Epsilon = 1e-2
@@ -56,7 +56,7 @@ func TestAFastStepAfterATimer(t *testing.T) {
 // A repair takes 1, so less than 2.5 is lost exactly when at most 2 failures come in an uptime of 97.5.
 func TestUptimeWithAFixedRepair(t *testing.T) {
 	const fail, uptime = 0.02, 97.5
-	m := querytest.Model([]law.Law{{Name: law.Dirac, A: 1}}, []float64{1, 0},
+	m := querytest.Model([]distribution.Named{{Name: distribution.Dirac, A: 1}}, []float64{1, 0},
 		arc{To: 1, Rate: fail}, arc{From: 1, Rate: 1, Event: 1})
 	q := querytest.Question(t, m, query.Until, 0)
 	q.Goal, q.Windows[0] = q.Stay, query.Window{Time: span.At(100), Reward: span.Above(uptime, false)}
@@ -66,8 +66,8 @@ func TestUptimeWithAFixedRepair(t *testing.T) {
 
 // In an alternating renewal process, the share of each state is that of its mean.
 func TestTheEmbeddedChain(t *testing.T) {
-	for _, delay := range []law.Law{{Name: law.Uniform, A: 1, B: 5}, {Name: law.Weibull, A: 1, B: 0.3}, {Name: law.Weibull, A: 2, B: 80}} {
-		m := querytest.Model([]law.Law{delay}, []float64{1, 0}, arc{To: 1, Rate: 0.5}, arc{From: 1, Rate: 1, Event: 1, Impulse: 3})
+	for _, delay := range []distribution.Named{{Name: distribution.Uniform, A: 1, B: 5}, {Name: distribution.Weibull, A: 1, B: 0.3}, {Name: distribution.Weibull, A: 2, B: 80}} {
+		m := querytest.Model([]distribution.Named{delay}, []float64{1, 0}, arc{To: 1, Rate: 0.5}, arc{From: 1, Rate: 1, Event: 1, Impulse: 3})
 		cycle := 2 + delay.Mean()
 		querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.Steady, 0), 2/cycle, 1e-7)
 		querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.LongRunRate, 0), 5/cycle, 1e-7)
@@ -76,17 +76,17 @@ func TestTheEmbeddedChain(t *testing.T) {
 
 // Work of 3 is interrupted at rate 0.5, each time for one delay, so its mean time is 3 plus 1.5 delays.
 func TestMeanCompletionTime(t *testing.T) {
-	for _, delay := range []law.Law{{Name: law.Uniform, A: 1, B: 5}, {Name: law.Weibull, A: 1, B: 0.3}} {
-		m := querytest.Model([]law.Law{delay}, []float64{1, 0}, arc{To: 1, Rate: 0.5}, arc{From: 1, Rate: 1, Event: 1})
+	for _, delay := range []distribution.Named{{Name: distribution.Uniform, A: 1, B: 5}, {Name: distribution.Weibull, A: 1, B: 0.3}} {
+		m := querytest.Model([]distribution.Named{delay}, []float64{1, 0}, arc{To: 1, Rate: 0.5}, arc{From: 1, Rate: 1, Event: 1})
 		q := querytest.Question(t, m, query.CompletionMoments, 0)
-		q.Work, q.Order = law.Law{Name: law.Dirac, A: 3}, 1
+		q.Work, q.Order = distribution.Named{Name: distribution.Dirac, A: 3}, 1
 		querytest.Holds(t, Solver{m}, q, 3+1.5*delay.Mean(), 1e-4)
 	}
 }
 
-// The delay goes on through the jumps between states 0 and 1, so its own law decides both answers.
+// The delay goes on through the jumps between states 0 and 1, so its own distribution decides both answers.
 func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
-	m := querytest.Model([]law.Law{{Name: law.Uniform, A: 1, B: 3}}, []float64{1, 1, 0},
+	m := querytest.Model([]distribution.Named{{Name: distribution.Uniform, A: 1, B: 3}}, []float64{1, 1, 0},
 		arc{To: 1, Rate: 2}, arc{To: 2, Rate: 1, Event: 1}, arc{From: 1, Rate: 5}, arc{From: 1, To: 2, Rate: 1, Event: 1})
 	querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.Until, 2, 1.5), 0.25, 1e-4)
 	querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.UntilGoal, 2), 2, 1e-7)

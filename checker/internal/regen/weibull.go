@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/dense"
 )
 
@@ -45,10 +45,12 @@ type resolution struct {
 }
 
 // end is where the integration stops.
-func (r resolution) end(delay law.Law) float64 { return min(r.horizon, delay.Reach(r.degree)) }
+func (r resolution) end(delay distribution.Named) float64 {
+	return min(r.horizon, delay.Reach(r.degree))
+}
 
 // nodes predicts the number of points of the rule.
-func (r resolution) nodes(delay law.Law) float64 {
+func (r resolution) nodes(delay distribution.Named) float64 {
 	const graded = 40 // the panels that grow from the head, or cross the peak
 	end := r.end(delay)
 	radians := r.frequency*end + r.transient*min(end, r.faded)
@@ -64,7 +66,7 @@ type panel struct {
 }
 
 // cut halves the range of a delay until the rule is accurate on each piece. Speed bounds the rates of the chain.
-func (r resolution) cut(delay law.Law, speed float64) []panel {
+func (r resolution) cut(delay distribution.Named, speed float64) []panel {
 	shape := delay.B
 	head := headShare / (speed + r.frequency + 1/delay.A)
 	fits := func(from, width float64) bool {
@@ -94,7 +96,7 @@ func (r resolution) cut(delay law.Law, speed float64) []panel {
 	return panels
 }
 
-func newPanel(delay law.Law, from, width float64) panel {
+func newPanel(delay distribution.Named, from, width float64) panel {
 	p := panel{from: from, width: width}
 	scale, shape := delay.A, delay.B
 	if from == 0 {
@@ -113,7 +115,7 @@ func newPanel(delay law.Law, from, width float64) panel {
 }
 
 // panels returns the rule for a delay, with the parts of the flows of a up to last.
-func (r resolution) panels(a series, delay law.Law, last int) []panel {
+func (r resolution) panels(a series, delay distribution.Named, last int) []panel {
 	// Widths differ by powers of two, so a long flow is the square of a known one.
 	norm, known := a[0].Norm(), map[float64]flow{}
 	var over func(length float64) flow
@@ -141,7 +143,7 @@ func (r resolution) panels(a series, delay law.Law, last int) []panel {
 }
 
 // weibullFiring returns E[exp((A-s)·X)] as a function of s.
-func weibullFiring(a series, delay law.Law, r resolution) func(s complex128) series {
+func weibullFiring(a series, delay distribution.Named, r resolution) func(s complex128) series {
 	panels := r.panels(a, delay, exponential)
 	return func(s complex128) series {
 		fired := a.zero()

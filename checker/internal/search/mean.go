@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // Limits on the pieces of Mean. Each round cuts the rough ones in four.
@@ -12,7 +12,7 @@ const (
 	firstPieces = 8
 	maxCuts     = 15 // places a jump to 1e-10
 	maxPieces   = 2000
-	// beyondReach is the relative error allowed for the amounts beyond law.Reach, and for rounding.
+	// beyondReach is the relative error allowed for the amounts beyond distribution.Reach, and for rounding.
 	beyondReach = 1e-12
 )
 
@@ -24,7 +24,7 @@ func (p piece) point(i int) float64 { return p.from + p.width*float64(i)/4 }
 // An integrand holds the values found so far, by u. The chance of exceeding the
 // amount at u is u to a power, which stretches the tail.
 type integrand struct {
-	law.Law
+	distribution.Named
 	power, reach float64
 	known        map[float64][]interval.Interval
 }
@@ -38,9 +38,9 @@ type Functions func(xs []float64) ([][]interval.Interval, error)
 //
 // It is Simpson's rule on the scale of probabilities, refined where two sizes
 // disagree. The rule uses the ends of each piece, so no jump can hide.
-func Mean(l law.Law, degree int, epsilon float64, f Functions) ([]interval.Interval, error) {
+func Mean(l distribution.Named, degree int, epsilon float64, f Functions) ([]interval.Interval, error) {
 	// This power puts the bulk of the highest moment near u = exp(-1/4), however heavy the tail.
-	g := &integrand{Law: l, power: 4 * (1 + l.Weight(degree)), reach: l.Reach(degree)}
+	g := &integrand{Named: l, power: 4 * (1 + l.Weight(degree)), reach: l.Reach(degree)}
 	g.known = map[float64][]interval.Interval{}
 	var pieces []piece
 	for i := range firstPieces {

@@ -5,13 +5,13 @@ import (
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // The functions are a power and a step, whose means are a moment and a chance.
 func TestMeanOfPowersAndSteps(t *testing.T) {
 	const degree, epsilon = 4, 1e-5
-	for _, l := range []law.Law{{Name: law.Uniform, A: 1, B: 3}, {Name: law.Weibull, A: 1, B: 0.1}, {Name: law.Weibull, A: 2, B: 30}} {
+	for _, l := range []distribution.Named{{Name: distribution.Uniform, A: 1, B: 3}, {Name: distribution.Weibull, A: 1, B: 0.1}, {Name: distribution.Weibull, A: 2, B: 30}} {
 		edge := l.Beyond(0.3)
 		means, err := Mean(l, degree, epsilon, func(xs []float64) (values [][]interval.Interval, err error) {
 			for _, x := range xs {

@@ -3,7 +3,7 @@ package simulate
 import (
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // This file follows the rewards of a question's further budgets.
@@ -11,7 +11,7 @@ import (
 // A payment is the impulse of a move in the structure of one budget.
 type payment struct {
 	fixed  float64
-	random law.Sum
+	random distribution.Sum
 }
 
 // expandBudgets returns a state's reward rate for each budget, and the payments of each of its moves.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -27,7 +27,7 @@ type move struct {
 	// upTo is the sum of the weights up to this move, among the timed moves or
 	// among those of its event.
 	upTo, impulse float64
-	random        law.Sum
+	random        distribution.Sum
 	event         int
 	target        string
 	node          *node
@@ -94,8 +94,8 @@ func newExpander(j *job.Job, m *mrm.Model, q *query.Question, reward int) (expan
 		x.Reward, x.Moves = c.RewardOf(s), x.Moves[:0]
 		for e := c.Start[s]; e < c.Start[s+1]; e++ {
 			move := mrm.Move{Target: []uint64{uint64(c.To[e])}, Rate: c.Rate[e], Impulse: c.ImpulseOf(e)}
-			if c.LawOf(e) != 0 {
-				move.Random = c.Laws[c.LawOf(e)]
+			if c.RandomOf(e) != 0 {
+				move.Random = c.Randoms[c.RandomOf(e)]
 			}
 			if q.Space.Event != nil {
 				move.Event = int(q.Space.Event[e])

@@ -11,7 +11,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/querytest"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 type arc = querytest.Arc
@@ -85,7 +85,7 @@ func TestRareLargeOutcomesAreInTheInterval(t *testing.T) {
 	ruin := querytest.Model(nil, []float64{0, 0, 1e10}, arc{To: 1, Rate: 1}, arc{To: 2, Rate: 1e-9}, arc{From: 2, To: 1, Rate: 1})
 	clock := querytest.Model(nil, []float64{1})
 	heavy := querytest.Question(t, clock, query.CompletionMoments, 0)
-	heavy.Work, heavy.Order = law.Law{Name: law.Weibull, A: 1, B: 0.05}, 1
+	heavy.Work, heavy.Order = distribution.Named{Name: distribution.Weibull, A: 1, B: 0.05}, 1
 	for name, c := range map[string]struct {
 		Solver
 		q    *query.Question
@@ -127,7 +127,7 @@ func TestAProbeDistrustsASlowLongRun(t *testing.T) {
 
 // The timer fires at 1, however often the path moves between states 0 and 1 before then.
 func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
-	m := querytest.Model([]law.Law{{Name: law.Dirac, A: 1}}, make([]float64, 3),
+	m := querytest.Model([]distribution.Named{{Name: distribution.Dirac, A: 1}}, make([]float64, 3),
 		arc{To: 1, Rate: 2}, arc{To: 2, Rate: 1, Event: 1}, arc{From: 1, Rate: 2}, arc{From: 1, To: 2, Rate: 1, Event: 1})
 	q := querytest.Question(t, m, query.Until, 2, 1)
 	q.Epsilon = 0.01

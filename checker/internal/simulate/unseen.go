@@ -6,7 +6,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -18,7 +18,7 @@ type stakes struct {
 	sojourn float64
 	// earning is the largest expected reward per unit of time, impulses included.
 	earning float64
-	random  map[law.Law]bool
+	random  map[distribution.Named]bool
 	events  []mrm.Event
 }
 
@@ -28,7 +28,7 @@ const nearbyMoves = 1 << 16
 // findStakes looks at the states that the question's paths can reach, or at the
 // nearest of them if the space was not built.
 func findStakes(j *job.Job, m *mrm.Model, g *graph) (*stakes, error) {
-	k, q := &stakes{random: map[law.Law]bool{}, events: m.Events}, g.q
+	k, q := &stakes{random: map[distribution.Named]bool{}, events: m.Events}, g.q
 	if q.Reward < 0 {
 		return k, nil
 	}
@@ -51,7 +51,7 @@ func findStakes(j *job.Job, m *mrm.Model, g *graph) (*stakes, error) {
 	for _, s := range c.Reachable(q.Focus, live).And(live).Members() {
 		n = node{rate: c.RewardOf(s), timed: n.timed[:0], fired: n.fired[:0]}
 		for e := c.Start[s]; e < c.Start[s+1]; e++ {
-			m := move{impulse: c.ImpulseOf(e), random: c.Distribution(chain.ImpulseKind{Law: c.LawOf(e)})}
+			m := move{impulse: c.ImpulseOf(e), random: c.Distribution(chain.ImpulseKind{Random: c.RandomOf(e)})}
 			if q.Space.Event != nil && q.Space.Event[e] != 0 {
 				m.event = int(q.Space.Event[e])
 				n.fired = append(n.fired, m)
@@ -109,8 +109,8 @@ func (k *stakes) note(n *node) {
 	}
 }
 
-// tail returns the root of moment k of a law's largest values, which have the given chance.
-func tail(l law.Law, k int, chance float64) float64 {
+// tail returns the root of moment k of a distribution's largest values, which have the given chance.
+func tail(l distribution.Named, k int, chance float64) float64 {
 	return math.Pow(l.TailMoment(k, chance), 1/float64(k))
 }
 

@@ -6,7 +6,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // MaxBudgets is the most reward bounds of one problem.
@@ -67,7 +67,7 @@ func (l ledger) pay(e earnings, impulse chain.ImpulseKind) earnings {
 	}
 	for _, part := range l.Distribution(impulse) {
 		least := 0.0
-		if part.Name == law.Uniform || part.Name == law.Dirac {
+		if part.Name == distribution.Uniform || part.Name == distribution.Dirac {
 			least = part.A
 		}
 		e.total = l.totals.Add(e.total, least)

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // MaxSize is the largest number of states, and of transitions.
@@ -27,8 +27,8 @@ type Chain struct {
 type Rewards struct {
 	Reward  []float64 // the rate of each state
 	Impulse []float64 // the fixed impulse of each transition
-	Law     []int32   // the random impulse of each transition, as an index into Laws
-	Laws    []law.Sum
+	Random  []int32   // the random impulse of each transition, as an index into Randoms
+	Randoms []distribution.Sum
 }
 
 // Len is the number of states.
@@ -60,45 +60,45 @@ func (r *Rewards) ImpulseOf(e int32) float64 {
 	return r.Impulse[e]
 }
 
-// LawOf returns the number of the random impulse of transition e, or 0.
-func (r *Rewards) LawOf(e int32) int32 {
-	if r.Law == nil {
+// RandomOf returns the number of the random impulse of transition e, or 0.
+func (r *Rewards) RandomOf(e int32) int32 {
+	if r.Random == nil {
 		return 0
 	}
-	return r.Law[e]
+	return r.Random[e]
 }
 
 // An ImpulseKind tells apart transitions whose impulses differ.
 type ImpulseKind struct {
-	Fixed float64
-	Law   int32
+	Fixed  float64
+	Random int32
 }
 
 // KindOf returns the impulse of transition e. The zero kind earns nothing.
-func (r *Rewards) KindOf(e int32) ImpulseKind { return ImpulseKind{r.ImpulseOf(e), r.LawOf(e)} }
+func (r *Rewards) KindOf(e int32) ImpulseKind { return ImpulseKind{r.ImpulseOf(e), r.RandomOf(e)} }
 
-// Distribution returns the law of an impulse.
-func (r *Rewards) Distribution(kind ImpulseKind) law.Sum {
-	if kind.Law == 0 {
-		return law.Sum(nil).Plus(kind.Fixed)
+// Distribution returns the distribution of an impulse.
+func (r *Rewards) Distribution(kind ImpulseKind) distribution.Sum {
+	if kind.Random == 0 {
+		return distribution.Sum(nil).Plus(kind.Fixed)
 	}
-	return r.Laws[kind.Law].Plus(kind.Fixed)
+	return r.Randoms[kind.Random].Plus(kind.Fixed)
 }
 
 // MeanImpulse returns the expected impulse of transition e.
 func (r *Rewards) MeanImpulse(e int32) float64 {
-	if number := r.LawOf(e); number != 0 {
-		return r.ImpulseOf(e) + r.Laws[number].Mean()
+	if number := r.RandomOf(e); number != 0 {
+		return r.ImpulseOf(e) + r.Randoms[number].Mean()
 	}
 	return r.ImpulseOf(e)
 }
 
 // Pays reports whether transition e has an impulse.
-func (r *Rewards) Pays(e int32) bool { return r.ImpulseOf(e) != 0 || r.LawOf(e) != 0 }
+func (r *Rewards) Pays(e int32) bool { return r.ImpulseOf(e) != 0 || r.RandomOf(e) != 0 }
 
 // HasRandom reports whether some impulse is random.
 func (r *Rewards) HasRandom() bool {
-	return slices.ContainsFunc(r.Law, func(number int32) bool { return number != 0 })
+	return slices.ContainsFunc(r.Random, func(number int32) bool { return number != 0 })
 }
 
 // HasImpulses reports whether some transition has an impulse.
@@ -129,7 +129,7 @@ func (c *Chain) Earns(s int32) bool {
 func (c *Chain) Earnings() []float64 {
 	f := make([]float64, c.Len())
 	copy(f, c.Reward)
-	if c.Impulse == nil && c.Law == nil {
+	if c.Impulse == nil && c.Random == nil {
 		return f
 	}
 	for s := range f {
@@ -200,8 +200,8 @@ func NewBuilder(like *Chain, states, transitions int) *Builder {
 	if like.Impulse != nil {
 		c.Impulse = make([]float64, 0, transitions)
 	}
-	if like.Law != nil {
-		c.Law, c.Laws = make([]int32, 0, transitions), like.Laws
+	if like.Random != nil {
+		c.Random, c.Randoms = make([]int32, 0, transitions), like.Randoms
 	}
 	return &Builder{c}
 }
@@ -223,8 +223,8 @@ func (b *Builder) Transition(to int32, rate float64, impulse ImpulseKind) {
 	if b.c.Impulse != nil {
 		b.c.Impulse = append(b.c.Impulse, impulse.Fixed)
 	}
-	if b.c.Law != nil {
-		b.c.Law = append(b.c.Law, impulse.Law)
+	if b.c.Random != nil {
+		b.c.Random = append(b.c.Random, impulse.Random)
 	}
 }
 

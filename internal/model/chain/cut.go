@@ -69,7 +69,7 @@ func (q Question) alreadyCut(live Set) bool {
 	if end < 0 {
 		return true
 	}
-	plain := q.Reward == nil && q.Impulse == nil && q.Law == nil
+	plain := q.Reward == nil && q.Impulse == nil && q.Random == nil
 	return plain && live[end+1:].All() && q.Exit(int32(end)) == 0
 }
 

@@ -19,7 +19,7 @@ func (c *Chain) RewardGrain(sojourn, base float64) float64 {
 	if gap < grain {
 		grain = gap * sojourn
 	}
-	for _, sum := range c.Laws {
+	for _, sum := range c.Randoms {
 		for _, l := range sum {
 			grain = min(grain, l.Grain())
 		}

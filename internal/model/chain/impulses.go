@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // A cost is the least reward on a path: its impulses, and whether it must earn
@@ -65,9 +65,9 @@ func (c *Chain) Affordable(live, goal Set, bound float64, strict bool) Set {
 			if !live[from] || found[from] {
 				continue
 			}
-			next := cost{from, h.totals.Add(at.total, c.ImpulseOf(e)), at.more || c.RewardOf(from) > 0 || c.LawOf(e) != 0}
-			for _, l := range c.Distribution(ImpulseKind{Law: c.LawOf(e)}) {
-				if l.Name == law.Uniform {
+			next := cost{from, h.totals.Add(at.total, c.ImpulseOf(e)), at.more || c.RewardOf(from) > 0 || c.RandomOf(e) != 0}
+			for _, l := range c.Distribution(ImpulseKind{Random: c.RandomOf(e)}) {
+				if l.Name == distribution.Uniform {
 					next.total = h.totals.Add(next.total, l.A)
 				}
 			}

@@ -84,7 +84,7 @@ func (c *Chain) fingerprints(reverse *Reverse) (weights, own []uint64) {
 	for i, e := range reverse.Edge {
 		weight := residue(c.Rate[e])
 		if kind := c.KindOf(e); kind != (ImpulseKind{}) {
-			mixed := (math.Float64bits(kind.Fixed) + uint64(kind.Law)) * golden
+			mixed := (math.Float64bits(kind.Fixed) + uint64(kind.Random)) * golden
 			weight = mulMod(weight, (mixed^mixed>>29)*0xbf58476d1ce4e5b9>>4|2)
 		} else {
 			own[reverse.From[i]] = addMod(own[reverse.From[i]], prime-weight)
@@ -116,7 +116,7 @@ func (c *Chain) flows(list []flow, s int32, block []int32) []flow {
 		if a.to != b.to {
 			return int(a.to - b.to)
 		}
-		return cmp.Or(cmp.Compare(a.impulse.Fixed, b.impulse.Fixed), int(a.impulse.Law-b.impulse.Law))
+		return cmp.Or(cmp.Compare(a.impulse.Fixed, b.impulse.Fixed), int(a.impulse.Random-b.impulse.Random))
 	})
 	merged := list[:0]
 	for _, f := range list {

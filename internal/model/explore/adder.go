@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 )
@@ -44,7 +44,7 @@ func (a *adder) rate(env *expr.Env) float64 {
 func (a *adder) paysOn(action uint16) bool { return action != stuck && a.byAction[action] != nil }
 
 // impulse returns that of a move from a state to a packed target. The structure must pay on its action.
-func (a *adder) impulse(action uint16, env *expr.Env, target []uint64) (fixed float64, random law.Sum) {
+func (a *adder) impulse(action uint16, env *expr.Env, target []uint64) (fixed float64, random distribution.Sum) {
 	if !a.ReadsTarget {
 		return a.total(a.byAction[action], env)
 	}
@@ -66,7 +66,7 @@ func (a *adder) tidy(x float64) float64 {
 
 // total adds up the items that apply in a state. A computed sum is rounded to
 // the decimal that it stands for, so that 0.1 + 0.2 fits a bound of 0.3.
-func (a *adder) total(list *itemList, env *expr.Env) (fixed float64, random law.Sum) {
+func (a *adder) total(list *itemList, env *expr.Env) (fixed float64, random distribution.Sum) {
 	count := len(list.items)
 	if list.index != nil {
 		a.candidates = list.index.Candidates(a.candidates, env.Vars)
@@ -89,7 +89,7 @@ func (a *adder) total(list *itemList, env *expr.Env) (fixed float64, random law.
 			continue
 		}
 		drawn := item.Draw(env)
-		if drawn.Name == law.Dirac {
+		if drawn.Name == distribution.Dirac {
 			fixed += drawn.A
 		} else {
 			random = append(random, drawn)

@@ -7,8 +7,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -23,7 +23,7 @@ type evaluator struct {
 type impulse struct {
 	transition int32
 	fixed      float64
-	random     law.Sum
+	random     distribution.Sum
 }
 
 // each calls visit with the rewards of each kept state, from goroutines that it numbers.
@@ -85,9 +85,9 @@ func (e evaluator) compute(j *job.Job, space *mrm.Space) (chain.Rewards, error) 
 		r.Impulse = huge.Make[float64](len(space.To))
 	}
 	if structure.draws {
-		r.Law = make([]int32, len(space.To))
+		r.Random = make([]int32, len(space.To))
 	}
-	var laws law.Table
+	var distributions distribution.Table
 	var lawsMutex sync.Mutex
 	err = e.each(j, space, structure, func(_, state int, rate float64, paid []impulse) {
 		if r.Reward != nil {
@@ -97,12 +97,12 @@ func (e evaluator) compute(j *job.Job, space *mrm.Space) (chain.Rewards, error) 
 			r.Impulse[p.transition] = p.fixed
 			if p.random != nil {
 				lawsMutex.Lock()
-				r.Law[p.transition] = laws.Number(p.random)
+				r.Random[p.transition] = distributions.Number(p.random)
 				lawsMutex.Unlock()
 			}
 		}
 	})
-	r.Laws = laws.Sums()
+	r.Randoms = distributions.Sums()
 	return r, err
 }
 

@@ -3,8 +3,8 @@ package explore
 import (
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
@@ -28,7 +28,7 @@ type Structure struct {
 type Item struct {
 	Guard expr.Value
 	Value func(*expr.Env) float64
-	Draw  func(*expr.Env) law.Law
+	Draw  func(*expr.Env) distribution.Named
 	// Range bounds the Value, or the mean of what is drawn. It is nil if nothing does.
 	Range expr.Ranger
 	// Literal says that the value is a number as the user wrote it.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
@@ -144,7 +144,7 @@ func call(e *logic.Call, args []Value) (Value, error) {
 			v = arithmetic(e.Pos, e.Func, v, arg)
 		}
 		return v, nil
-	case law.Known(e.Func):
+	case distribution.Known(e.Func):
 		return Value{}, tree.Errorf(e.Pos, "a distribution can only be the whole value of a transition reward, "+
 			"of an event, or of an amount of work")
 	case !known:
@@ -176,10 +176,10 @@ func call(e *logic.Call, args []Value) (Value, error) {
 
 // Distribution compiles a call such as erlang(2, 3), or a plain number as a
 // dirac. The function it returns sets the Env's Fault if the parameters are impossible.
-func (scope Scope) Distribution(e logic.Expr, what string) (draw func(*Env) law.Law, constant bool, err error) {
+func (scope Scope) Distribution(e logic.Expr, what string) (draw func(*Env) distribution.Named, constant bool, err error) {
 	c, ok := e.(*logic.Call)
-	if !ok || !law.Known(c.Func) {
-		c = &logic.Call{Pos: e.Position(), Func: law.Dirac, Args: []logic.Expr{e}}
+	if !ok || !distribution.Known(c.Func) {
+		c = &logic.Call{Pos: e.Position(), Func: distribution.Dirac, Args: []logic.Expr{e}}
 	}
 	args, constant := make([]Value, len(c.Args)), true
 	for i, arg := range c.Args {
@@ -188,12 +188,12 @@ func (scope Scope) Distribution(e logic.Expr, what string) (draw func(*Env) law.
 		}
 		constant = constant && args[i].Constant
 	}
-	return func(env *Env) law.Law {
+	return func(env *Env) distribution.Named {
 		values := make([]float64, 0, 4)
 		for _, arg := range args {
 			values = append(values, arg.Real(env))
 		}
-		l, err := law.New(c.Func, values...)
+		l, err := distribution.New(c.Func, values...)
 		switch {
 		case err != nil && logic.Expr(c) == e:
 			env.fail(c.Pos, "%v", err)

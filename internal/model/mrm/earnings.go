@@ -35,13 +35,13 @@ func (f Flows) With(other Flows) Flows {
 // EarningsOf returns the earnings of a chain that has its rewards.
 func EarningsOf(c *chain.Chain) *Earnings {
 	earnings := &Earnings{c.Earnings(), NoFlows}
-	if c.Impulse == nil && c.Law == nil {
+	if c.Impulse == nil && c.Random == nil {
 		return earnings
 	}
 	for e := range int32(len(c.To)) {
 		if c.Pays(e) {
 			// The cap keeps an overflow apart from having no impulses.
-			earnings.Flows = earnings.With(Flows{min(c.Rate[e]*c.MeanImpulse(e), math.MaxFloat64), c.LawOf(e) != 0})
+			earnings.Flows = earnings.With(Flows{min(c.Rate[e]*c.MeanImpulse(e), math.MaxFloat64), c.RandomOf(e) != 0})
 		}
 	}
 	return earnings

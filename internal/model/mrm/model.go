@@ -13,8 +13,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 )
 
 // A Handle hides a Model from other modules. models.Model has it as its
@@ -68,7 +68,7 @@ func SetLabel(name string, set chain.Set) Label {
 // An Event is a general delay.
 type Event struct {
 	Name  string
-	Delay law.Law
+	Delay distribution.Named
 }
 
 // A Reward is a reward structure, computed when first needed.

@@ -2,8 +2,8 @@ package mrm
 
 import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 )
 
 // A Source generates a state space, or walks it without storing it. Package
@@ -44,7 +44,7 @@ type Move struct {
 	Action  int
 	Event   int
 	Impulse float64
-	Random  law.Sum
+	Random  distribution.Sum
 }
 
 // TooLarge is the error of a state space that cannot be built. It wraps a *job.LimitError.

@@ -11,7 +11,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 const claimTime, claimBudget = 60, 66
@@ -19,7 +19,7 @@ const claimTime, claimBudget = 60, 66
 // claims plans for exponential claims of mean 1 that arrive at rate 1. The truth is a mixture of gamma distributions.
 func claims(t *testing.T, epsilon float64) (p *Plan, want float64) {
 	c := &chain.Chain{Start: []int32{0, 1}, To: []int32{0}, Rate: []float64{1}}
-	c.Law, c.Laws = []int32{1}, []law.Sum{nil, {{Name: law.Exponential, A: 1}}}
+	c.Random, c.Randoms = []int32{1}, []distribution.Sum{nil, {{Name: distribution.Exponential, A: 1}}}
 	q := chain.Question{Chain: c, Value: []float64{1}, Focus: []int32{0}}
 	p, err := New(&job.Job{Context: t.Context(), Threads: 1}, q, []Point{{Time: claimTime, Reward: claimBudget}}, epsilon, 10)
 	if err != nil {
@@ -97,18 +97,18 @@ func TestTheNodesErrorsAreAllowedFor(t *testing.T) {
 
 // Gauss–Legendre quadrature of each density gives the truth.
 func TestImpulseTransforms(t *testing.T) {
-	for l, density := range map[law.Law]func(float64) float64{
-		{Name: law.Uniform, A: 0, B: 30}: distuv.Uniform{Max: 30}.Prob,
-		{Name: law.Erlang, A: 3, B: 4}:   distuv.Gamma{Alpha: 4, Beta: 3}.Prob,
+	for l, density := range map[distribution.Named]func(float64) float64{
+		{Name: distribution.Uniform, A: 0, B: 30}: distuv.Uniform{Max: 30}.Prob,
+		{Name: distribution.Erlang, A: 3, B: 4}:   distuv.Gamma{Alpha: 4, Beta: 3}.Prob,
 	} {
 		for _, z := range []complex128{-0.4, 0.1 + 1e-3i, -0.2 + 2i} {
 			part := func(of func(complex128) float64) float64 {
 				return quad.Fixed(func(x float64) float64 { return of(cmplx.Exp(z*complex(x, 0))) * density(x) }, 0, 30, 400, nil, 0)
 			}
 			want := complex(part(func(z complex128) float64 { return real(z) }), part(func(z complex128) float64 { return imag(z) }))
-			got, _ := generating(law.Sum{l}, z)
-			scale, _ := generating(law.Sum{l}, complex(real(z), 0))
-			if !(cmplx.Abs(got-want) < 1e-11 && cmplx.Abs(want) <= damping(law.Sum{l}, real(z), imag(z))*real(scale)+1e-11) {
+			got, _ := generating(distribution.Sum{l}, z)
+			scale, _ := generating(distribution.Sum{l}, complex(real(z), 0))
+			if !(cmplx.Abs(got-want) < 1e-11 && cmplx.Abs(want) <= damping(distribution.Sum{l}, real(z), imag(z))*real(scale)+1e-11) {
 				t.Errorf("%v at %v: got %v, want %v", l, z, got, want)
 			}
 		}

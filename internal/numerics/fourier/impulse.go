@@ -5,15 +5,15 @@ import (
 	"math/cmplx"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
 // greatestExponent limits a tilt times a mean impulse, well short of overflow.
 const greatestExponent = 300
 
 // generating returns E[exp(zι)], and a bound on its error as a share of
-// E[exp(Re z·ι)]. That bound is infinite if Re z is too large for the law.
-func generating(impulse law.Sum, z complex128) (value complex128, relative float64) {
+// E[exp(Re z·ι)]. That bound is infinite if Re z is too large for the distribution.
+func generating(impulse distribution.Sum, z complex128) (value complex128, relative float64) {
 	value = 1
 	for _, l := range impulse {
 		phases := float64(l.Phases())
@@ -21,9 +21,9 @@ func generating(impulse law.Sum, z complex128) (value complex128, relative float
 			return 1, math.Inf(1)
 		}
 		switch l.Name {
-		case law.Dirac:
+		case distribution.Dirac:
 			value *= cmplx.Exp(z * complex(l.A, 0))
-		case law.Uniform:
+		case distribution.Uniform:
 			value *= cmplx.Exp(z*complex(l.Mean(), 0)) * sinhOver(z*complex((l.B-l.A)/2, 0))
 		default:
 			value *= cmplx.Exp(complex(-phases, 0) * cmplx.Log(1-z/complex(l.A, 0)))
@@ -41,13 +41,13 @@ func sinhOver(z complex128) complex128 {
 }
 
 // damping bounds |E[exp((θ+iω)ι)]| / E[exp(θι)] for all |ω| ≥ omega.
-func damping(impulse law.Sum, theta, omega float64) float64 {
+func damping(impulse distribution.Sum, theta, omega float64) float64 {
 	const ownRounding = 1 + 1e-9
 	product := 1.0
 	for _, l := range impulse {
 		switch l.Name {
-		case law.Dirac:
-		case law.Uniform:
+		case distribution.Dirac:
+		case distribution.Uniform:
 			half := (l.B - l.A) / 2
 			x := theta * half
 			product *= min(1, math.Cosh(x)/math.Hypot(x, omega*half)/real(sinhOver(complex(x, 0))))

@@ -7,7 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 )
 
@@ -23,7 +23,7 @@ type model struct {
 
 	// Transition e has the impulse impulses[kind[e]]. The first is no impulse.
 	kind     []int32
-	impulses []law.Sum
+	impulses []distribution.Sum
 
 	layout *implicit.Layout
 	// centred is each reward rate less centre, which keeps the transforms from turning quickly.
@@ -37,7 +37,7 @@ func newModel(q chain.Question) *model {
 	for i, s := range states {
 		index[s] = int32(i)
 	}
-	m := &model{goal: chain.Pick(q.Value, states), dead: make([]float64, len(states)), impulses: []law.Sum{nil}}
+	m := &model{goal: chain.Pick(q.Value, states), dead: make([]float64, len(states)), impulses: []distribution.Sum{nil}}
 	m.delta = q.Delta() + 8*interval.Unit
 	b, kinds := chain.NewBuilder(q.Chain, len(states), len(q.To)), map[chain.ImpulseKind]int32{{}: 0}
 	for i, s := range states {

@@ -12,7 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
@@ -143,7 +143,7 @@ func (p *Plan) cheapest(strongest *tilt, seconds float64) (best *Plan, err error
 // admit makes the quick tests, and finds the pitch.
 func (p *Plan) admit(m *model) error {
 	for _, impulse := range m.impulses {
-		if slices.ContainsFunc(impulse, func(l law.Law) bool { return l.Name == law.Weibull }) {
+		if slices.ContainsFunc(impulse, func(l distribution.Named) bool { return l.Name == distribution.Weibull }) {
 			return errWeibull
 		}
 	}

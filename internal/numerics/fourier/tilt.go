@@ -12,7 +12,7 @@ import (
 
 // A tilt weighs each path by exp(θY - λt)·v(last state)/v(first state), where Y
 // is the centred reward. With v chosen so that the weights sum to at most 1,
-// that is the law of another chain (Doob's transform).
+// that is the distribution of another chain (Doob's transform).
 type tilt struct {
 	*model
 	theta, lambda float64

@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
@@ -169,7 +169,7 @@ func (p *momentPass) enclose(at, k int, sum float64) interval.Interval {
 	lastTerm := float64(max(weights.Last(), 1)) * p.jump
 	rounding := StepRounding(weights.Last()+1, p.delta*power)
 	rounding.Absolute = math.Inf(1) // the terms have no fixed ceiling
-	rounding.Relative += 2 * power * law.MomentError
+	rounding.Relative += 2 * power * distribution.MomentError
 	rounding.Floor *= math.Pow(1+lastTerm, power)
 	m := rounding.Widen(weights.Sum(sum, PolynomialTail(weights, p.Means[at], lastTerm, k)), 1)
 
@@ -195,7 +195,7 @@ func momentMatrix(c *chain.Chain, rate, unit float64, kinds map[chain.ImpulseKin
 	n := int32(c.Len())
 	choose := make([][]float64, order+1)
 	for k := range choose {
-		choose[k] = law.Binomials(k)
+		choose[k] = distribution.Binomials(k)
 	}
 	return sparse.New(c.Len()*(order+1), func(list []sparse.Entry, row int32) []sparse.Entry {
 		k, s := row/n, row%n

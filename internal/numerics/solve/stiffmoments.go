@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 )
 
@@ -158,7 +158,7 @@ func (m *momentSystem) solve(j *job.Job, focus []int32, times []float64, toBeat 
 	table := NewMoments(len(times), m.order, len(focus))
 	for at, result := range found {
 		for k := 1; k <= m.order && times[at] > 0; k++ {
-			scale := interval.Stretch(interval.Point(factorial(k)*math.Pow(m.unit, float64(k))), 4*float64(k)*law.MomentError)
+			scale := interval.Stretch(interval.Point(factorial(k)*math.Pow(m.unit, float64(k))), 4*float64(k)*distribution.MomentError)
 			for i := range focus {
 				level := interval.Around(result.Values[(k-1)*len(focus)+i], m.magnification(k)*result.Error)
 				moment := interval.Clamp(interval.Mul(scale, level), 0, math.Inf(1))

@@ -146,7 +146,7 @@ func Steady(q chain.Question) chain.Question {
 	for s := range n {
 		b.State(q.RewardOf(s))
 		for e := q.Start[s]; e < q.Start[s+1]; e++ {
-			if q.RewardOf(q.To[e]) == q.RewardOf(s) && q.LawOf(e) == 0 {
+			if q.RewardOf(q.To[e]) == q.RewardOf(s) && q.RandomOf(e) == 0 {
 				b.Transition(q.To[e], q.Rate[e], q.KindOf(e))
 			} else {
 				b.Transition(n, q.Rate[e], chain.ImpulseKind{})

@@ -41,7 +41,7 @@ func (x *model) hold(bytes float64) error {
 }
 
 func rewardBytes(r chain.Rewards) float64 {
-	return float64(8*len(r.Reward) + 8*len(r.Impulse) + 4*len(r.Law))
+	return float64(8*len(r.Reward) + 8*len(r.Impulse) + 4*len(r.Random))
 }
 
 // modelBytes is the memory that the model takes already. One that was read from a list holds its labels and rewards.
@@ -123,7 +123,7 @@ func (x *model) merge() error {
 		return fmt.Errorf("the format has no general delays, such as that of the event %s", x.Events[0].Name)
 	}
 	for _, r := range x.rewards {
-		if slices.ContainsFunc(r.Law, func(law int32) bool { return law != 0 }) {
+		if slices.ContainsFunc(r.Random, func(distribution int32) bool { return distribution != 0 }) {
 			return fmt.Errorf("the format has no random impulses, and the reward structure %q has some", r.name)
 		}
 	}
@@ -197,7 +197,7 @@ func (x *model) keepImpulses(kept []int32) error {
 		if err := reserve(8 * float64(len(kept))); err != nil {
 			return err
 		}
-		x.rewards[i].Impulse, x.rewards[i].Law = chain.Pick(r.Impulse, kept), nil
+		x.rewards[i].Impulse, x.rewards[i].Random = chain.Pick(r.Impulse, kept), nil
 	}
 	return nil
 }

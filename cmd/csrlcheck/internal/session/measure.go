@@ -14,8 +14,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/numeric"
 	"github.com/csrlcheck/csrlcheck/parser"
 )
@@ -104,25 +104,25 @@ func (s *Session) quantities(m *Measure, point sweep.Point) (list []checker.Quan
 		if amount < 0 {
 			return nil, nil, fmt.Errorf("the amount of work is %v; it cannot be negative", amount)
 		}
-		base.Work = &numeric.Distribution{Name: law.Dirac, A: amount}
+		base.Work = &numeric.Distribution{Name: distribution.Dirac, A: amount}
 		list, keys = append(list, base), append(keys, report.Field("work", amount))
 	}
 	return list, keys, err
 }
 
-func (s *Session) randomWork(text string, point sweep.Point) (law.Law, error) {
+func (s *Session) randomWork(text string, point sweep.Point) (distribution.Named, error) {
 	e, err := parser.Formula(text)
 	if err == nil {
 		e, err = property.NewScope(new(parser.File)).Bind(e, s.Loaded(), point)
 	}
 	if err != nil {
-		return law.Law{}, fmt.Errorf("--work takes numbers, or dirac, exponential, erlang, uniform or weibull: %w", err)
+		return distribution.Named{}, fmt.Errorf("--work takes numbers, or dirac, exponential, erlang, uniform or weibull: %w", err)
 	}
 	draw, constant, err := property.Constants(s.Loaded()).Distribution(e, "the amount of work")
 	if err != nil {
-		return law.Law{}, err
+		return distribution.Named{}, err
 	} else if !constant {
-		return law.Law{}, errors.New("--work must be constant")
+		return distribution.Named{}, errors.New("--work must be constant")
 	}
 	var env expr.Env
 	return draw(&env), env.Fault

@@ -6,8 +6,8 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
@@ -44,7 +44,7 @@ func (c *compiler) compileEvent(m *module, declared program.Definition) error {
 		return err
 	}
 	e := &guarded.Event{Event: mrm.Event{Name: name, Delay: delay}, Index: c.eventCount}
-	if delay.Name != law.Exponential {
+	if delay.Name != distribution.Exponential {
 		if len(c.model.Events) == math.MaxUint16 {
 			return tree.Errorf(declared.Pos, "the model has more than the limit of %d events", math.MaxUint16)
 		}
@@ -59,7 +59,7 @@ func (c *compiler) compileEvent(m *module, declared program.Definition) error {
 	return nil
 }
 
-func (c *compiler) delay(m *module, e logic.Expr) (law.Law, error) {
+func (c *compiler) delay(m *module, e logic.Expr) (distribution.Named, error) {
 	scope := m.scope
 	if name, ok := e.(*logic.Name); ok {
 		constant := c.names.Constant(m.Rename(name.Name))
@@ -67,20 +67,20 @@ func (c *compiler) delay(m *module, e logic.Expr) (law.Law, error) {
 			e, scope = constant.Value, c.global.scope // renaming does not reach into constants
 		}
 	}
-	if call, ok := e.(*logic.Call); !ok || !law.Known(call.Func) {
-		return law.Law{}, tree.Errorf(e.Position(),
+	if call, ok := e.(*logic.Call); !ok || !distribution.Known(call.Func) {
+		return distribution.Named{}, tree.Errorf(e.Position(),
 			"an event's delay must be dirac, exponential, erlang, uniform or weibull")
 	}
 	draw, constant, err := scope.Distribution(e, "a parameter")
 	if err != nil {
-		return law.Law{}, err
+		return distribution.Named{}, err
 	}
 	if !constant {
-		return law.Law{}, tree.Errorf(e.Position(), "the parameters of an event's delay must be constant")
+		return distribution.Named{}, tree.Errorf(e.Position(), "the parameters of an event's delay must be constant")
 	}
 	var env expr.Env
 	delay := draw(&env)
-	if env.Fault == nil && delay.Name == law.Dirac && delay.A == 0 {
+	if env.Fault == nil && delay.Name == distribution.Dirac && delay.A == 0 {
 		return delay, tree.Errorf(e.Position(), "dirac(0) is impossible as a delay: it must be positive")
 	}
 	delay.A, delay.B = exact.Tidy(delay.A), exact.Tidy(delay.B)

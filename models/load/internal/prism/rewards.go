@@ -2,9 +2,9 @@ package prism
 
 import (
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/explore"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
 	"github.com/csrlcheck/csrlcheck/internal/program"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
@@ -54,7 +54,7 @@ func (c *compiler) item(source program.RewardItem) (explore.Item, error) {
 		return explore.Item{}, err
 	}
 	item := explore.Item{Guard: guard, Pos: source.Value.Position()}
-	if call, ok := source.Value.(*logic.Call); ok && law.Known(call.Func) && source.Transition {
+	if call, ok := source.Value.(*logic.Call); ok && distribution.Known(call.Func) && source.Transition {
 		return c.randomImpulse(item, call)
 	}
 	value, err := c.global.as(expr.Double, source.Value, "a reward")

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/model/law"
+	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
@@ -34,7 +34,7 @@ func TestRewardsAgreeInTheSpaceAndInSingleStates(t *testing.T) {
 	state := make([]uint64, m.Layout.Words)
 	m.Layout.Pack(state, []int{1, 0})
 	x, err := m.Source.Expander(0)(state)
-	if err != nil || x.Reward != 3 || x.Moves[0].Impulse != 11 || !slices.Equal(x.Moves[0].Random, law.Sum{{Name: law.Exponential, A: 4}}) {
+	if err != nil || x.Reward != 3 || x.Moves[0].Impulse != 11 || !slices.Equal(x.Moves[0].Random, distribution.Sum{{Name: distribution.Exponential, A: 4}}) {
 		t.Errorf("got %+v and %v", x, err)
 	}
 	if x, err := m.Source.Expander(mrm.Clock)(state); err != nil || x.Reward != 1 || x.Moves[0].Impulse != 0 {

@@ -1,4 +1,4 @@
-package law
+package distribution
 
 import (
 	"math"
@@ -6,7 +6,7 @@ import (
 )
 
 // Transform returns E[exp(-vX)] for Re v ≥ 0.
-func (l Law) Transform(v complex128) complex128 {
+func (l Named) Transform(v complex128) complex128 {
 	a, b := complex(l.A, 0), complex(l.B, 0)
 	switch l.Name {
 	case Dirac:
@@ -50,7 +50,7 @@ func weibullTransform(v complex128, shape float64) complex128 {
 type Rule struct{ Step, Reach float64 }
 
 // Nodes returns points and weights for expectations of smooth functions, by a rule on the quantiles.
-func (l Law) Nodes(rule Rule) (points, weights []float64) {
+func (l Named) Nodes(rule Rule) (points, weights []float64) {
 	if l.Name == Dirac {
 		return []float64{l.A}, []float64{1}
 	}

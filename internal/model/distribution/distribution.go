@@ -1,5 +1,5 @@
-// Package law holds the distributions of random impulses, delays and amounts of work.
-package law
+// Package distribution holds the distributions of random impulses, delays and amounts of work.
+package distribution
 
 import (
 	"fmt"
@@ -28,8 +28,8 @@ var usage = map[string]string{
 	Weibull:     "weibull(scale, shape) needs scale > 0 and shape from 0.05 to 1000",
 }
 
-// A Law is a distribution on the non-negative numbers.
-type Law struct {
+// A Named is a distribution on the non-negative numbers.
+type Named struct {
 	Name string
 	A, B float64
 }
@@ -38,8 +38,8 @@ type Law struct {
 func Known(name string) bool { return usage[name] != "" }
 
 // New checks the parameters of a distribution.
-func New(name string, args ...float64) (Law, error) {
-	l, want := Law{Name: name}, 2
+func New(name string, args ...float64) (Named, error) {
+	l, want := Named{Name: name}, 2
 	if name == Dirac || name == Exponential {
 		want = 1
 	}
@@ -52,7 +52,7 @@ func New(name string, args ...float64) (Law, error) {
 }
 
 // Check reports impossible parameters.
-func (l Law) Check() error {
+func (l Named) Check() error {
 	var valid bool
 	switch l.Name {
 	case Dirac:
@@ -74,7 +74,7 @@ func (l Law) Check() error {
 	return nil
 }
 
-func (l Law) String() string {
+func (l Named) String() string {
 	text := l.Name + "(" + strconv.FormatFloat(l.A, 'g', -1, 64)
 	if l.Name != Dirac && l.Name != Exponential {
 		text += ", " + strconv.FormatFloat(l.B, 'g', -1, 64)
@@ -82,8 +82,8 @@ func (l Law) String() string {
 	return text + ")"
 }
 
-// Phases is the number of exponential phases of an exponential or Erlang law, else 0.
-func (l Law) Phases() int {
+// Phases is the number of exponential phases of an exponential or Erlang distribution, else 0.
+func (l Named) Phases() int {
 	switch l.Name {
 	case Exponential:
 		return 1
@@ -97,7 +97,7 @@ func (l Law) Phases() int {
 const MomentError = 1e-13
 
 // Moment returns E[(X/unit)^k].
-func (l Law) Moment(k int, unit float64) float64 {
+func (l Named) Moment(k int, unit float64) float64 {
 	order := float64(k)
 	switch l.Name {
 	case Dirac:
@@ -120,10 +120,10 @@ func (l Law) Moment(k int, unit float64) float64 {
 }
 
 // Mean returns E[X].
-func (l Law) Mean() float64 { return l.Moment(1, 1) }
+func (l Named) Mean() float64 { return l.Moment(1, 1) }
 
 // Draw returns a random value.
-func (l Law) Draw(rng *rand.Rand) float64 {
+func (l Named) Draw(rng *rand.Rand) float64 {
 	switch l.Name {
 	case Dirac:
 		return l.A
@@ -138,7 +138,7 @@ func (l Law) Draw(rng *rand.Rand) float64 {
 }
 
 // Survival returns Pr{X > x}.
-func (l Law) Survival(x float64) float64 {
+func (l Named) Survival(x float64) float64 {
 	switch l.Name {
 	case Dirac:
 		if x < l.A {
@@ -153,8 +153,8 @@ func (l Law) Survival(x float64) float64 {
 	return distuv.Gamma{Alpha: float64(l.Phases()), Beta: l.A}.Survival(x)
 }
 
-// CDF returns Pr{X ≤ x}. For a Weibull law it keeps the digits of a tiny chance.
-func (l Law) CDF(x float64) float64 {
+// CDF returns Pr{X ≤ x}. For a Weibull distribution it keeps the digits of a tiny chance.
+func (l Named) CDF(x float64) float64 {
 	if l.Name == Weibull {
 		return -math.Expm1(-math.Pow(x/l.A, l.B))
 	}
@@ -162,7 +162,7 @@ func (l Law) CDF(x float64) float64 {
 }
 
 // Most returns the least number that X cannot exceed, which may be infinite.
-func (l Law) Most() float64 {
+func (l Named) Most() float64 {
 	if l.Name == Dirac || l.Name == Uniform {
 		return l.Beyond(0)
 	}
@@ -170,7 +170,7 @@ func (l Law) Most() float64 {
 }
 
 // Beyond returns the x that X exceeds with probability q.
-func (l Law) Beyond(q float64) float64 {
+func (l Named) Beyond(q float64) float64 {
 	switch l.Name {
 	case Dirac:
 		return l.A
@@ -195,7 +195,7 @@ func (l Law) Beyond(q float64) float64 {
 }
 
 // Weight returns how heavy the tail of X^k is: far out, X^k grows as this power of -ln Pr{X > x}.
-func (l Law) Weight(k int) float64 {
+func (l Named) Weight(k int) float64 {
 	switch l.Name {
 	case Dirac, Uniform:
 		return 0
@@ -206,7 +206,7 @@ func (l Law) Weight(k int) float64 {
 }
 
 // Reach returns an x beyond which lies less than 1e-15 of the moments up to order k.
-func (l Law) Reach(k int) float64 {
+func (l Named) Reach(k int) float64 {
 	// In z = -ln Pr{X > x}, moment k is an integral of z^w·exp(-z), which peaks at w with a width of √w.
 	const beyondPeak, widths, underflow = 37, 9, 700
 	w := l.Weight(k)
@@ -214,8 +214,8 @@ func (l Law) Reach(k int) float64 {
 }
 
 // TailMoment returns E[X^k] given that X is among its largest values, which have the chance q.
-// For a bounded law it returns the most that X^k can be.
-func (l Law) TailMoment(k int, q float64) float64 {
+// For a bounded distribution it returns the most that X^k can be.
+func (l Named) TailMoment(k int, q float64) float64 {
 	var share float64
 	switch l.Name {
 	case Dirac, Uniform:
@@ -229,9 +229,9 @@ func (l Law) TailMoment(k int, q float64) float64 {
 }
 
 // Grain is the width of the narrowest smooth feature of the density. It is
-// infinite for a law that has only jumps and kinks, and 0 for one whose
+// infinite for a distribution that has only jumps and kinks, and 0 for one whose
 // distribution starts too steeply to be extrapolated.
-func (l Law) Grain() float64 {
+func (l Named) Grain() float64 {
 	// Extrapolating x^shape from twice as far multiplies the error by 2^shape, which shows it from 1.5 on.
 	const steepest = 0.6
 	switch {

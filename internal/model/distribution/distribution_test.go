@@ -1,4 +1,4 @@
-package law
+package distribution
 
 import (
 	"math"
@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-var laws = []Law{
+var distributions = []Named{
 	{Exponential, 2, 0}, {Erlang, 3, 4}, {Erlang, 500, 1000}, {Uniform, 1, 3},
 	{Weibull, 2, 0.3}, {Weibull, 1, 1}, {Weibull, 0.5, 40},
 }
@@ -15,7 +15,7 @@ var laws = []Law{
 func near(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance*math.Abs(want) }
 
 // expect integrates over the quantiles, which shares only Beyond with the closed forms that it checks.
-func expect(l Law, f func(x float64) complex128) (sum complex128) {
+func expect(l Named, f func(x float64) complex128) (sum complex128) {
 	points, weights := l.Nodes(Rule{Step: 0.01, Reach: 4})
 	for i, x := range points {
 		sum += complex(weights[i], 0) * f(x)
@@ -24,7 +24,7 @@ func expect(l Law, f func(x float64) complex128) (sum complex128) {
 }
 
 func TestMomentsAndTransformsAgreeWithQuadrature(t *testing.T) {
-	for _, l := range laws {
+	for _, l := range distributions {
 		for k := range 4 {
 			want := real(expect(l, func(x float64) complex128 { return complex(math.Pow(x/2, float64(k)), 0) }))
 			if got := l.Moment(k, 2); !near(got, want, 1e-9) {
@@ -40,10 +40,10 @@ func TestMomentsAndTransformsAgreeWithQuadrature(t *testing.T) {
 	}
 }
 
-// A Weibull law of shape 1 is exponential, however fast the transform turns.
+// A Weibull distribution of shape 1 is exponential, however fast the transform turns.
 func TestWeibullTransformAtHighFrequencies(t *testing.T) {
 	for _, v := range []complex128{30i, 0.01 + 1e4i} {
-		if got := (Law{Weibull, 1, 1}).Transform(v); !(cmplx.Abs(got-1/(1+v)) < 1e-13) {
+		if got := (Named{Weibull, 1, 1}).Transform(v); !(cmplx.Abs(got-1/(1+v)) < 1e-13) {
 			t.Errorf("at %v: got %v, want %v", v, got, 1/(1+v))
 		}
 	}
@@ -52,7 +52,7 @@ func TestWeibullTransformAtHighFrequencies(t *testing.T) {
 func TestQuantilesAndDraws(t *testing.T) {
 	const draws, chance = 20000, 0.2
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, l := range laws {
+	for _, l := range distributions {
 		x, above := l.Beyond(chance), 0.0
 		for range draws {
 			if l.Draw(rng) > x {
@@ -70,12 +70,12 @@ func TestTails(t *testing.T) {
 	const chance = 1e-6
 	x := -math.Log(chance)
 	square := x*x + 2*x + 2
-	for _, got := range []float64{(Law{Exponential, 1, 0}).TailMoment(2, chance), (Law{Weibull, 1, 0.5}).TailMoment(1, chance)} {
+	for _, got := range []float64{(Named{Exponential, 1, 0}).TailMoment(2, chance), (Named{Weibull, 1, 0.5}).TailMoment(1, chance)} {
 		if !near(got, square, 1e-9) {
 			t.Errorf("got %v, want %v", got, square)
 		}
 	}
-	for _, l := range []Law{{Exponential, 1, 0}, {Erlang, 1, 50}, {Weibull, 1, 0.1}, {Weibull, 1, 9}} {
+	for _, l := range []Named{{Exponential, 1, 0}, {Erlang, 1, 50}, {Weibull, 1, 0.1}, {Weibull, 1, 9}} {
 		for _, k := range []int{0, 1, 8} {
 			q := l.Survival(l.Reach(k))
 			if share := q * l.TailMoment(k, q) / l.Moment(k, 1); !(share < 1e-15) {
@@ -87,7 +87,7 @@ func TestTails(t *testing.T) {
 
 // Two exponentials of one rate add up to an Erlang variable.
 func TestSums(t *testing.T) {
-	sum, erlang := Sum{{Exponential, 2, 0}, {Exponential, 2, 0}}, Law{Erlang, 2, 2}
+	sum, erlang := Sum{{Exponential, 2, 0}, {Exponential, 2, 0}}, Named{Erlang, 2, 2}
 	for k, got := range sum.Moments(5, 3) {
 		if !near(got, erlang.Moment(k, 3), 1e-13) {
 			t.Errorf("moment %d is %v, want %v", k, got, erlang.Moment(k, 3))

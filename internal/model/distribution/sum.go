@@ -1,4 +1,4 @@
-package law
+package distribution
 
 import (
 	"fmt"
@@ -6,14 +6,14 @@ import (
 )
 
 // A Sum is the sum of independent random variables. The empty Sum is 0.
-type Sum []Law
+type Sum []Named
 
 // Plus returns the sum with a fixed amount added.
 func (s Sum) Plus(fixed float64) Sum {
 	if fixed == 0 {
 		return s
 	}
-	return append(s[:len(s):len(s)], Law{Name: Dirac, A: fixed})
+	return append(s[:len(s):len(s)], Named{Name: Dirac, A: fixed})
 }
 
 // Mean returns the expected value.
