@@ -7,8 +7,8 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/audit"
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
-	"github.com/csrlcheck/csrlcheck/checker/internal/likely"
 	"github.com/csrlcheck/csrlcheck/checker/internal/phase"
+	"github.com/csrlcheck/csrlcheck/checker/internal/projection"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
 	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
@@ -25,7 +25,7 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	markov := ctmc.Solver{Model: r.model, Engine: s.Engine, Abilities: r.abilities, NoLumping: s.NoLumping}
 	var solvers []query.Solver
 	if r.partial() {
-		solvers = append(solvers, likely.Solver{Markov: markov, Memory: &r.memory.likely})
+		solvers = append(solvers, projection.Solver{Markov: markov, Cache: &r.memory.likely})
 	} else if len(r.model.Events) == 0 {
 		solvers = append(solvers, markov)
 	} else if q.Budgets != nil {

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/checker/internal/likely"
+	"github.com/csrlcheck/csrlcheck/checker/internal/projection"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
@@ -21,7 +21,7 @@ type memory struct {
 	bytes, capacity int
 	// starts is the space of a model that is not built, and likely has its likely states.
 	starts *mrm.Space
-	likely likely.Memory
+	likely projection.Cache
 }
 
 type place struct {

@@ -1,8 +1,8 @@
-// Package likely answers questions about a CTMC that is infinite or too large
+// Package projection answers questions about a CTMC that is infinite or too large
 // to build. It keeps the likely states, sends every transition that leaves them
 // to one more state, and bounds what the paths that escape there can add.
 // docs/likely.md derives the bounds.
-package likely
+package projection
 
 import (
 	"errors"
@@ -23,11 +23,11 @@ import (
 type Solver struct {
 	// Markov has the whole model. It is run on parts of that.
 	Markov ctmc.Solver
-	Memory *Memory
+	Cache  *Cache
 }
 
-// A Memory keeps the states of the last question, for a retry or the next probe of a search.
-type Memory struct {
+// A Cache keeps the states of the last question, for a retry or the next probe of a search.
+type Cache struct {
 	key      string
 	starts   []uint64
 	explorer *explorer
@@ -98,14 +98,14 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 
 // resume takes up the last explorer if it served the same paths, and otherwise starts one.
 func (c *search) resume() error {
-	m, key := c.Memory, fmt.Sprint(c.Key, c.Kind, c.Reward, c.endsAtGoal())
+	m, key := c.Cache, fmt.Sprint(c.Key, c.Kind, c.Reward, c.endsAtGoal())
 	if m.explorer == nil || m.key != key || !slices.Equal(m.starts, c.starts) {
-		*m = Memory{}
+		*m = Cache{}
 		x, err := newExplorer(c.job, c.Markov.Model, c.Reward, c.starts, c.ending())
 		if err != nil {
 			return err
 		}
-		*m = Memory{key: key, starts: c.starts, explorer: x}
+		*m = Cache{key: key, starts: c.starts, explorer: x}
 	}
 	c.explorer = m.explorer
 	wanted := decayFor(c.Question)
@@ -138,9 +138,9 @@ func (c *search) run() error {
 		return c.oneStep()
 	}
 	next, before := growth{least: firstSize, most: firstSize}, math.Inf(1)
-	if c.Memory.gap > c.allowed() && slices.Equal(c.Memory.windows, c.Windows) { // a retry need not find that out again
+	if c.Cache.gap > c.allowed() && slices.Equal(c.Cache.windows, c.Windows) { // a retry need not find that out again
 		var err error
-		if next, err = c.plan(c.Memory.gap / c.allowed()); err != nil {
+		if next, err = c.plan(c.Cache.gap / c.allowed()); err != nil {
 			return err
 		}
 	}
@@ -165,7 +165,7 @@ func (c *search) run() error {
 			return err
 		}
 		if p.estimate == nil {
-			c.Memory.gap, c.Memory.windows = excess*c.allowed(), c.Windows
+			c.Cache.gap, c.Cache.windows = excess*c.allowed(), c.Windows
 		}
 		size := len(c.kept)
 		hopeless := c.isEndless() && size >= hopelessSize && excess > hopelessShare*before
@@ -260,7 +260,7 @@ func (c *search) plan(excess float64) (growth, error) {
 
 // oneStep answers X, which depends on no more than the successors of the focus.
 func (c *search) oneStep() error {
-	c.Memory.explorer = nil // it would keep one more ring each time
+	c.Cache.explorer = nil // it would keep one more ring each time
 	if err := c.keepAllKnown(); err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-package likely
+package projection
 
 import (
 	"math"
@@ -40,7 +40,7 @@ func firstPart(t *testing.T, q query.Question) query.Row {
 	if q.Goal.Holds == nil {
 		q.Goal = q.Stay
 	}
-	solver := Solver{Markov: ctmc.Solver{Model: m, Engine: numeric.Auto{}}, Memory: new(Memory)}
+	solver := Solver{Markov: ctmc.Solver{Model: m, Engine: numeric.Auto{}}, Cache: new(Cache)}
 	c := &search{Solver: solver, Question: &q, job: j, starts: starts}
 	must(c.resume())
 	must(c.grow(j, growth{least: firstSize, most: firstSize}))
