@@ -11,45 +11,45 @@ import (
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
-// assess finds out how much the escaped paths can add, and returns that as a multiple of what is allowed.
-// If mayGuess is set, a result above 1 may be a guess, which leaves the part without risks.
-func (p *part) assess(mayGuess bool) (excess float64, err error) {
+// boundGap finds out how much the escaped paths can add, and returns that as a multiple of what is allowed.
+// If mayGuess is set, a result above 1 may come from a loose bound, and p.escapes then stays nil.
+func (p *projection) boundGap(mayGuess bool) (excess float64, err error) {
 	if p.Kind == query.Steady || p.Kind == query.LongRunRate {
-		return p.assessLongRun()
+		return p.estimateLongRun()
 	}
-	if err := p.findStakes(); err != nil {
+	if err := p.findRewardBounds(); err != nil {
 		return 0, err
 	}
-	// The chance of escaping that the most demanding value allows.
+	// The escape probability that the most demanding value allows.
 	allowed := 1.0
-	for k, stake := range p.stakes {
+	for k, rewardBound := range p.rewardBounds {
 		for i := range p.focus {
-			allowed = min(allowed, p.allowed()*p.size(k, i)/stake)
+			allowed = min(allowed, p.allowed()*p.size(k, i)/rewardBound)
 		}
 	}
-	if p.returns && len(p.space.To) > fewTransitions {
-		bound, err := p.quickBound(allowed)
+	if p.supersolutionIsSharp && len(p.space.To) > fewTransitions {
+		bound, err := p.supersolutionBound(allowed)
 		if bound <= allowed {
-			p.risks = slices.Repeat([][]interval.Interval{interval.Fill(len(p.focus), interval.Between(0, bound))},
-				len(p.stakes))
+			p.escapes = slices.Repeat([][]interval.Interval{interval.Fill(len(p.focus), interval.Between(0, bound))},
+				len(p.rewardBounds))
 			p.job.Logf("likely states: %d kept, and a chance of at most %.2g escapes", p.space.Kept(), bound)
 		}
 		if err != nil || bound <= allowed || mayGuess && bound < 1 {
 			return bound / allowed, err
 		}
 	}
-	if excess, err = p.assessExactly(allowed); err != nil {
+	if excess, err = p.boundGapByUntil(allowed); err != nil {
 		return 0, err
 	}
-	return excess, p.tryQuickBound(excess)
+	return excess, p.trySupersolution(excess)
 }
 
-// fewTransitions take a pass no longer than the quick bound's sweeps.
+// fewTransitions is the size up to which a transient pass costs no more than the sweeps for a supersolution.
 const fewTransitions = 50_000
 
-// quickBound is solve.Escape on the part.
-func (p *part) quickBound(allowed float64) (float64, error) {
-	open, err := p.open()
+// supersolutionBound bounds the escape probability without a transient pass. docs/stiff.md derives it.
+func (p *projection) supersolutionBound(allowed float64) (float64, error) {
+	open, err := p.undecided()
 	if err != nil {
 		return 1, err
 	}
@@ -61,59 +61,67 @@ func (p *part) quickBound(allowed float64) (float64, error) {
 	return solve.Escape(p.job, q, int32(outside), chain.Largest(p.Times()), allowed), p.job.Context.Err()
 }
 
-// tryQuickBound finds out, while that is cheap, whether the quick bound is sharp on this model.
-func (p *part) tryQuickBound(excess float64) error {
+// trySupersolution compares that bound with the true escape probability while the projection is
+// small, to learn whether it can replace the passes over the larger ones.
+func (p *projection) trySupersolution(excess float64) error {
 	const (
-		sharp   = 10   // the factor by which it may exceed the chance
-		telling = 1e-2 // a larger chance is too near 1 to show that
+		sharp = 10   // the factor by which it may exceed the escape probability
+		rare  = 1e-2 // above this, even the trivial bound of 1 would come close to passing for sharp
 	)
-	escape := largestRisk(p.risks)
-	if excess <= 1 || escape > telling || p.isEndless() || len(p.space.To) > fewTransitions {
+	escape := largestEscape(p.escapes)
+	if excess <= 1 || escape > rare || p.hasNoTimeBound() || len(p.space.To) > fewTransitions {
 		return nil
 	}
-	bound, err := p.quickBound(sharp * escape)
-	p.returns = bound <= sharp*escape
+	bound, err := p.supersolutionBound(sharp * escape)
+	p.supersolutionIsSharp = bound <= sharp*escape
 	return err
 }
 
-// assessExactly is assess by the chances of escaping themselves.
-func (p *part) assessExactly(allowed float64) (excess float64, err error) {
-	const sharpness = 1.0 / 8 // the chances only have to be told from what is allowed
-	chances, err := p.escapeChances(max(sharpness*allowed, query.Tiniest/1000))
+// boundGapByUntil is boundGap with the escape probabilities themselves, each an until on the projection.
+func (p *projection) boundGapByUntil(allowed float64) (excess float64, err error) {
+	const (
+		// The probabilities only have to be told from what is allowed, so this share of that is error enough.
+		sharpness = 1.0 / 8
+		// The error may go well below the smallest value that gets its digits, and still be far from underflow.
+		leastError = query.Tiniest / 1000
+		// An interval whose ends are further apart than this factor shows only the solver's own error.
+		unresolved = 100
+	)
+	chances, err := p.escapeProbabilities(max(sharpness*allowed, leastError))
 	if err != nil {
 		return 0, err
 	}
 	for _, chance := range chances {
 		if chance.Bound != numeric.Proved {
-			p.doubtful = chance.Method
+			p.escapeMethod = chance.Method
 		}
 	}
-	for k, stake := range p.stakes {
-		p.risks = append(p.risks, chances[k/max(p.Order, 1)].Values)
-		for i, risk := range p.risks[k] {
+	for k, rewardBound := range p.rewardBounds {
+		p.escapes = append(p.escapes, chances[k/max(p.Order, 1)].Values)
+		for i, escape := range p.escapes[k] {
 			// More states cannot help where the solver's own error is all that is left.
-			if risk.Lower > risk.Upper/100 {
-				excess = max(excess, risk.Upper*stake/p.allowed()/p.size(k, i))
+			if escape.Lower > escape.Upper/unresolved {
+				excess = max(excess, escape.Upper*rewardBound/p.allowed()/p.size(k, i))
 			}
 		}
 	}
-	p.job.Logf("likely states: %d kept, and a chance of %.2g escapes", p.space.Kept(), largestRisk(p.risks))
+	p.job.Logf("likely states: %d kept, and a chance of %.2g escapes", p.space.Kept(), largestEscape(p.escapes))
 	return excess, nil
 }
 
 // size is what the error of a value is measured against, as far as that is known yet.
-func (p *part) size(row, i int) float64 {
+func (p *projection) size(row, i int) float64 {
 	if p.best == nil || p.Kind.IsProbability() {
 		return 1
 	}
 	return max(1, p.best[row].Values[i].Lower)
 }
 
-// open returns the states in which the outcome may still be open.
-func (p *part) open() (chain.Set, error) {
+// undecided returns the states in which the outcome may still be open.
+func (p *projection) undecided() (chain.Set, error) {
 	hasOperands := p.Kind == query.Until || p.Kind == query.UntilGoal
-	// Nested operands are dear, and a time bound closes the gap without them.
-	if !hasOperands || p.Nested != nil && !p.isEndless() {
+	// Nested operands are costly, and a time bound closes the gap without them.
+	if !hasOperands || p.Nested != nil && !p.hasNoTimeBound() {
 		return p.outside().Not(), nil
 	}
 	o, err := p.operands()
@@ -126,12 +134,12 @@ func (p *part) open() (chain.Set, error) {
 	return o.PossibleStay, nil
 }
 
-// escapeChances returns, for each window, the chance of escaping while the outcome is still open.
-func (p *part) escapeChances(epsilon float64) ([]query.Row, error) {
+// escapeProbabilities returns, for each window, the probability of escaping while the outcome is still open.
+func (p *projection) escapeProbabilities(epsilon float64) ([]query.Row, error) {
 	if p.suitsOnePass() {
 		return p.onePass(epsilon)
 	}
-	open, err := p.open()
+	open, err := p.undecided()
 	if err != nil {
 		return nil, err
 	}

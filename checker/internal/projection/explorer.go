@@ -32,11 +32,12 @@ type explorer struct {
 	// decay is what the mass has been flowing with, and threshold the mass that moves on.
 	decay     decay
 	threshold float64
-	// spreads says that paths have been seen to escape from a large set.
-	spreads bool
-	// returns says that paths come back to the start so soon that a quick bound on escapes is sharp.
-	returns bool
-	trend   trend
+	// wide says that random paths have been seen to escape from a large set of kept states.
+	wide bool
+	// supersolutionIsSharp says that paths return to the start so soon that a supersolution
+	// bounds the escape probability closely, at less cost than a transient pass.
+	supersolutionIsSharp bool
+	trend                trend
 }
 
 const absent = -1
@@ -74,17 +75,17 @@ func newExplorer(j *job.Job, m *mrm.Model, reward int, starts []uint64, ends fun
 		return nil, err
 	}
 	for state := range slices.Chunk(starts, words) {
-		x.starts = append(x.starts, x.learn(state))
+		x.starts = append(x.starts, x.intern(state))
 	}
 	for state := range slices.Chunk(initial, words) {
-		x.learn(state)
+		x.intern(state)
 	}
 	x.restart(decay{})
 	return x, x.keepAllKnown()
 }
 
-// learn returns the number of a state.
-func (x *explorer) learn(state []uint64) int32 {
+// intern returns the number of a state, which becomes known if it was not.
+func (x *explorer) intern(state []uint64) int32 {
 	number, isNew := x.known.Add(state)
 	if isNew {
 		x.mass, x.place = append(x.mass, 0), append(x.place, absent)
@@ -115,7 +116,7 @@ func (x *explorer) keep(number int32) error {
 	}
 	for _, move := range moves {
 		if !isLoop(move) {
-			x.to, x.rate = append(x.to, x.learn(move.Target)), append(x.rate, move.Rate)
+			x.to, x.rate = append(x.to, x.intern(move.Target)), append(x.rate, move.Rate)
 		}
 	}
 	s.end = len(x.to)
@@ -145,8 +146,9 @@ func (x *explorer) restart(d decay) {
 	for _, number := range x.starts {
 		x.mass[number] = 1
 	}
-	x.decay, x.threshold, x.trend = d, 0.5, trend{}
-	x.spreads, x.returns = false, false
+	const firstThreshold = 0.5 // below the mass of a start, so that this moves on
+	x.decay, x.threshold, x.trend = d, firstThreshold, trend{}
+	x.wide, x.supersolutionIsSharp = false, false
 }
 
 // row returns the range of the transitions of a kept state.
@@ -202,7 +204,7 @@ func (x *explorer) grow(j *job.Job, g growth) error {
 	goal, factor := g.shrink*outside, float64(step)
 	for !x.closed() {
 		before := len(x.kept)
-		if err := x.settle(j, g.most); err != nil {
+		if err := x.pushMass(j, g.most); err != nil {
 			return err
 		}
 		outside, _ = x.waiting()
@@ -219,9 +221,10 @@ func (x *explorer) grow(j *job.Job, g growth) error {
 	return nil
 }
 
-// settle sweeps until no mass reaches the threshold, or the rest only goes round in circles.
-func (x *explorer) settle(j *job.Job, most int) error {
+// pushMass sweeps until no mass reaches the threshold, or the rest only circulates among the kept states.
+func (x *explorer) pushMass(j *job.Job, most int) error {
 	const (
+		// One sweep may move little only because of the order of the states, so a few are always made.
 		leastSweeps = 3
 		// Further sweeps sharpen the choice of states only a little, so they stop after following so many transitions.
 		affordable = 2e6
@@ -239,8 +242,8 @@ func (x *explorer) settle(j *job.Job, most int) error {
 			return err
 		}
 		_, inside = x.waiting()
-		drains, spreads := inside < (1-progress)*insideBefore, float64(len(x.kept)) > (1+progress)*float64(keptBefore)
-		worthwhile := (drains || spreads) && sweeps*len(x.to) < affordable
+		drains, grows := inside < (1-progress)*insideBefore, float64(len(x.kept)) > (1+progress)*float64(keptBefore)
+		worthwhile := (drains || grows) && sweeps*len(x.to) < affordable
 		if sweeps >= leastSweeps && !worthwhile {
 			break
 		}
@@ -289,7 +292,8 @@ const (
 
 // costPerState predicts the memory and the time that each kept state takes.
 func (x *explorer) costPerState() (bytes, seconds float64) {
-	kept, packed := float64(len(x.kept)), 16*float64(x.model.Layout.Words)
+	const bytesPerWord = 2 * 8 // a packed state is in the index and in the projection
+	kept, packed := float64(len(x.kept)), bytesPerWord*float64(x.model.Layout.Words)
 	known, transitions := float64(x.known.Len())/kept, float64(len(x.to))/kept
 	bytes = known*(bytesPerKnown+packed) + bytesPerKept + transitions*bytesPerTransition
 	return bytes, (1 + transitions) * secondsPerTransition

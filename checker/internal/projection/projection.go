@@ -1,14 +1,9 @@
-// Package projection answers questions about a CTMC that is infinite or too large
-// to build. It keeps the likely states, sends every transition that leaves them
-// to one more state, and bounds what the paths that escape there can add.
-// docs/likely.md derives the bounds.
 package projection
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/ctmc"
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
@@ -16,274 +11,209 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
-// A Solver takes questions whose Space has no Chain, only some packed states.
-type Solver struct {
-	// Markov has the whole model. It is run on parts of that.
-	Markov ctmc.Solver
-	Cache  *Cache
+// A projection is the model on the kept states, with one absorbing state for the paths that escape.
+type projection struct {
+	*search
+	solver  ctmc.Solver
+	space   *mrm.Space
+	escaped int32
+	focus   []int32
+	// operands returns the question's operands on these states. The escaped state satisfies none.
+	operands func() (*query.Operands, error)
+
+	// What boundGap has found. The escaped paths add at most the escape probability
+	// escapes[k][i] times rewardBounds[k] to the value of row k in focus state i.
+	escapes      [][]interval.Interval
+	rewardBounds []float64
+	// boundsProved is false if the reward bounds are guessed from the kept states.
+	boundsProved bool
+	// escapeMethod is the method of the escape probabilities, if that is no proof.
+	escapeMethod query.Method
+	// own holds the values of the projection itself, and estimate the whole answer,
+	// if boundGap has found them on its way.
+	own, estimate []query.Row
 }
 
-// A Cache keeps the states of the last question, for a retry or the next probe of a search.
-type Cache struct {
-	key      string
-	starts   []uint64
-	explorer *explorer
-	// gap is what the escaped paths could add in these windows, when last assessed.
-	gap     float64
-	windows []query.Window
-}
-
-// A search is one question on its way to an answer.
-type search struct {
-	Solver
-	*query.Question
-	*explorer
-	job *job.Job
-	// starts holds the focus, packed.
-	starts []uint64
-	// best is the latest answer, and solved the number of states that it rests on.
-	best   []query.Row
-	solved int
-	// earlier holds the long-run values of the last part.
-	earlier []interval.Interval
-}
-
-const (
-	// firstSize is a number of states that costs next to nothing.
-	firstSize = 300
-	// A round multiplies the states by a factor in this range. A small one wastes
-	// rounds, and a large one states, of which the last few are often the fastest.
-	leastGrowth, mostGrowth = 1.3, 3
-	// interimGrowth is the factor between the sizes at which an answer is found before
-	// it can be final. That adds a third to the work, and leaves something for a stopped run.
-	interimGrowth = 4
-	// hopelessSize is the size from which a search without a time bound gives up,
-	// if a round has not cut the gap to hopelessShare.
-	hopelessSize, hopelessShare = 200_000, 0.7
-	// escapeShare is the share of the error allowed that goes to the paths that escape.
-	escapeShare = 1.0 / 2
-)
-
-// Solve implements query.Solver.
-func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
-	switch {
-	case len(s.Markov.Model.Events) > 0:
-		return nil, query.Decline("a model with general delays has no numerical method unless all its states are built")
-	case q.Kind == query.CompletionMoments:
-		return nil, query.Decline("the moments of a completion time have no numerical method unless all " +
-			"states are built")
-	}
-	c := &search{Solver: s, Question: q, job: j}
-	words := s.Markov.Model.Layout.Words
-	for _, state := range q.Focus {
-		c.starts = append(c.starts, q.Space.Words[int(state)*words:][:words]...)
-	}
-	if err := c.resume(); err != nil {
+func (c *search) project() (*projection, error) {
+	model, err := c.Markov.Model.Project(c.job, c.states())
+	if err != nil {
 		return nil, err
 	}
-	err := c.run()
-	var limit *job.LimitError
-	if errors.As(err, &limit) && c.best != nil {
-		j.Warnf("the search for likely states ended at %d of them: %v", c.solved, err)
-		return c.best, nil
-	}
-	if err != nil && j.Context.Err() == nil {
+	p := &projection{search: c, solver: c.Markov}
+	p.solver.Model = model
+	if p.space, err = model.Space(c.job); err != nil {
 		return nil, err
 	}
-	return c.best, err
+	p.escaped = int32(p.space.Kept())
+	for state := range slices.Chunk(c.starts, model.Layout.Words) {
+		number, _ := p.space.Find(state)
+		p.focus = append(p.focus, number)
+	}
+	p.operands = sync.OnceValues(p.findOperands)
+	return p, nil
 }
 
-// resume takes up the last explorer if it served the same paths, and otherwise starts one.
-func (c *search) resume() error {
-	m, key := c.Cache, fmt.Sprint(c.Key, c.Kind, c.Reward, c.endsAtGoal())
-	if m.explorer == nil || m.key != key || !slices.Equal(m.starts, c.starts) {
-		*m = Cache{}
-		x, err := newExplorer(c.job, c.Markov.Model, c.Reward, c.starts, c.ending())
+func (p *projection) findOperands() (*query.Operands, error) {
+	if p.Nested != nil {
+		kept := &mrm.Space{Words: p.space.Words[:p.space.Kept()*p.model.Layout.Words], Deadlock: p.space.Deadlock}
+		o, err := p.Nested(kept)
 		if err != nil {
-			return err
-		}
-		*m = Cache{key: key, starts: c.starts, explorer: x}
-	}
-	c.explorer = m.explorer
-	wanted := decayFor(c.Question)
-	if wanted != c.decay {
-		c.restart(wanted)
-	}
-	return nil
-}
-
-// endsAtGoal reports whether a path's first entry into the goal decides the question.
-func (c *search) endsAtGoal() bool {
-	waits := func(w query.Window) bool { return !w.Time.FromZero() || !w.Reward.FromZero() }
-	needs := func(b query.Budget) bool { return !b.Span.FromZero() }
-	plain := !slices.ContainsFunc(c.Windows, waits) && !slices.ContainsFunc(c.Budgets, needs)
-	return c.Kind == query.UntilGoal || c.Kind == query.Until && plain
-}
-
-// ending returns the test for states whose successors cannot matter.
-func (c *search) ending() func(*expr.Env) bool {
-	if c.Nested != nil || c.Kind != query.Until && c.Kind != query.UntilGoal {
-		return func(*expr.Env) bool { return false }
-	}
-	stay, goal, atGoal := c.Stay.Holds, c.Goal.Holds, c.endsAtGoal()
-	return func(env *expr.Env) bool { return !stay(env) || atGoal && goal(env) }
-}
-
-// run keeps more and more states, until what escapes is within the error allowed.
-func (c *search) run() error {
-	if c.Kind == query.Next {
-		return c.oneStep()
-	}
-	next, before := growth{least: firstSize, most: firstSize}, math.Inf(1)
-	if c.Cache.gap > c.allowed() && slices.Equal(c.Cache.windows, c.Windows) { // a retry need not find that out again
-		var err error
-		if next, err = c.plan(c.Cache.gap / c.allowed()); err != nil {
-			return err
-		}
-	}
-	for {
-		if err := c.grow(c.job, next); err != nil {
-			return err
-		}
-		foreseen, err := c.foresee()
-		if err != nil {
-			return err
-		}
-		if foreseen != nil {
-			next = *foreseen
-			continue
-		}
-		p, err := c.newPart()
-		if err != nil {
-			return err
-		}
-		excess, err := p.assess(true)
-		if err != nil {
-			return err
-		}
-		if p.estimate == nil {
-			c.Cache.gap, c.Cache.windows = excess*c.allowed(), c.Windows
-		}
-		size := len(c.kept)
-		hopeless := c.isEndless() && size >= hopelessSize && excess > hopelessShare*before
-		var obstacle error
-		next, obstacle = c.plan(excess)
-		if p.risks == nil && p.estimate == nil { // the excess is a guess
-			if obstacle == nil {
-				continue
-			}
-			if excess, err = p.assess(false); err != nil {
-				return err
-			}
-		}
-		final := excess <= 1 || c.closed() || hopeless || obstacle != nil
-		telling := c.best == nil || largestRisk(p.risks) < 0.5
-		if final || p.own != nil || telling && size >= interimGrowth*c.solved {
-			rows, err := p.answer(excess, final)
-			if err != nil {
-				return err
-			}
-			c.best, c.solved = rows, size
-		}
-		switch {
-		case excess <= 1 || c.closed() || isInfinite(c.best):
-			return nil
-		case hopeless:
-			c.job.Warnf("paths still escape from the %d likeliest states, and keeping more hardly helps: "+
-				"the model may drift away for ever. A time bound would close the gap", size)
-			return nil
-		case obstacle != nil:
-			return obstacle
-		}
-		before = excess
-	}
-}
-
-// foresee returns the next growth if random paths show that more states are needed,
-// and they can be had. Otherwise it returns nil.
-func (c *search) foresee() (*growth, error) {
-	const (
-		surely = 4   // times what is allowed, which no error of sampling explains
-		astray = 0.1 // the share of escapes which shows that the mass lags behind the paths
-	)
-	if c.best == nil || c.isEndless() || len(c.kept) < wideSize {
-		return nil, nil
-	}
-	horizon := chain.Largest(c.Times())
-	leakage := c.leakage(horizon)
-	if leakage < surely*c.allowed() {
-		return nil, nil
-	}
-	c.job.Logf("likely states: %d kept, and about %.2g of the paths escape", len(c.kept), leakage)
-	if leakage > astray && !c.spreads {
-		c.spreads = true
-		if err := c.scatter(c.job, horizon); err != nil {
 			return nil, err
 		}
+		for _, set := range []*chain.Set{&o.SureStay, &o.SureGoal, &o.PossibleStay, &o.PossibleGoal} {
+			*set = append(slices.Clip(*set), false)
+		}
+		return o, nil
 	}
-	next, obstacle := c.plan(leakage / c.allowed())
-	if obstacle != nil {
-		return nil, nil
-	}
-	return &next, nil
-}
-
-// allowed is the most that the escaped paths should add to a value up to 1.
-func (c *search) allowed() float64 { return escapeShare * c.Aim(numeric.Proved) }
-
-// plan returns the growth that should shrink the gap by a factor, or what stands in its way.
-func (c *search) plan(excess float64) (growth, error) {
-	const task, remedy = "keeping more states", "allow more error"
-	size := float64(len(c.kept))
-	bytes, seconds := c.costPerState()
-	if err := c.job.Reserve(leastGrowth*size*bytes, task, remedy); err != nil {
-		return growth{}, err
-	}
-	least, most := leastGrowth*size, min(mostGrowth*size, c.job.Memory()/bytes)
-	// Ask for far less than is allowed, so that one more round is enough.
-	const margin = 4
-	shrink := 1 / excess / margin
-	c.trend.add(len(c.kept), excess*c.allowed())
-	extrapolated := c.trend.sizeFor(shrink)
-	if c.spreads && extrapolated > 0 {
-		most = min(max(extrapolated, least), most)
-	}
-	if c.isEndless() || c.spreads { // the waiting mass then says little about the gap
-		least = most
-	}
-	g := growth{least: int(least), most: int(most), shrink: shrink}
-	return g, c.job.Forecast(most*seconds, task, remedy)
-}
-
-// oneStep answers X, which depends on no more than the successors of the focus.
-func (c *search) oneStep() error {
-	c.Cache.explorer = nil // it would keep one more ring each time
-	if err := c.keepAllKnown(); err != nil {
-		return err
-	}
-	p, err := c.newPart()
+	stay, err := p.solver.Model.Where(p.job, p.space, p.Stay)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	c.best, err = p.solve(c.job, c.Epsilon)
-	return err
+	goal, err := p.solver.Model.Where(p.job, p.space, p.Goal)
+	stay[p.escaped], goal[p.escaped] = false, false
+	return &query.Operands{SureStay: stay, PossibleStay: stay, SureGoal: goal, PossibleGoal: goal}, err
 }
 
-func (c *search) isEndless() bool {
-	return slices.ContainsFunc(c.Windows, func(w query.Window) bool { return w.Time.Endless() })
+func member(set chain.Set) expr.Value {
+	return expr.Predicate(func(env *expr.Env) bool { return set[env.State] })
 }
 
-// isInfinite reports whether all values are known to be infinite.
-func isInfinite(rows []query.Row) bool {
-	for _, row := range rows {
-		for _, v := range row.Values {
-			if !math.IsInf(v.Lower, 1) {
-				return false
-			}
+// outside is the set that holds only the escaped state.
+func (p *projection) outside() chain.Set {
+	return chain.SetOf(p.space.Len(), func(s int32) bool { return s == p.escaped })
+}
+
+// quiet returns the job for solves that only serve the search.
+func (p *projection) quiet() *job.Job {
+	j := *p.job
+	j.Log, j.Warn = nil, nil
+	return &j
+}
+
+// solve answers the question on the projection, where a path that escapes fails and earns no more.
+// Undecided operands are tried both ways.
+func (p *projection) solve(j *job.Job, epsilon float64) ([]query.Row, error) {
+	o, err := p.operands()
+	if err != nil {
+		return nil, err
+	}
+	q := *p.Question
+	q.Space, q.Focus, q.Weights, q.Epsilon = p.space, p.focus, nil, epsilon
+	ask := func(stay, goal chain.Set) ([]query.Row, error) {
+		if q.Kind == query.UntilGoal {
+			goal = goal.Or(p.outside())
+		}
+		q.Stay, q.Goal = member(stay), member(goal)
+		return p.solver.Solve(j, &q)
+	}
+	rows, err := ask(o.SureStay, o.SureGoal)
+	if err == nil && !o.Decided() {
+		sure := rows
+		rows, err = ask(o.PossibleStay, o.PossibleGoal)
+		for k := range rows {
+			rows[k] = sure[k].Hull(rows[k])
 		}
 	}
-	return true
+	if err != nil {
+		return nil, err
+	}
+	for k := range rows {
+		rows[k].Method = rows[k].Join(o.Method)
+	}
+	return rows, nil
+}
+
+// answer solves the question and widens the result by what the escaped paths can
+// add. One that is not final needs to be no more accurate than that.
+func (p *projection) answer(excess float64, final bool) ([]query.Row, error) {
+	if p.estimate != nil {
+		return p.estimate, nil
+	}
+	// The solver gets whatever share of the error the escapes have left.
+	j, epsilon := p.reporting(), p.Epsilon*(1-escapeShare*min(excess, 1))
+	if !final {
+		const coarsest = 1e-3 // an interim answer is cheap at this error, and still worth printing
+		j, epsilon = p.quiet(), max(p.Aim(numeric.Proved), min(largestEscape(p.escapes), coarsest))
+	}
+	rows, err := p.own, error(nil)
+	tooWide := func(row query.Row) bool { return interval.Worst(row.Values) > query.Aim(epsilon, numeric.Proved)/2 }
+	if rows == nil || slices.ContainsFunc(rows, tooWide) {
+		rows, err = p.solve(j, epsilon)
+	}
+	for k := range rows {
+		rows[k] = p.widen(rows[k], k)
+	}
+	return rows, err
+}
+
+// reporting returns the job for the final solve. It drops the warning that work may never be
+// completed, which the escaped state would cause by earning nothing.
+func (p *projection) reporting() *job.Job {
+	j := *p.job
+	j.Warn = func(message string) {
+		if message != query.NeverCompleted || p.closed() {
+			p.job.Warnf("%s", message)
+		}
+	}
+	return &j
+}
+
+func largestEscape(escapes [][]interval.Interval) (largest float64) {
+	for _, row := range escapes {
+		for _, escape := range row {
+			largest = max(largest, escape.Upper)
+		}
+	}
+	return largest
+}
+
+// widen adds the escaped paths to row k. They can only raise a value, or lower a complement.
+func (p *projection) widen(row query.Row, k int) query.Row {
+	// Beyond this escape probability, a guess of what the escaped paths earn is not worth stating.
+	const guessable = 1e-3
+	escape := largestEscape(p.escapes[k : k+1])
+	row.Method = row.Join(p.escapeMethod)
+	if escape == 0 {
+		return row
+	}
+	wide, rewardBound := query.Row{Method: row.Method}, p.rewardBounds[k]
+	if !p.boundsProved && (escape > guessable || isInfinite([]query.Row{row})) {
+		rewardBound = math.Inf(1)
+	} else if !p.boundsProved {
+		wide.Method = row.Join(byEstimate)
+	}
+	whole := p.Kind.Range()
+	for i, v := range row.Values {
+		added := 0.0
+		if p.escapes[k][i].Upper > 0 {
+			added = interval.Mul(interval.Point(p.escapes[k][i].Upper), interval.Point(rewardBound)).Upper
+		}
+		if p.Complement {
+			v = interval.Widen(v, added, 0)
+		} else {
+			v = interval.Widen(v, 0, added)
+		}
+		wide.Values = append(wide.Values, interval.Clamp(v, whole.Lower, whole.Upper))
+	}
+
+	// A path that succeeds in the projection does so in the model, so "above 0" carries over.
+	// "Below 1" carries over only for a plain until with a time bound, where a path can fail
+	// by waiting in its first state, and so without escaping.
+	succeeds, fails := row.Positive, row.BelowOne
+	if p.Complement {
+		succeeds, fails = fails, succeeds
+	}
+	time := p.Windows[k/max(p.Order, 1)].Time
+	if !p.endsAtGoal() || time.Endless() {
+		fails = nil
+	}
+	wide.Positive, wide.BelowOne = succeeds, fails
+	if p.Complement {
+		wide.Positive, wide.BelowOne = fails, succeeds
+	}
+	return wide
 }

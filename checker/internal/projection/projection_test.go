@@ -16,12 +16,12 @@ import (
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
-// births counts up at rate 300, so that about half of the paths leave the first part by time 1.
+// births counts up at rate 300, so that about half of the paths leave the first projection by time 1.
 const births = `ctmc module m n : int init 0; [up] true -> 300 : (n'=n+1); endmodule
 	rewards true : 2; endrewards rewards [up] true : 0.5; endrewards`
 
-// firstPart returns the answer to a question about time 1 from the first part alone.
-func firstPart(t *testing.T, q query.Question) query.Row {
+// firstProjection returns the answer to a question about time 1 from the first projection alone.
+func firstProjection(t *testing.T, q query.Question) query.Row {
 	t.Helper()
 	must := func(err error) {
 		if err != nil {
@@ -44,16 +44,16 @@ func firstPart(t *testing.T, q query.Question) query.Row {
 	c := &search{Solver: solver, Question: &q, job: j, starts: starts}
 	must(c.resume())
 	must(c.grow(j, growth{least: firstSize, most: firstSize}))
-	p, err := c.newPart()
+	p, err := c.project()
 	must(err)
-	_, err = p.assess(false)
+	_, err = p.boundGap(false)
 	must(err)
 	rows, err := p.answer(1, true)
 	must(err)
 	return rows[len(rows)-1]
 }
 
-// The expected values are closed forms. The part's own are far from them.
+// The expected values are closed forms. The projection's own are far from them.
 func TestThePathsThatEscapeAreCounted(t *testing.T) {
 	many := expr.Predicate(func(env *expr.Env) bool { return env.Vars[0] > 290 })
 	few := distuv.Poisson{Lambda: 300}.CDF(290)
@@ -68,7 +68,7 @@ func TestThePathsThatEscapeAreCounted(t *testing.T) {
 		"a moment":       {query.Question{Kind: query.Moments, Order: 3}, 8},
 		"impulses":       {query.Question{Kind: query.Cumulative, Reward: 1}, 150},
 	} {
-		row := firstPart(t, c.Question)
+		row := firstProjection(t, c.Question)
 		got, slack := row.Values[0], 1e-9*c.want
 		holds := got.Lower-slack <= c.want && c.want <= got.Upper+slack
 		if !holds || !(math.Abs(got.Value-c.want) > 0.01) || math.IsInf(got.Upper, 1) || row.Bound != numeric.Proved {

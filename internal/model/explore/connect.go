@@ -18,7 +18,7 @@ func (s *source) Restrict(j *job.Job, states []uint64) (*mrm.Space, error) {
 	n := len(states) / s.words
 	counts := make([]int, j.Workers())
 	_, err = share(j, n, func(part, from, to int) error {
-		w, count := s.newWalker(), 0
+		w, count := s.newExpander(), 0
 		for i := from; i < to; i++ {
 			if _, err := w.successors(row(states, s.words, i)); err != nil {
 				return err
@@ -50,7 +50,7 @@ func (s *source) Restrict(j *job.Job, states []uint64) (*mrm.Space, error) {
 
 // A connector writes the rows of some consecutive states, for one goroutine.
 type connector struct {
-	*walker
+	*expander
 	locator
 	space *mrm.Space
 	// offset is where the rows begin among all transitions.
@@ -68,7 +68,7 @@ func (s *source) connect(j *job.Job, starts, states []uint64, transitions int, e
 	connectors := make([]*connector, j.Workers())
 	for i := range connectors {
 		connectors[i] = &connector{
-			walker: s.newWalker(), space: space, locator: locator{states: states, words: s.words, n: n},
+			expander: s.newExpander(), space: space, locator: locator{states: states, words: s.words, n: n},
 		}
 	}
 	// A round holds its transitions twice, so it has fewer states if each has very many.

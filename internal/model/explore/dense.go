@@ -36,7 +36,7 @@ func compact(seen stateSet, layout *mrm.Layout) stateSet {
 	for _, v := range layout.Variables {
 		used += uint(bits.Len64(v.Mask))
 	}
-	const wordBits = 6
+	const wordBits = 6 // a word of the dense set holds 2⁶ states
 	if used < wordBits || used-wordBits > hashed.bits {
 		return seen
 	}

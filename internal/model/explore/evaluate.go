@@ -31,7 +31,7 @@ func (e evaluator) each(j *job.Job, space *mrm.Space, structure *indexed,
 	visit func(worker, state int, rate float64, paid []impulse)) error {
 	n, pays := space.Kept(), structure.pays()
 	_, err := share(j, n, func(part, from, to int) error {
-		w, sums, env := e.newWalker(), e.newAdder(structure), e.model.NewEnv()
+		w, sums, env := e.newExpander(), e.newAdder(structure), e.model.NewEnv()
 		cursor := w.layout.NewCursor(env.Vars)
 		var paid []impulse
 		for state := from; state < to; state++ {
@@ -88,7 +88,7 @@ func (e evaluator) compute(j *job.Job, space *mrm.Space) (chain.Rewards, error) 
 		r.Random = make([]int32, len(space.To))
 	}
 	var distributions distribution.Table
-	var lawsMutex sync.Mutex
+	var tableMutex sync.Mutex
 	err = e.each(j, space, structure, func(_, state int, rate float64, paid []impulse) {
 		if r.Reward != nil {
 			r.Reward[state] = rate
@@ -96,9 +96,9 @@ func (e evaluator) compute(j *job.Job, space *mrm.Space) (chain.Rewards, error) 
 		for _, p := range paid {
 			r.Impulse[p.transition] = p.fixed
 			if p.random != nil {
-				lawsMutex.Lock()
+				tableMutex.Lock()
 				r.Random[p.transition] = distributions.Number(p.random)
-				lawsMutex.Unlock()
+				tableMutex.Unlock()
 			}
 		}
 	})

@@ -120,11 +120,11 @@ func TestAPartSendsWhatLeavesItToOneState(t *testing.T) {
 		m.Layout.Pack(state, []int{value})
 		index.Add(state)
 	}
-	part, err := m.Part(j, index.States())
+	projection, err := m.Project(j, index.States())
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := part.Rewarded(j, 0)
+	c, err := projection.Rewarded(j, 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -169,7 +169,7 @@ func TestWalksNeverOverstateTheSize(t *testing.T) {
 		m := newLattice(c.dimensions, c.top, mrm.Variable{High: c.top})
 		s, j := m.Source.(*source), &job.Job{Context: t.Context()}
 		starts, _ := s.Starts(j)
-		x := &search{source: s, job: j, starts: starts, scouts: []*scout{{walker: s.newWalker()}}, depth: 20}
+		x := &search{source: s, job: j, starts: starts, workers: []*searchWorker{{expander: s.newExpander()}}, depth: 20}
 		size := math.Pow(float64(c.top+1), float64(c.dimensions))
 		for capacity, want := range map[float64]bool{size: false, size / 10: true} {
 			if got := x.exceeds(capacity); got != want {

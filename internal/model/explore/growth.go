@@ -12,22 +12,25 @@ import (
 // It looks for a pump: a sequence of moves that changes only unbounded variables
 // in all, and can be repeated. Whether it can be for ever is undecidable, so it
 // is tried many times in a row, and then at doubling distances up to the end of
-// the integers. Only a guard that singles out one huge value escapes that.
+// the integers. Only a guard that singles out one huge value goes unnoticed.
 func (x *search) checkGrowth() error {
-	const longestPump = 256 // moves
+	const (
+		longestPump = 256 // moves
+		// A step of this search costs about ten of the main one's, so it gets one state for so many of those.
+		seenPerState = 16
+	)
 	layout := x.model.Layout
 	if !slices.ContainsFunc(layout.Variables, func(v mrm.Variable) bool { return v.Unbounded }) {
 		return nil
 	}
-	w := x.scouts[0].walker
-	// A step of this search costs about ten of the main one's, which it should not slow much.
-	path, err := x.farthest(w, x.seen.size()/16, longestPump)
+	w := x.workers[0].expander
+	path, err := x.farthest(w, x.seen.size()/seenPerState, longestPump)
 	if err != nil {
 		return err
 	}
 	for from := len(path) - 2; from >= 0; from-- {
 		p := newPump(layout, path[from:])
-		if p.endless(w) {
+		if p.repeatsForEver(w) {
 			name := layout.Variables[p.fastest].Name
 			refusal := x.refuse("the state space is infinite, since %s grows without bound; "+
 				"give it a range, or use Settings.Simulate", name)
@@ -38,24 +41,24 @@ func (x *search) checkGrowth() error {
 	return x.job.Context.Err()
 }
 
-// A candidate is a state with the total magnitude of its unbounded variables.
-type candidate struct {
+// A rankedState is a state with the total magnitude of its unbounded variables.
+type rankedState struct {
 	number    int32
 	magnitude int
 }
 
-// candidates is a heap with the greatest magnitude on top, and of those the latest.
-type candidates []candidate
+// frontier is a heap with the greatest magnitude on top, and of those the latest.
+type frontier []rankedState
 
-func (h candidates) Len() int      { return len(h) }
-func (h candidates) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *candidates) Push(x any)   { *h = append(*h, x.(candidate)) }
+func (h frontier) Len() int      { return len(h) }
+func (h frontier) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h *frontier) Push(x any)   { *h = append(*h, x.(rankedState)) }
 
-func (h candidates) Less(i, j int) bool {
+func (h frontier) Less(i, j int) bool {
 	return h[i].magnitude > h[j].magnitude || h[i].magnitude == h[j].magnitude && h[i].number > h[j].number
 }
 
-func (h *candidates) Pop() any {
+func (h *frontier) Pop() any {
 	last := (*h)[len(*h)-1]
 	*h = (*h)[:len(*h)-1]
 	return last
@@ -63,12 +66,12 @@ func (h *candidates) Pop() any {
 
 // farthest searches best first for large values, among so many states. It returns
 // the last moves of the path to the largest, as the values of the variables.
-func (x *search) farthest(w *walker, states, moves int) ([][]int, error) {
+func (x *search) farthest(w *expander, states, moves int) ([][]int, error) {
 	layout, index := x.model.Layout, NewIndex(x.words)
 	values := make([]int, len(layout.Variables))
 	var parents []int32
-	var queue candidates
-	var best candidate
+	var queue frontier
+	var best rankedState
 	offer := func(state []uint64, parent int32) {
 		number, isNew := index.Add(state)
 		if !isNew {
@@ -76,7 +79,7 @@ func (x *search) farthest(w *walker, states, moves int) ([][]int, error) {
 		}
 		parents = append(parents, parent)
 		layout.Unpack(values, state)
-		c := candidate{number: number}
+		c := rankedState{number: number}
 		for i, v := range layout.Variables {
 			if v.Unbounded {
 				c.magnitude += abs(values[i])
@@ -91,7 +94,7 @@ func (x *search) farthest(w *walker, states, moves int) ([][]int, error) {
 		offer(start, -1)
 	}
 	for len(queue) > 0 && index.Len() < states && x.job.Context.Err() == nil {
-		from := heap.Pop(&queue).(candidate).number
+		from := heap.Pop(&queue).(rankedState).number
 		targets, err := w.successors(index.State(from))
 		if err != nil {
 			return nil, err
@@ -132,8 +135,8 @@ func newPump(layout *mrm.Layout, path [][]int) *pump {
 	return p
 }
 
-// endless reports whether the path can be taken in every round that is tried.
-func (p *pump) endless(w *walker) bool {
+// repeatsForEver reports whether the path can be taken in every round that is tried.
+func (p *pump) repeatsForEver(w *expander) bool {
 	const (
 		far         = 1 << 30 // half way to the end of an unbounded variable's range
 		consecutive = 1 << 18 // moves, which take some milliseconds
@@ -160,7 +163,7 @@ func (p *pump) endless(w *walker) bool {
 }
 
 // possible reports whether the path can be taken when shifted so many times.
-func (p *pump) possible(w *walker, round int, despiteFaults bool) bool {
+func (p *pump) possible(w *expander, round int, despiteFaults bool) bool {
 	from, to := make([]uint64, p.layout.Words), make([]uint64, p.layout.Words)
 	for step := range len(p.path) - 1 {
 		if !p.pack(from, step, round) || !p.pack(to, step+1, round) {

@@ -48,7 +48,7 @@ func (s *source) areStates(space *mrm.Space, packed []uint64, numbers []int32) b
 // rerate fills in the transitions of the states from..to-1.
 func (s *source) rerate(j *job.Job, space *mrm.Space, from, to int) error {
 	const statesPerReport = 1 << 12
-	w := s.newWalker()
+	w := s.newExpander()
 	for state := from; state < to; state++ {
 		w.reset()
 		env, err := w.expand(row(space.Words, s.words, state))

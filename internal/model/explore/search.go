@@ -39,10 +39,10 @@ func (s *source) Explore(j *job.Job, limit int) (*mrm.Space, error) {
 // A search finds the reachable states, breadth first.
 type search struct {
 	*source
-	job    *job.Job
-	starts []uint64
-	seen   stateSet
-	scouts []*scout
+	job     *job.Job
+	starts  []uint64
+	seen    stateSet
+	workers []*searchWorker
 	// depth is the distance from the initial states that has been reached.
 	depth int
 	// expanded counts the states whose transitions have been counted.
@@ -51,9 +51,9 @@ type search struct {
 	growthDue, sizeDue int
 }
 
-// A scout expands a share of the states for one goroutine.
-type scout struct {
-	*walker
+// A searchWorker expands a share of the states for one goroutine.
+type searchWorker struct {
+	*expander
 	// unseen holds the successors that are not in the set, some of them twice.
 	unseen      []uint64
 	transitions int
@@ -67,11 +67,11 @@ func (s *source) reachable(j *job.Job, starts []uint64, limit int) ([]uint64, in
 		growthDue: firstGrowthCheck, sizeDue: firstSizeCheck,
 	}
 	for range j.Workers() {
-		x.scouts = append(x.scouts, &scout{walker: s.newWalker()})
+		x.workers = append(x.workers, &searchWorker{expander: s.newExpander()})
 	}
 	var next []uint64
 	for level := x.seen.add(nil, starts); len(level) > 0; level, next = next, level[:0] {
-		for states := range slices.Chunk(level, len(x.scouts)*mostStates*s.words) {
+		for states := range slices.Chunk(level, len(x.workers)*mostStates*s.words) {
 			if x.seen.size() > limit && limit < chain.MaxSize {
 				return nil, 0, nil
 			}
@@ -86,16 +86,16 @@ func (s *source) reachable(j *job.Job, starts []uint64, limit int) ([]uint64, in
 }
 
 // advance expands some states, and appends their new successors to next. The
-// scouts only read the set, so they need no locks.
+// workers only read the set, so they need no locks.
 func (x *search) advance(next, states []uint64) ([]uint64, error) {
 	n := len(states) / x.words
 	parts, err := share(x.job, n, func(part, from, to int) error {
-		return x.scan(x.scouts[part], states[from*x.words:to*x.words])
+		return x.scan(x.workers[part], states[from*x.words:to*x.words])
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, s := range x.scouts[:parts] {
+	for _, s := range x.workers[:parts] {
 		next = x.seen.add(next, s.unseen)
 		x.transitions += s.transitions
 	}
@@ -110,7 +110,7 @@ func (x *search) advance(next, states []uint64) ([]uint64, error) {
 	return next, x.job.Step(fmt.Sprintf("exploring: %d states", x.seen.size()), -1)
 }
 
-func (x *search) scan(s *scout, states []uint64) error {
+func (x *search) scan(s *searchWorker, states []uint64) error {
 	s.unseen, s.transitions = s.unseen[:0], 0
 	for len(states) > 0 {
 		s.reset()

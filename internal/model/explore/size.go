@@ -24,7 +24,7 @@ func (s *source) bytes(states, transitions float64) float64 {
 	const (
 		perState      = 4 + 1 // Start and Deadlock
 		perTransition = 4 + 8 // To and Rate
-		// While the set doubles, it has 3 / (5/8) slots for each state.
+		// The hash table doubles when it is 5/8 full, and holds its old slots beside the new: 3 / (5/8) for each state.
 		slots = 4.8
 	)
 	packed := 8 * float64(s.words) * states

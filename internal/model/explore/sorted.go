@@ -70,9 +70,10 @@ func (l *locator) find(numbers []int32, source, targets []uint64) {
 	states, words := l.states, l.words
 	for i := range numbers {
 		target := targets[i*words:][:words]
+		const rotation = 23 // coprime to 64, so that equal changes to different words hash apart
 		step := target[0] - source[0]
 		for w := 1; w < words; w++ {
-			step = bits.RotateLeft64(step, 23) + target[w] - source[w]
+			step = bits.RotateLeft64(step, rotation) + target[w] - source[w]
 		}
 		guess := &l.guesses[(step^step>>32)*golden>>(64-guessBits)]
 		at := int(*guess)

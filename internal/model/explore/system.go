@@ -2,7 +2,7 @@
 //
 // A language implements [System], which gives initial states and successors.
 // [Attach] makes an mrm.Source of that, which builds the whole state space,
-// builds a part of it, or expands single states for simulation.
+// builds a projection of it, or expands single states for simulation.
 //
 // The whole space takes two passes. The first finds the states and keeps no
 // transitions. The second visits the states in sorted order, and writes each
@@ -82,19 +82,19 @@ func Attach(m *mrm.Model, system System, rewards []Reward) {
 	}
 }
 
-// A walker collects the transitions of some states, for one goroutine.
-type walker struct {
+// An expander collects the transitions of some states, for one goroutine.
+type expander struct {
 	Successors
 	stepper Stepper
 	layout  *mrm.Layout
 }
 
-func (s *source) newWalker() *walker {
-	return &walker{stepper: s.NewStepper(), layout: s.model.Layout}
+func (s *source) newExpander() *expander {
+	return &expander{stepper: s.NewStepper(), layout: s.model.Layout}
 }
 
 // expand appends the transitions of a state. One without any gets a loop of rate 1, as in PRISM.
-func (w *walker) expand(state []uint64) (*expr.Env, error) {
+func (w *expander) expand(state []uint64) (*expr.Env, error) {
 	before := len(w.Moves)
 	env := w.stepper.Step(state, &w.Successors)
 	if env.Fault != nil {
@@ -109,7 +109,7 @@ func (w *walker) expand(state []uint64) (*expr.Env, error) {
 }
 
 // successors returns the targets of one state, and forgets those before.
-func (w *walker) successors(state []uint64) ([]uint64, error) {
+func (w *expander) successors(state []uint64) ([]uint64, error) {
 	w.reset()
 	_, err := w.expand(state)
 	return w.Targets, err
@@ -129,7 +129,7 @@ func (s *source) Expander(reward int) func(state []uint64) (*mrm.Expansion, erro
 			return func([]uint64) (*mrm.Expansion, error) { return nil, err }
 		}
 	}
-	w, sums, x := s.newWalker(), s.newAdder(structure), new(mrm.Expansion)
+	w, sums, x := s.newExpander(), s.newAdder(structure), new(mrm.Expansion)
 	return func(state []uint64) (*mrm.Expansion, error) {
 		w.reset()
 		env, err := w.expand(state[:s.words])

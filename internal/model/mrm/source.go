@@ -12,7 +12,7 @@ type Source interface {
 	// Explore builds the space. It returns nil if that has more than limit
 	// states, and a *TooLarge if it is infinite or does not fit in memory.
 	Explore(j *job.Job, limit int) (*Space, error)
-	// Restrict builds the space of some packed states, as Model.Part describes.
+	// Restrict builds the space of some packed states, as Model.Project describes.
 	Restrict(j *job.Job, states []uint64) (*Space, error)
 	// Starts returns the packed initial states, in order.
 	Starts(j *job.Job) ([]uint64, error)

@@ -23,7 +23,7 @@ type Space struct {
 	// Event has an entry for each transition, if the model has events. They
 	// count from 1, with 0 for an exponential transition.
 	Event []uint16
-	// Escapes says that the last state stands for all that Model.Part left out.
+	// Escapes says that the last state stands for all that Model.Project left out.
 	Escapes bool
 }
 
@@ -97,25 +97,25 @@ func (m *Model) explore(j *job.Job, limit int) (*Space, error) {
 	return space, err
 }
 
-// Part returns the model on some distinct packed states, which include the
+// Project returns the model on some distinct packed states, which include the
 // initial ones. Its space has one more state, the last, which takes every
 // transition that leaves them. That state has no transitions and earns nothing.
 // Its variables are those of state 0, so labels mean nothing there.
-func (m *Model) Part(j *job.Job, states []uint64) (*Model, error) {
+func (m *Model) Project(j *job.Job, states []uint64) (*Model, error) {
 	space, err := m.Source.Restrict(j, states)
 	if err != nil {
 		return nil, err
 	}
-	part := &Model{
+	projection := &Model{
 		Name: m.Name, Format: m.Format, Layout: m.Layout, Lookup: m.Lookup, Names: m.Names,
 		Events: m.Events, Source: m.Source, Actions: m.Actions,
 	}
 	for _, label := range m.Labels {
-		part.AddLabel(label)
+		projection.AddLabel(label)
 	}
 	for _, r := range m.Rewards {
-		part.Rewards = append(part.Rewards, &Reward{Name: r.Name, Compute: r.Compute, Earn: r.Earn})
+		projection.Rewards = append(projection.Rewards, &Reward{Name: r.Name, Compute: r.Compute, Earn: r.Earn})
 	}
-	part.space.value.Store(space)
-	return part, nil
+	projection.space.value.Store(space)
+	return projection, nil
 }

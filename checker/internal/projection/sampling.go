@@ -20,16 +20,18 @@ import (
 // wideSize is the number of states from which a pass takes much longer than some random paths.
 const wideSize = 20_000
 
-// leakage follows random paths through the kept states up to a time. It returns the
+// sampledEscape follows random paths through the kept states up to a time. It returns the
 // share that escapes, or 0 if too few do to tell. It only steers the search.
-func (x *explorer) leakage(horizon float64) float64 {
+func (x *explorer) sampledEscape(horizon float64) float64 {
 	const (
-		telling, plenty    = 8, 64 // escapes, which give the share to a third and to an eighth
-		jumpsPerTransition = 2     // which makes this about as dear as finding the states was
+		// A count of n has a relative error of 1/√n: about a third for the fewest, and an eighth for enough.
+		fewestEscapes, enoughEscapes = 8, 64
+		// With so many jumps for each kept transition, sampling costs about what finding the states did.
+		jumpsPerTransition = 2
 	)
 	rng := rand.New(rand.NewPCG(uint64(len(x.kept)), 0))
 	paths, escapes := 0, 0
-	for jumps := jumpsPerTransition * len(x.to); jumps > 0 && escapes < plenty; paths++ {
+	for jumps := jumpsPerTransition * len(x.to); jumps > 0 && escapes < enoughEscapes; paths++ {
 		place, time := x.place[x.starts[paths%len(x.starts)]], 0.0
 		for jumps--; place != absent && jumps > 0; jumps-- {
 			exit := x.kept[place].exit
@@ -43,16 +45,16 @@ func (x *explorer) leakage(horizon float64) float64 {
 			escapes++
 		}
 	}
-	if escapes < telling {
+	if escapes < fewestEscapes {
 		return 0
 	}
 	return float64(escapes) / float64(paths)
 }
 
-// scatter spreads the mass along some random paths up to a time. Flowing from the
+// seedMass spreads the mass along some random paths up to a time. Flowing from the
 // starts, it would take a sweep for every few jumps to get there, and meanwhile
 // the falling threshold would keep states that no path comes near.
-func (x *explorer) scatter(j *job.Job, horizon float64) error {
+func (x *explorer) seedMass(j *job.Job, horizon float64) error {
 	const (
 		jumps, leastPaths = 1 << 20, 64 // about a second's worth, and enough paths to show their spread
 		stride            = 8           // a sweep fills the gaps between so many jumps
@@ -65,7 +67,7 @@ func (x *explorer) scatter(j *job.Job, horizon float64) error {
 		left--
 		for step, time := 0, 0.0; step < jumps/leastPaths && time <= horizon; step++ {
 			if left%stride == 0 {
-				visited = append(visited, x.learn(state))
+				visited = append(visited, x.intern(state))
 			}
 			found, err := x.expand(state)
 			if err != nil {
@@ -104,7 +106,7 @@ func draw(rng *rand.Rand, moves []mrm.Move) (target []uint64, sojourn float64) {
 type trend struct{ size, logGap [2]float64 }
 
 func (t *trend) add(size int, gap float64) {
-	const small = 0.5
+	const small = 0.5 // a larger gap is not yet in the tail that sizeFor assumes
 	if gap < small && float64(size) > t.size[1] {
 		t.size, t.logGap = [2]float64{t.size[1], float64(size)}, [2]float64{t.logGap[1], math.Log(gap)}
 	}
@@ -131,17 +133,17 @@ func (x *explorer) successor(place int32, sum float64) int32 {
 	return x.to[e]
 }
 
-// suitsOnePass reports whether a forward pass should find the value and the chance of escaping together.
-func (p *part) suitsOnePass() bool {
+// suitsOnePass reports whether a forward pass should find the value and the escape probability together.
+func (p *projection) suitsOnePass() bool {
 	const stiff = 30_000 // steps, beyond which the backward methods for long horizons are likely to win
 	rewarded := func(w query.Window) bool { return !w.Reward.Unlimited() }
 	plain := p.Kind == query.Until && p.endsAtGoal() && p.Nested == nil && p.Budgets == nil && !p.Extreme
-	return p.spreads && plain && len(p.focus) == 1 && !slices.ContainsFunc(p.Windows, rewarded) &&
+	return p.wide && plain && len(p.focus) == 1 && !slices.ContainsFunc(p.Windows, rewarded) &&
 		p.space.MaxExit()*chain.Largest(p.Times()) < stiff
 }
 
-// onePass returns the chances of escaping, and keeps the question's own rows.
-func (p *part) onePass(epsilon float64) ([]query.Row, error) {
+// onePass returns the escape probabilities, and keeps the question's own rows.
+func (p *projection) onePass(epsilon float64) ([]query.Row, error) {
 	const failed, succeeded, escaped, groups = 0, 1, 2, 3
 	o, err := p.operands()
 	if err != nil {
