@@ -16,7 +16,8 @@ func clopperPearson(hits, n, alpha float64) interval.Interval {
 // leastChance finds, from below, the p at which Pr{at least k hits} is tail.
 func leastChance(k, n, tail float64) float64 {
 	low, high := 0.0, k/n
-	for range 44 { // to a relative 6e-14
+	const bisections = 44 // to 6e-14 of k/n
+	for range bisections {
 		p := low/2 + high/2
 		if p > 0 && upperTail(k, n, p) < tail {
 			low = p
@@ -30,12 +31,16 @@ func leastChance(k, n, tail float64) float64 {
 // upperTail returns Pr{Binomial(n, p) ≥ k} for p below k/n, where the terms fall.
 // It sums them itself, since incomplete beta functions lose accuracy for large n.
 func upperTail(k, n, p float64) float64 {
+	const (
+		negligible = 1e-9  // the share of the sum at which a term ends it
+		margin     = 1.001 // covers the terms left out and the rounding of lgamma
+	)
 	lgamma := func(x float64) float64 { y, _ := math.Lgamma(x); return y }
 	term := math.Exp(lgamma(n+1) - lgamma(k+1) - lgamma(n-k+1) + k*math.Log(p) + (n-k)*math.Log1p(-p))
 	sum, odds := 0.0, p/(1-p)
-	for ; k <= n && term > 1e-9*sum; k++ {
+	for ; k <= n && term > negligible*sum; k++ {
 		sum += term
 		term *= (n - k) / (k + 1) * odds
 	}
-	return sum * 1.001 // covers the terms left out and the rounding of lgamma
+	return sum * margin
 }

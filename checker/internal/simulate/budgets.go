@@ -92,7 +92,7 @@ func (p *path) stalled() (bool, error) {
 		if side(budget.Span, p.spent[b]) >= 0 {
 			continue
 		}
-		ahead, err := p.prospect(func(n *node) bool { return n.charges(b) })
+		ahead, err := p.canReach(func(n *node) bool { return n.charges(b) })
 		if ahead == never || err != nil {
 			return true, err
 		}

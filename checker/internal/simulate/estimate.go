@@ -18,9 +18,9 @@ type estimator struct {
 	// alpha is the chance of missing the truth, and nextAlpha the part of it that a stopped estimate may use.
 	alpha, nextAlpha float64
 	epsilon          float64
-	// stakes and unseen serve means.
-	stakes *stakes
-	unseen unseen
+	// rewardBounds and unseen serve means.
+	rewardBounds *rewardBounds
+	unseen       unseen
 }
 
 // firstRuns is the size of the first pilot or look.
@@ -35,23 +35,25 @@ func (e *estimator) interval(tallies []tally, row int, alpha float64) interval.I
 		return interval.Point(t.most)
 	}
 	// An outcome that n runs have not shown can have a chance of up to ln(2/alpha)/n.
-	// It can lower the mean only to 0, but raise it by whatever the model has at stake.
+	// It can lower the mean only to 0, but raise it by as much as the model's reward bounds allow.
 	normal, rareChance := normalQuantile(alpha)*t.deviation()/math.Sqrt(t.n), math.Log(2/alpha)/t.n
-	below, above := rareChance*reach(t), rareChance*max(reach(t), e.unseen(tallies, row))
+	below, above := rareChance*outcomeSize(t), rareChance*max(outcomeSize(t), e.unseen(tallies, row))
 	return interval.Widen(interval.Point(t.mean), normal+below, normal+above)
 }
 
-// reach is the size of the outcomes seen.
-func reach(t tally) float64 { return max(t.most-t.least, math.Abs(t.most), 1) }
+// outcomeSize is the size of the outcomes seen.
+func outcomeSize(t tally) float64 { return max(t.most-t.least, math.Abs(t.most), 1) }
 
 func normalQuantile(alpha float64) float64 { return -distuv.UnitNormal.Quantile(alpha / 2) }
 
 // needed returns the number of runs that a pilot suggests for the error allowed in one row.
 func (e *estimator) needed(pilots []tally, row int) float64 {
-	// The margins are for what the pilot has got wrong.
 	const (
-		moreDeviation, lessMean, moreReach = 1.05, 0.98, 3
-		pilotAlpha                         = 1e-3
+		// A pilot is itself a sample. These factors err towards more runs, so that one batch is nearly always
+		// enough. The largest outcome gets the widest, since it keeps growing with the number of runs.
+		moreDeviation, lessMean, moreSize = 1.05, 0.98, 3
+		// The plan is for the probability nearest to 1/2, which needs the most runs, in an interval of this level.
+		pilotAlpha = 1e-3
 	)
 	pilot := pilots[row]
 	epsilon := e.epsilon * max(1, lessMean*math.Abs(pilot.mean))
@@ -64,29 +66,51 @@ func (e *estimator) needed(pilots []tally, row int) float64 {
 	case math.IsInf(pilot.most, 1):
 		return 0
 	default:
-		deviation, size = moreDeviation*pilot.deviation(), max(moreReach*reach(pilot), e.unseen(pilots, row))
+		deviation, size = moreDeviation*pilot.deviation(), max(moreSize*outcomeSize(pilot), e.unseen(pilots, row))
 	}
-	// Solve a/√n + b/n = epsilon.
+	// The half-width that the method interval will find is a/√n + b/n. Set it to epsilon, and solve for n.
 	a, b := normalQuantile(e.alpha)*deviation, math.Log(2/e.alpha)*size
 	return math.Pow((a+math.Sqrt(a*a+4*b*epsilon))/(2*epsilon), 2)
 }
 
+// nextPilot returns the size of the pilot after one that asks for so many runs, or 0 if that one is trusted.
+func nextPilot(size, runs float64) float64 {
+	const (
+		trusted = 200      // a pilot may plan up to so many times its own runs
+		share   = 1.0 / 50 // pilots are discarded, so each is at most this share of the runs planned
+		growth  = 16       // a small pilot may ask for far too many runs, so the next is at most this much larger
+	)
+	if !(runs > trusted*size) {
+		return 0
+	}
+	return min(share*runs, growth*size)
+}
+
+// runsAfterPilot predicts the runs that follow a pilot, in later pilots and in the end, if the plan stays as it is.
+func runsAfterPilot(size, runs float64) float64 {
+	later := runs
+	for size > 0 {
+		size = nextPilot(size, runs)
+		later += size
+	}
+	return later
+}
+
 // plan returns the last of some growing pilots, and the number of runs that it asks for.
 func (e *estimator) plan() (pilot []tally, runs float64, err error) {
-	// A pilot is trusted for so many times its own runs. The next aims at a fiftieth of all.
-	const trusted, share, growth = 200, 1.0 / 50, 16
-	for size := float64(firstRuns); ; size = min(share*runs, growth*size) {
-		if pilot, err = e.run(nil, size); err != nil {
+	size, later := float64(firstRuns), float64(unplanned)
+	for size > 0 {
+		if pilot, err = e.run(nil, size, later); err != nil {
 			return nil, 0, err
 		}
 		runs = 0
 		for row := range pilot {
 			runs = max(runs, e.needed(pilot, row))
 		}
-		if !(runs > trusted*size) {
-			return pilot, runs, nil
-		}
+		size = nextPilot(size, runs)
+		later = runsAfterPilot(size, runs)
 	}
+	return pilot, runs, nil
 }
 
 // fixed chooses the number of runs from pilots that it then discards, since an
@@ -95,16 +119,17 @@ func (e *estimator) fixed() ([]interval.Interval, error) {
 	e.nextAlpha = e.alpha
 	tallies, runs, err := e.plan()
 	if err == nil && runs > 0 {
-		tallies, err = e.run(nil, max(runs, firstRuns))
+		tallies, err = e.run(nil, max(runs, firstRuns), 0)
 	}
 	if err != nil {
 		return nil, err
 	}
-	// Heavy tails show late. Means are approximate anyway, so they may go on.
+	// A heavy tail may show only now, and leave the interval too wide. The interval of a mean
+	// is approximate anyway, so it may take half as many runs again, up to so many times.
 	const extensions = 4
 	values := e.intervals(tallies, e.alpha)
 	for more := 0; !e.binary && interval.Worst(values) > e.epsilon && more < extensions; more++ {
-		if tallies, err = e.run(tallies, tallies[0].n/2); err != nil {
+		if tallies, err = e.run(tallies, tallies[0].n/2, unplanned); err != nil {
 			return nil, err
 		}
 		values = e.intervals(tallies, e.alpha)
@@ -129,7 +154,7 @@ func (e *estimator) sequential(enough func(interval.Interval) bool) ([]interval.
 	for k := 1.0; ; k++ {
 		e.nextAlpha = e.alpha / (k * (k + 1))
 		var err error
-		if tallies, err = e.run(tallies, runs); err != nil {
+		if tallies, err = e.run(tallies, runs, unplanned); err != nil {
 			return nil, err
 		}
 		runs = tallies[0].n
@@ -141,11 +166,13 @@ func (e *estimator) sequential(enough func(interval.Interval) bool) ([]interval.
 	}
 }
 
-// horizon finds a time after which the averages of successive stretches agree.
+// horizon finds the length of a run for a long-run value. It lengthens pilot runs until the
+// averages over two successive stretches agree, and doubles that time to be safe.
 func (e *estimator) horizon(ofGoal bool) (float64, error) {
 	const (
-		firstSteps = 500 // the first horizon holds at least a few times so many transitions
-		growth     = 4
+		firstSteps = 500     // the first horizon holds at least a few times so many transitions
+		growth     = 4       // from one horizon to the next, so that all earlier pilots cost a third of the last
+		shortest   = 1e-300  // keeps the horizon positive where no run makes a transition
 		deviations = 3       // within which a drift counts as chance
 		driftShare = 1.0 / 8 // of the error allowed, below which it does not matter
 	)
@@ -159,13 +186,13 @@ func (e *estimator) horizon(ofGoal bool) (float64, error) {
 		out[0] = p.time
 		return nil
 	}
-	pilot, err := e.run(nil, block)
+	pilot, err := e.run(nil, block, unplanned)
 	if err != nil {
 		return 0, err
 	}
-	for horizon := max(growth*pilot[0].most, 1e-300); ; horizon *= growth {
+	for horizon := max(growth*pilot[0].most, shortest); ; horizon *= growth {
 		e.rows, e.sample = 2, averageSampler(horizon, ofGoal)
-		if pilot, err = e.run(nil, firstRuns); err != nil {
+		if pilot, err = e.run(nil, firstRuns, unplanned); err != nil {
 			return 0, err
 		}
 		drift := pilot[1]

@@ -191,24 +191,25 @@ func (n *node) each(visit func(m *move)) {
 	}
 }
 
-// An outlook says whether the states ahead of a node hold a target.
-type outlook int
+// A reachability says whether the states ahead of a node hold a target.
+type reachability int
 
 const (
-	open   outlook = iota // there are too many to tell, or it depends on the path
-	never                 // none does
-	always                // every one of them can reach a target
+	undecided reachability = iota // there are too many to tell, or it depends on the path
+	never                         // none does
+	always                        // every one of them can reach a target
 )
 
-// survey looks at up to limit states ahead, moving on only from those that may be stayed in.
-func (g *graph) survey(from *node, limit int, target func(*node) bool) (outlook, error) {
+// lookAhead decides Prob0 and Prob1 on the fly. It searches up to limit states ahead, moving on
+// only from those that may be stayed in, and then backwards from the targets that it has found.
+func (g *graph) lookAhead(from *node, limit int, target func(*node) bool) (reachability, error) {
 	before, queue := map[*node][]*node{from: nil}, []*node{from}
 	var targets []*node
 	var err error
 	for i := 0; i < len(queue) && err == nil; i++ {
 		n := queue[i]
 		if len(queue) > limit {
-			return open, nil
+			return undecided, nil
 		}
 		if target(n) {
 			targets = append(targets, n)
@@ -235,5 +236,5 @@ func (g *graph) survey(from *node, limit int, target func(*node) bool) (outlook,
 	if len(before) == 0 {
 		return always, err
 	}
-	return open, err
+	return undecided, err
 }

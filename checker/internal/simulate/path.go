@@ -143,14 +143,19 @@ func (p *path) advance() (err error) {
 	return p.ctx.Err()
 }
 
-// prospect looks ahead for a target now and then, with an effort in step with the run's own.
-func (p *path) prospect(target func(*node) bool) (outlook, error) {
-	const firstLook, stepsPerState, mostStates = 128, 16, 1 << 16
+// canReach tells a run without a time bound when it may stop. It looks ahead for a target each
+// time the run has doubled in length, so that looking stays a fixed share of the work.
+func (p *path) canReach(target func(*node) bool) (reachability, error) {
+	const (
+		firstLook     = 128     // transitions, before which most runs end by themselves
+		stepsPerState = 16      // a look takes one state for so many transitions, since a state costs more
+		mostStates    = 1 << 16 // limits the memory of a look
+	)
 	doubled := p.steps >= firstLook && p.steps&(p.steps-1) == 0
 	if p.next != nil && !doubled {
-		return open, nil
+		return undecided, nil
 	}
-	return p.survey(p.at, min(1+p.steps/stepsPerState, mostStates), target)
+	return p.lookAhead(p.at, min(1+p.steps/stepsPerState, mostStates), target)
 }
 
 // until moves on to the sojourn that holds a time. A move at that very time is taken.

@@ -61,7 +61,7 @@ func (s Solver) Probe(j *job.Job, q *query.Question, budget Budget) (*Probe, err
 	}
 	if !e.binary {
 		// A wide interval costs a probe little, so it allows for a rare path that earns impulses all the time.
-		e.unseen = e.stakes.unseen(q, e.stakes.earning, 0)
+		e.unseen = e.rewardBounds.unseen(q, e.rewardBounds.earning, 0)
 	}
 	probe, starts := &Probe{estimator: e, kind: q.Kind}, min(len(q.Focus), probedStarts)
 	spent := 0
@@ -155,7 +155,10 @@ func divergence(share, p float64) float64 {
 // mixedAverageSampler writes the average over a fixed number of transitions. A
 // short run says nothing of the long run unless it keeps meeting every state.
 func mixedAverageSampler(states int, ofGoal bool) sampler {
-	const warmUp, length, visitsEach = 1024, 4096, 8
+	const (
+		warmUp, length = 1024, 4096 // transitions: a quarter is discarded, and dozens of runs fit a probe's budget
+		visitsEach     = 8          // a run that met some state less often has not mixed
+	)
 	return func(p *path, out []float64) error {
 		visits := map[*node]int{}
 		var startTime, startReward, inGoal float64
@@ -185,7 +188,7 @@ func mixedAverageSampler(states int, ofGoal bool) sampler {
 // NearTie reports whether a bound is so close to a round number, without being it,
 // that runs would count a tie where there is none.
 func NearTie(w query.Window) bool {
-	const roundDigits = 8
+	const roundDigits = 8 // a number that users would type has no more
 	return slices.ContainsFunc([]float64{w.Time.Low, w.Time.High, w.Reward.Low, w.Reward.High}, func(x float64) bool {
 		round, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', roundDigits, 64), 64)
 		return x != round && compare(x, round) == 0

@@ -9,7 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
-// A tally sums up the samples of one row.
+// A tally sums up the samples of one row. Squares is the sum of their squared distances from the mean.
 type tally struct{ n, mean, squares, least, most float64 }
 
 // merge is the update of Chan, Golub and LeVeque (1983).
@@ -40,7 +40,9 @@ type experiment struct {
 	start int
 	upTo  []float64
 	seed  uint64
-	made  uint64
+	// made is the number of runs so far, from all starts.
+	made uint64
+	schedule
 	// all, if set, also gets every run.
 	all []tally
 	// transitions counts those of all runs so far.
@@ -74,15 +76,22 @@ func (e *experiment) newPath(g *graph, s Solver) *path {
 	}
 }
 
-// run adds at least n fresh runs to the tallies, which may be nil.
-func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
-	if err := e.job.Forecast(n*e.pace(), "the simulation", "use a larger Settings.Epsilon"); err != nil {
+// run adds a batch of at least n fresh runs to the tallies, which may be nil.
+// Later is the number of runs expected from this start afterwards, or unplanned.
+func (e *experiment) run(tallies []tally, n, later float64) ([]tally, error) {
+	e.later = later
+	task := "the simulation"
+	if !e.isLastBatch() {
+		task = "this stage of the simulation"
+	}
+	if err := e.job.Forecast(n*e.pace(), task, "use a larger Settings.Epsilon"); err != nil {
 		return nil, err
 	}
 	if tallies == nil {
 		tallies = make([]tally, e.rows)
 	}
 	blocks := int(math.Ceil(n / block))
+	report := e.progress(float64(blocks) * block)
 	var done atomic.Int64
 	for first := 0; first < blocks; first += blocksPerRound {
 		found := make([][]tally, min(blocksPerRound, blocks-first))
@@ -90,14 +99,14 @@ func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
 			if found[b], err = e.block(e.paths[worker], e.made+uint64(b)*block); err != nil {
 				return err
 			}
-			return e.job.Step("simulation", float64(done.Add(1))/float64(blocks))
+			return report(float64(done.Add(block)))
 		})
-		for _, part := range found {
-			if part == nil { // stopped: the later blocks that did finish would favour short runs
+		for _, finished := range found {
+			if finished == nil { // stopped: the later blocks that did finish would favour short runs
 				break
 			}
-			mergeRows(tallies, part)
-			mergeRows(e.all, part)
+			mergeRows(tallies, finished)
+			mergeRows(e.all, finished)
 		}
 		if err != nil {
 			return nil, err
@@ -107,9 +116,9 @@ func (e *experiment) run(tallies []tally, n float64) ([]tally, error) {
 	return tallies, nil
 }
 
-func mergeRows(into, part []tally) {
+func mergeRows(into, more []tally) {
 	for row := range into {
-		into[row] = into[row].merge(part[row])
+		into[row] = into[row].merge(more[row])
 	}
 }
 

@@ -58,7 +58,8 @@ func (p *path) meets(w query.Window) bool {
 		to = min(to, p.time+(w.Reward.High-p.reward)/p.at.rate)
 	}
 	from, to = p.narrowToBudgets(from, to)
-	for _, time := range [3]float64{from, to, from/2 + min(to, 2*from+1)/2} {
+	middle := from/2 + min(to, 2*from+1)/2 // finite even if the interval has no end
+	for _, time := range [3]float64{from, to, middle} {
 		inSojourn := time >= p.time && compare(time, p.leave) < 0
 		if inSojourn && side(w.Time, time) == 0 && side(w.Reward, p.rewardAt(time)) == 0 && p.inBudgets(time) {
 			return true
@@ -94,10 +95,10 @@ func untilSampler(windows []query.Window) sampler {
 				return nil
 			}
 			if endless {
-				ahead, err := p.prospect(isGoal)
+				ahead, err := p.canReach(isGoal)
 				earnedEnough := func(i int) bool { return side(windows[i].Reward, p.reward) == 0 }
 				if ahead != never && err == nil && !slices.ContainsFunc(pending, earnedEnough) {
-					ahead, err = p.prospect(earns)
+					ahead, err = p.canReach(earns)
 				}
 				if ahead == never || err != nil {
 					return err
@@ -142,7 +143,7 @@ func powers(out []float64, x float64) {
 // sampleUntilGoal gives infinity to a path that can no longer reach the goal.
 func sampleUntilGoal(p *path, out []float64) error {
 	for !p.at.goal {
-		ahead, err := p.prospect(isGoal)
+		ahead, err := p.canReach(isGoal)
 		if ahead == never || err != nil {
 			out[0] = math.Inf(1)
 			return err
@@ -158,12 +159,12 @@ func sampleUntilGoal(p *path, out []float64) error {
 // sampleTotal gives infinity to a path that will earn again and again.
 func sampleTotal(p *path, out []float64) error {
 	for {
-		ahead, err := p.prospect(earns)
+		ahead, err := p.canReach(earns)
 		out[0] = p.reward
 		if ahead == always {
 			out[0] = math.Inf(1)
 		}
-		if ahead != open || err != nil {
+		if ahead != undecided || err != nil {
 			return err
 		}
 		if err := p.advance(); err != nil {
@@ -180,7 +181,7 @@ func (p *path) completion(deadline float64) (float64, error) {
 		if compare(p.rewardAt(p.leave), work) >= 0 {
 			return min(p.time+(work-p.reward)/p.at.rate, p.leave), nil
 		}
-		ahead, err := p.prospect(earns)
+		ahead, err := p.canReach(earns)
 		if ahead == never || err != nil || compare(p.leave, deadline) > 0 {
 			return math.Inf(1), err
 		}

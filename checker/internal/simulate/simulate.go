@@ -41,7 +41,7 @@ func (s Solver) newEstimator(j *job.Job, q *query.Question, threads int) (*estim
 	}
 	var err error
 	if !e.binary {
-		e.stakes, err = findStakes(j, s.Model, e.paths[0].graph)
+		e.rewardBounds, err = findRewardBounds(j, s.Model, e.paths[0].graph)
 	}
 	return e, err
 }
@@ -57,13 +57,16 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 		starts, sum = 1, sum+weight
 		e.upTo = append(e.upTo, sum)
 	}
+	// By the union bound, the confidence then holds for all starts together.
 	e.alpha = (1 - cmp.Or(s.Confidence, defaultConfidence)) / float64(starts)
 	rows := make([]query.Row, len(q.Windows)*max(q.Order, 1))
 	for k := range rows {
 		rows[k].Values = interval.Fill(starts, q.Kind.Range())
 		rows[k].Method = query.Method{Bound: numeric.Statistical, Engine: "simulation"}
 	}
+	e.starts = starts
 	for e.start = range starts {
+		e.first = e.made
 		values, err := s.estimate(e, q)
 		if err != nil && (j.Context.Err() == nil || values == nil && e.start == 0) {
 			return nil, err
@@ -98,7 +101,9 @@ func (s Solver) estimate(e *estimator, q *query.Question) (values []interval.Int
 		e.job.Logf("simulation: stopped after %.0f runs", e.all[0].n)
 		values = e.intervals(e.all, e.nextAlpha)
 	}
-	if isLongRun(q.Kind) && values != nil { // the average is followed by its drift
+	if isLongRun(q.Kind) && values != nil {
+		// Row 1 is the drift between two stretches of time. The later stretch is twice as long
+		// and further from the start, so half of the drift is allowed for the bias that is left.
 		drift := math.Abs(values[1].Value) / 2
 		values[0] = interval.Widen(values[0], drift, drift)
 	}
@@ -147,7 +152,8 @@ func (s Solver) equip(e *estimator, q *query.Question) error {
 	case query.CompletionMoments:
 		e.sample = sampleCompletionTime
 	case query.Steady, query.LongRunRate:
-		e.epsilon = 0.7 * q.Aim(numeric.Statistical) // the rest is for the drift
+		const samplingShare = 0.7 // of the error allowed; the rest is for the drift that estimate adds
+		e.epsilon = samplingShare * q.Aim(numeric.Statistical)
 		var err error
 		if horizon, err = e.horizon(q.Kind == query.Steady); err != nil {
 			return err
@@ -160,7 +166,7 @@ func (s Solver) equip(e *estimator, q *query.Question) error {
 		e.sample = complementSampler(e.sample)
 	}
 	if !e.binary {
-		e.unseen = e.stakes.unseen(q, e.stakes.rate, horizon)
+		e.unseen = e.rewardBounds.unseen(q, e.rewardBounds.rate, horizon)
 	}
 	return nil
 }

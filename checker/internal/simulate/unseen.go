@@ -10,9 +10,9 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
-// stakes are the largest amounts that a model is known to contain. An outcome
+// rewardBounds are the largest amounts that a model is known to contain. An outcome
 // too rare to show in the runs can still decide a mean, if it is that large.
-type stakes struct {
+type rewardBounds struct {
 	rate, impulse float64
 	// sojourn is the most that a state without events earns by its rate in one visit, on average.
 	sojourn float64
@@ -25,15 +25,15 @@ type stakes struct {
 // nearbyMoves limits the search of a model whose states were not built.
 const nearbyMoves = 1 << 16
 
-// findStakes looks at the states that the question's paths can reach, or at the
+// findRewardBounds looks at the states that the question's paths can reach, or at the
 // nearest of them if the space was not built.
-func findStakes(j *job.Job, m *mrm.Model, g *graph) (*stakes, error) {
-	k, q := &stakes{random: map[distribution.Named]bool{}, events: m.Events}, g.q
+func findRewardBounds(j *job.Job, m *mrm.Model, g *graph) (*rewardBounds, error) {
+	b, q := &rewardBounds{random: map[distribution.Named]bool{}, events: m.Events}, g.q
 	if q.Reward < 0 {
-		return k, nil
+		return b, nil
 	}
 	if q.Space.Chain == nil {
-		return k, k.searchNearby(g)
+		return b, b.searchNearby(g)
 	}
 	c, err := m.Rewarded(j, q.Reward)
 	if err != nil {
@@ -61,13 +61,13 @@ func findStakes(j *job.Job, m *mrm.Model, g *graph) (*stakes, error) {
 				n.timed = append(n.timed, m)
 			}
 		}
-		k.note(&n)
+		b.note(&n)
 	}
-	return k, nil
+	return b, nil
 }
 
 // searchNearby goes breadth first from the starts.
-func (k *stakes) searchNearby(g *graph) error {
+func (b *rewardBounds) searchNearby(g *graph) error {
 	queue, seen := append([]string(nil), g.starts...), map[string]bool{}
 	for i := 0; i < min(len(queue), nearbyMoves); i++ {
 		if seen[queue[i]] {
@@ -81,69 +81,70 @@ func (k *stakes) searchNearby(g *graph) error {
 		if n.goal && g.q.Kind == query.UntilGoal {
 			continue
 		}
-		k.note(n)
+		b.note(n)
 		n.each(func(m *move) { queue = append(queue, m.target) })
 	}
 	return nil
 }
 
-func (k *stakes) note(n *node) {
+func (b *rewardBounds) note(n *node) {
 	earning, before := n.rate, 0.0
 	n.each(func(m *move) {
-		k.impulse = max(k.impulse, m.impulse)
-		for _, l := range m.random {
-			k.random[l] = true
+		b.impulse = max(b.impulse, m.impulse)
+		for _, d := range m.random {
+			b.random[d] = true
 		}
 		frequency := m.upTo - before
 		before = m.upTo
 		if m.event > 0 {
-			frequency = 1 / k.events[m.event-1].Delay.Mean()
+			frequency = 1 / b.events[m.event-1].Delay.Mean()
 		}
 		if m.impulse > 0 || len(m.random) > 0 {
 			earning += frequency * (m.impulse + m.random.Mean())
 		}
 	})
-	k.rate, k.earning = max(k.rate, n.rate), max(k.earning, earning)
+	b.rate, b.earning = max(b.rate, n.rate), max(b.earning, earning)
 	if n.exit > 0 && len(n.fired) == 0 {
-		k.sojourn = max(k.sojourn, n.rate/n.exit)
+		b.sojourn = max(b.sojourn, n.rate/n.exit)
 	}
 }
 
 // tail returns the root of moment k of a distribution's largest values, which have the given chance.
-func tail(l distribution.Named, k int, chance float64) float64 {
-	return math.Pow(l.TailMoment(k, chance), 1/float64(k))
+func tail(d distribution.Named, k int, chance float64) float64 {
+	return math.Pow(d.TailMoment(k, chance), 1/float64(k))
 }
 
-// windfall is the size of one impulse that has the given chance, as it counts in moment order.
-func (k *stakes) windfall(order int, chance float64) float64 {
+// rareImpulse is the size of an impulse so large that it has only the given chance,
+// as it counts in the moment of the given order.
+func (b *rewardBounds) rareImpulse(order int, chance float64) float64 {
 	largest := 0.0
-	for l := range k.random {
-		largest = max(largest, tail(l, order, chance))
+	for d := range b.random {
+		largest = max(largest, tail(d, order, chance))
 	}
-	return k.impulse + largest
+	return b.impulse + largest
 }
 
 // An unseen function returns, for each row, the size of an outcome that may have gone unseen in the runs.
 type unseen func(tallies []tally, row int) float64
 
 // unseen returns that function for a mean. A path may earn at the given rate throughout.
-func (k *stakes) unseen(q *query.Question, rate, horizon float64) unseen {
+func (b *rewardBounds) unseen(q *query.Question, rate, horizon float64) unseen {
 	orders, times := max(q.Order, 1), q.Times()
 	return func(tallies []tally, row int) float64 {
 		order, chance := row%orders+1, 1/tallies[row].n
 		switch q.Kind {
 		case query.Instant:
-			return k.rate
+			return b.rate
 		case query.Cumulative, query.Moments:
-			return math.Pow(rate*times[row/orders]+k.windfall(order, chance), float64(order))
+			return math.Pow(rate*times[row/orders]+b.rareImpulse(order, chance), float64(order))
 		case query.Total, query.UntilGoal:
-			sojourn := k.sojourn
-			for _, event := range k.events {
-				sojourn = max(sojourn, k.rate*tail(event.Delay, 1, chance))
+			sojourn := b.sojourn
+			for _, event := range b.events {
+				sojourn = max(sojourn, b.rate*tail(event.Delay, 1, chance))
 			}
-			return sojourn + k.windfall(1, chance)
+			return sojourn + b.rareImpulse(1, chance)
 		case query.LongRunRate:
-			return k.rate + k.windfall(1, chance)/(horizon/2)
+			return b.rate + b.rareImpulse(1, chance)/(horizon/2)
 		case query.CompletionMoments:
 			// The runs have seen the mean of the work without its tail.
 			seenWork := q.Work.Mean() - chance*q.Work.TailMoment(1, chance)
@@ -152,7 +153,7 @@ func (k *stakes) unseen(q *query.Question, rate, horizon float64) unseen {
 			}
 			pace := tallies[0].mean / seenWork
 			longest := pace * tail(q.Work, order, chance)
-			for _, event := range k.events {
+			for _, event := range b.events {
 				longest = max(longest, tail(event.Delay, order, chance))
 			}
 			return math.Pow(longest, float64(order))
