@@ -79,7 +79,7 @@ func (s *quantileSearch) find() (interval.Interval, error) {
 		return never, nil
 	}
 	s.method = query.Method{}
-	return search.Least(search.Problem{
+	return search.Least(search.Crossing{
 		Target: s.oriented(c.threshold), Guess: guess, Most: guess * farthest,
 		Evaluate: s.probe, Tolerance: s.tolerance, Errors: s.errors,
 	})

@@ -165,13 +165,13 @@ func (t *tracer) reserve(p trace.Path) error {
 		"ask for fewer paths, or from fewer states")
 }
 
-func (t *tracer) problem(failing bool) (p trace.Problem, err error) {
+func (t *tracer) problem(failing bool) (p trace.Request, err error) {
 	o := t.operator
 	if failing && !(o.window.Time.FromZero() && o.window.Reward.FromZero() && len(o.budgets) == 0) {
 		return p, errors.New("with a lower bound or several budgets, a trace can list only " +
 			"the paths that reach a goal: those that satisfy F, U or X, or that violate G or W")
 	}
-	p = trace.Problem{
+	p = trace.Request{
 		Chain: t.space.Chain, Window: o.window, Next: o.kind == query.Next, Failing: failing,
 		Action: t.actions(), Within: t.within, Count: t.wanted.Paths, Simple: t.wanted.NoLoops,
 	}

@@ -12,8 +12,8 @@ import (
 // margin says by how much a formula with some result holds, or is NaN. It takes the logarithms of
 // values and of odds, which most models make nearly linear in the logarithm of a constant.
 func (s *setup) margin(ctx context.Context, e logic.Expr, result checker.Result) float64 {
-	// The checker remembers the parts, unless it simulated them.
-	part := func(e logic.Expr) checker.Result {
+	// The checker caches the operands, unless it simulated them.
+	operand := func(e logic.Expr) checker.Result {
 		r, err := s.one(ctx, e)
 		if err != nil {
 			return checker.Result{Value: math.NaN()}
@@ -22,16 +22,16 @@ func (s *setup) margin(ctx context.Context, e logic.Expr, result checker.Result)
 	}
 	switch e := e.(type) {
 	case *logic.Probability:
-		return excess(e.Threshold.Op, odds(result.Value), odds(part(e.Threshold.Bound).Value))
+		return excess(e.Threshold.Op, odds(result.Value), odds(operand(e.Threshold.Bound).Value))
 	case *logic.Steady:
-		return excess(e.Threshold.Op, odds(result.Value), odds(part(e.Threshold.Bound).Value))
+		return excess(e.Threshold.Op, odds(result.Value), odds(operand(e.Threshold.Bound).Value))
 	case *logic.Reward:
-		return excess(e.Threshold.Op, result.Value, part(e.Threshold.Bound).Value)
+		return excess(e.Threshold.Op, result.Value, operand(e.Threshold.Bound).Value)
 	}
 	if result.Bound == numeric.Statistical {
 		return math.NaN()
 	}
-	of := func(e logic.Expr) float64 { return s.margin(ctx, e, part(e)) }
+	of := func(e logic.Expr) float64 { return s.margin(ctx, e, operand(e)) }
 	switch e := e.(type) {
 	case *logic.Unary:
 		return -of(e.X)
@@ -44,7 +44,7 @@ func (s *setup) margin(ctx context.Context, e logic.Expr, result checker.Result)
 		case "=>":
 			return max(-of(e.X), of(e.Y))
 		case "<", "<=", ">", ">=":
-			return excess(e.Op, part(e.X).Value, part(e.Y).Value)
+			return excess(e.Op, operand(e.X).Value, operand(e.Y).Value)
 		}
 	}
 	if result.Verdict == checker.True {

@@ -137,7 +137,9 @@ func (t *trial) differences() (*differences, error) {
 		proved:    base.Bound == numeric.Proved,
 		unit:      1,
 	}
-	d.allowed = cmp.Or(t.Settings.Epsilon, t.Settings.Relative, byBound(base.Bound, 1e-3, 1e-2, math.Inf(1)))
+	// These are the defaults that Sensitivity documents. A simulated elasticity is reported however wide it is.
+	const provedError, estimatedError = 1e-3, 1e-2
+	d.allowed = cmp.Or(t.Settings.Epsilon, t.Settings.Relative, byBound(base.Bound, provedError, estimatedError, math.Inf(1)))
 	if base.Value > 0.5 && base.Upper < 1 { // what moves a chance near 1 is a share of its distance from 1
 		d.unit = 1 - base.Value
 	}
@@ -162,15 +164,19 @@ func (d *differences) measure(effects []Effect) ([]Effect, error) {
 }
 
 // A slope has two errors: that of the checks, which grows as the step shrinks, and that of the difference, which falls.
-type slope struct{ value, noise, curvature float64 }
+type slope struct{ value, checkError, differenceError float64 }
 
-func (s slope) error() float64 { return s.noise + s.curvature }
+func (s slope) error() float64 { return s.checkError + s.differenceError }
 
 // effect takes shorter steps while the curve bends too much for the error allowed.
 func (d *differences) effect(e *Effect) error {
-	const tries, shrink = 4, 16
+	const (
+		tries, shrink = 4, 16 // the last step is 4,096 times shorter than the first
+		// The first step is a share of the constant. The coarser the checks, the longer it must be to show a change.
+		provedStep, estimatedStep, statisticalStep = 1e-3, 1e-2, 1e-1
+	)
 	best := slope{}
-	step := byBound(d.base.Bound, min(d.allowed, 1e-3), 1e-2, 1e-1)
+	step := byBound(d.base.Bound, min(d.allowed, provedStep), estimatedStep, statisticalStep)
 	for try := 0; try < tries && e.At != 0; try++ {
 		found, err := d.slope(e, step)
 		if err != nil {
@@ -180,7 +186,7 @@ func (d *differences) effect(e *Effect) error {
 			break
 		}
 		best = found
-		if best.error() <= d.allowed*max(d.unit, math.Abs(best.value)) || best.curvature < best.noise {
+		if best.error() <= d.allowed*max(d.unit, math.Abs(best.value)) || best.differenceError < best.checkError {
 			break
 		}
 		step /= shrink
@@ -199,7 +205,7 @@ func (d *differences) effect(e *Effect) error {
 	if d.base.Bound == numeric.Statistical {
 		e.Bound = numeric.Statistical
 	}
-	if math.Abs(best.value) <= best.noise {
+	if math.Abs(best.value) <= best.checkError {
 		e.Value = 0
 	}
 	e.Derivative = e.Value*d.base.Value/e.At + 0 // adding 0 turns -0 into 0
@@ -211,7 +217,7 @@ type sample struct{ x, y, err float64 }
 
 // slope checks a step to each side, or two steps to one side if the model is invalid on the other.
 func (d *differences) slope(e *Effect, step float64) (slope, error) {
-	// The errors of the checks get a quarter of what is allowed.
+	// A chord has the errors of two checks, divided by the step. Together they get a quarter of what is allowed.
 	settings, err := d.sharpen(d.allowed * d.unit * step / 8)
 	if err != nil {
 		return slope{}, err
@@ -248,11 +254,11 @@ func (d *differences) through(base, a, b sample, step float64) slope {
 	weightA := b.x / (b.x - a.x)
 	weightB := 1 - weightA
 	s := slope{value: weightA*chordA + weightB*chordB}
-	noiseA, noiseB := (a.err+base.err+rounding)/math.Abs(a.x), (b.err+base.err+rounding)/math.Abs(b.x)
-	s.noise = max(noiseA, noiseB, math.Abs(weightA)*noiseA+math.Abs(weightB)*noiseB)
+	errorA, errorB := (a.err+base.err+rounding)/math.Abs(a.x), (b.err+base.err+rounding)/math.Abs(b.x)
+	s.checkError = max(errorA, errorB, math.Abs(weightA)*errorA+math.Abs(weightB)*errorB)
 	// Where the curve turns from one bend to the other the chords agree, and the error is of the next order.
 	turning := step * step * (d.bend + math.Abs(s.value))
-	s.curvature = max(math.Abs(chordA-s.value), math.Abs(chordB-s.value)) + turning
+	s.differenceError = max(math.Abs(chordA-s.value), math.Abs(chordB-s.value)) + turning
 	return s
 }
 
@@ -265,7 +271,8 @@ func (d *differences) sharpen(relative float64) (checker.Settings, error) {
 	if d.base.Bound == numeric.Statistical {
 		return settings, nil
 	}
-	relative = max(relative, byBound(d.base.Bound, 1e-14, 1e-6, 0))
+	const finestProved, finestEstimated = 1e-14, 1e-6 // the methods reach no smaller relative errors
+	relative = max(relative, byBound(d.base.Bound, finestProved, finestEstimated, 0))
 	settings.Epsilon, settings.Relative = 0, relative
 	if d.baseError <= relative {
 		return settings, nil

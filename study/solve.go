@@ -35,7 +35,8 @@ func (s *Study) Solve(ctx context.Context, r Range) (Boundary, error) {
 	}
 	search := &bracket{trial: t, settings: s.Settings}
 	search.settings.Epsilon, search.settings.Relative = 0, 0 // the checker goes as far as each verdict needs
-	if c := cmp.Or(s.Settings.Confidence, 0.99); c > 0 && c < 1 {
+	const defaultConfidence = 0.99                           // as in checker.Settings
+	if c := cmp.Or(s.Settings.Confidence, defaultConfidence); c > 0 && c < 1 {
 		search.settings.Confidence = 1 - (1-c)/mostChecks
 	}
 	if search.line, err = t.line(r); err != nil {
@@ -56,6 +57,10 @@ func (s *Study) Solve(ctx context.Context, r Range) (Boundary, error) {
 	}
 	return Boundary{search.result(), below, above}, err
 }
+
+// closingShare is the width, as a share of the tolerance, of the bracket that the last probes aim at.
+// It is below 1 so that rounding cannot leave that bracket just too wide.
+const closingShare = 0.9
 
 // A probe is the outcome at one value of the constant.
 type probe struct {
@@ -110,7 +115,8 @@ func (b *bracket) keep(p probe) {
 func (b *bracket) tolerance(x float64) float64 {
 	// A change at 0 has no relative error, so it is found to this share of the range.
 	const nearZero = 1e-15
-	relative := cmp.Or(b.Settings.Relative, b.Settings.Epsilon, byBound(b.summary().Bound, 1e-6, 1e-3, 5e-2))
+	const proved, estimated, statistical = 1e-6, 1e-3, 5e-2 // the defaults that Solve documents
+	relative := cmp.Or(b.Settings.Relative, b.Settings.Epsilon, byBound(b.summary().Bound, proved, estimated, statistical))
 	tolerance := relative * math.Abs(x)
 	if b.low.x <= 0 && b.high.x >= 0 {
 		tolerance = max(tolerance, nearZero*(b.To-b.From))
@@ -161,7 +167,7 @@ func (b *bracket) next() float64 {
 	}
 	b.strides = append(b.strides, stride)
 	// A point just beyond the change closes the bracket, where one at the change would be hard to decide.
-	beyond := 0.9 * b.tolerance(x)
+	beyond := closingShare * b.tolerance(x)
 	return min(max(x, b.low.x+beyond), b.high.x-beyond)
 }
 
@@ -186,7 +192,7 @@ func (b *bracket) middle() float64 {
 func (b *bracket) surround(undecided float64) error {
 	const growth = 4
 	for _, side := range []float64{-1, 1} {
-		distance := 0.45 * b.tolerance(undecided)
+		distance := closingShare / 2 * b.tolerance(undecided)
 		if b.whole {
 			distance = 1
 		}

@@ -3,8 +3,8 @@ package main
 // againstBaseline turns a section into one that sets our side of each row against another csrlcheck.
 func (b *bench) againstBaseline(s section) section {
 	const (
-		// noise is how much slower a row may seem without being so.
-		noise = 0.9
+		// Times vary from run to run, so a row passes at this share of the baseline's speed.
+		leastSpeed = 0.9
 		// The two may give estimates, which differ more than proofs do.
 		tolerance = 1e-3
 	)
@@ -20,7 +20,7 @@ func (b *bench) againstBaseline(s section) section {
 		old.args = append([]string{b.baseline}, old.args[1:]...)
 		other.rows = append(other.rows, row{
 			name: r.name, against: "the baseline", prepare: r.prepare, ours: r.ours, peer: old,
-			tolerance: tolerance, faster: noise, memory: r.baselineMemory, awaited: s.baselineMean,
+			tolerance: tolerance, faster: leastSpeed, memory: r.baselineMemory, awaited: s.baselineMean,
 		})
 	}
 	return other

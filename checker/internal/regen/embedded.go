@@ -12,9 +12,9 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
-// trace is the least weight given to anything possible, so that the embedded
+// leastWeight is the least weight given to anything possible, so that the embedded
 // chain keeps the model's graph where the numbers underflow.
-const trace = 1e-280
+const leastWeight = 1e-280
 
 // maxJumps limits the steps of uniformization within one delay.
 const maxJumps = 1e7
@@ -39,7 +39,7 @@ func countJumps(delay distribution.Named, rate float64, rule distribution.Rule) 
 	}
 	c, total := &jumpCounts{rate: rate}, 0.0
 	for i, x := range points {
-		w := poisson.New(rate*x, trace)
+		w := poisson.New(rate*x, leastWeight)
 		total += weights[i]
 		if w.Last() >= len(c.chance) {
 			c.chance = append(c.chance, make([]float64, w.Last()+1-len(c.chance))...)
@@ -107,10 +107,10 @@ func (p *process) embedded(
 					count = firing * p.Rate[e]
 				}
 				if impulses && p.Pays(e) {
-					sum.earned += max(count, trace) * p.MeanImpulse(e)
+					sum.earned += max(count, leastWeight) * p.MeanImpulse(e)
 				}
 				if !p.keepsClock(s, e) {
-					sum.outcomes[p.To[e]] += max(count, trace)
+					sum.outcomes[p.To[e]] += max(count, leastWeight)
 				}
 			}
 		}
@@ -161,12 +161,13 @@ func (w *walk) run(j *job.Job, start int32, jumps *jumpCounts, visit func(s int3
 			}
 		}
 	}
+	const stepsPerLook = 1024 // at the context, which costs more than a step of a small chain
 	for n := range jumps.chance {
-		if n%1024 == 1023 && j.Context.Err() != nil {
+		if (n+1)%stepsPerLook == 0 && j.Context.Err() != nil {
 			return j.Context.Err()
 		}
 		for _, s := range states {
-			if w.now[s] > trace {
+			if w.now[s] > leastWeight {
 				w.time[s] += jumps.time[n] * w.now[s]
 				w.firing[s] += jumps.chance[n] * w.now[s]
 				w.next[s] += w.now[s] * (1 - w.exit(s)/jumps.rate)
@@ -184,7 +185,7 @@ func (w *walk) run(j *job.Job, start int32, jumps *jumpCounts, visit func(s int3
 		spread(states[i])
 	}
 	for _, s := range states {
-		visit(s, max(w.time[s], trace), w.firing[s])
+		visit(s, max(w.time[s], leastWeight), w.firing[s])
 		w.time[s], w.firing[s], w.met[s] = 0, 0, false
 	}
 	return nil

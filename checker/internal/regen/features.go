@@ -12,13 +12,16 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
 )
 
-// This file finds what a model is known to contain, and an inversion must
-// resolve: jumps and kinks at the multiples of a pitch, ripples with a period,
-// and steep layers as narrow as a grain.
+// Two inversions with too few terms can agree, and both miss a narrow feature. So this file
+// finds from the model the features that an inversion must resolve:
+//
+//   - Fixed and uniform delays put jumps and kinks on a lattice, the multiples of its span.
+//   - Nearly constant delays or impulses make the function oscillate, with some period.
+//   - Fast transitions and peaked densities make steep layers. The grain is the width of the narrowest.
 
 // timeAxis describes a function of time. Side -1 asks for the limit from earlier times.
 func (t *transformer) timeAxis(time float64, side int) invert.Axis {
-	a := axis(exact.Rat(time), t.timePitch(), side)
+	a := axis(exact.Rat(time), t.timeLatticeSpan(), side)
 	a.Grain = t.timeGrain()
 	a.Least = max(invert.TermsFor(time, t.timePeriod(time)), t.Laps(time))
 	if t.maySpike(time, a.Grain) {
@@ -29,68 +32,68 @@ func (t *transformer) timeAxis(time float64, side int) invert.Axis {
 
 // rewardAxis describes a function of the reward x, earned by a time that may be infinite.
 func (t *transformer) rewardAxis(x *big.Rat, time float64, side int) invert.Axis {
-	pitch := t.timePitch()
+	latticeSpan := t.timeLatticeSpan()
 	if !math.IsInf(time, 1) {
-		pitch = exact.GCD(pitch, exact.Rat(time))
+		latticeSpan = exact.GCD(latticeSpan, exact.Rat(time))
 	}
-	a := axis(x, t.rewardPitch(pitch), side)
+	a := axis(x, t.rewardLatticeSpan(latticeSpan), side)
 	a.Grain = t.RewardGrain(min(t.timeGrain(), time), t.base)
 	a.Least = max(invert.TermsFor(a.X, t.rewardPeriod()), t.Laps(time))
 	return a
 }
 
-// axis describes a function that is smooth between multiples of pitch, and that
+// axis describes a function that is smooth between multiples of a lattice span, and that
 // at such a multiple is continuous from the given side.
-func axis(x, pitch *big.Rat, side int) invert.Axis {
+func axis(x, latticeSpan *big.Rat, side int) invert.Axis {
 	a := invert.Axis{X: exact.Float(x), Side: side, Reach: math.Inf(1)}
-	if pitch.Sign() == 0 {
+	if latticeSpan.Sign() == 0 {
 		return a
 	}
-	a.Reach = exact.Float(pitch)
-	past := pastMultiple(x, pitch)
+	a.Reach = exact.Float(latticeSpan)
+	past := pastMultiple(x, latticeSpan)
 	if past > 0 {
 		a.Between(past, a.Reach-past)
 	}
 	return a
 }
 
-// pastMultiple returns how far x lies beyond a multiple of pitch.
-func pastMultiple(x, pitch *big.Rat) float64 {
-	turns := exact.Quo(x, pitch)
-	part := new(big.Rat).SetFrac(new(big.Int).Mod(turns.Num(), turns.Denom()), turns.Denom())
-	return exact.Float(exact.Mul(part, pitch))
+// pastMultiple returns how far x lies beyond a multiple of a lattice span.
+func pastMultiple(x, latticeSpan *big.Rat) float64 {
+	turns := exact.Quo(x, latticeSpan)
+	fraction := new(big.Rat).SetFrac(new(big.Int).Mod(turns.Num(), turns.Denom()), turns.Denom())
+	return exact.Float(exact.Mul(fraction, latticeSpan))
 }
 
-// timePitch divides every time at which a delay's distribution jumps or bends.
-func (p *process) timePitch() *big.Rat {
-	pitch := new(big.Rat)
+// timeLatticeSpan divides every time at which a delay's distribution jumps or bends.
+func (p *process) timeLatticeSpan() *big.Rat {
+	latticeSpan := new(big.Rat)
 	for _, g := range p.groups {
 		if g.delay.Name == distribution.Dirac || g.delay.Name == distribution.Uniform {
-			pitch = exact.GCD(exact.GCD(pitch, exact.Rat(g.delay.A)), exact.Rat(g.delay.B))
+			latticeSpan = exact.GCD(exact.GCD(latticeSpan, exact.Rat(g.delay.A)), exact.Rat(g.delay.B))
 		}
 	}
-	return pitch
+	return latticeSpan
 }
 
-// rewardPitch divides every amount that can be earned in whole pitches of time, with impulses.
-func (t *transformer) rewardPitch(timePitch *big.Rat) *big.Rat {
-	pitch := new(big.Rat)
+// rewardLatticeSpan divides every amount that can be earned in whole lattice spans of time, with impulses.
+func (t *transformer) rewardLatticeSpan(timeSpan *big.Rat) *big.Rat {
+	latticeSpan := new(big.Rat)
 	for _, rate := range t.DistinctRewards() {
-		pitch = exact.GCD(pitch, exact.Mul(exact.Sub(exact.Rat(rate), exact.Rat(t.base)), timePitch))
+		latticeSpan = exact.GCD(latticeSpan, exact.Mul(exact.Sub(exact.Rat(rate), exact.Rat(t.base)), timeSpan))
 	}
 	amounts := slices.Clone(t.Impulse)
 	for _, sum := range t.Randoms {
-		for _, l := range sum {
-			if l.Name == distribution.Uniform {
-				amounts = append(amounts, l.A, l.B)
+		for _, impulse := range sum {
+			if impulse.Name == distribution.Uniform {
+				amounts = append(amounts, impulse.A, impulse.B)
 			}
 		}
 	}
 	slices.Sort(amounts)
 	for _, amount := range slices.Compact(amounts) {
-		pitch = exact.GCD(pitch, exact.Rat(amount))
+		latticeSpan = exact.GCD(latticeSpan, exact.Rat(amount))
 	}
-	return pitch
+	return latticeSpan
 }
 
 // timeGrain is the quickest smooth change: the shortest exponential sojourn, or the grain of a delay.
@@ -109,9 +112,9 @@ func (p *process) timeGrain() float64 {
 // with a positive chance, and the value may then rise and fall again. Such a
 // spike has too little area to show in a coarse inversion.
 func (t *transformer) maySpike(time, grain float64) bool {
-	const grains = 30 // after which a spike is gone
+	const grains = 30 // after which a spike has decayed to exp(-30), or 1e-13
 	timed := func(s int32) bool { return t.event[s] != 0 && t.groups[t.group[s]].delay.Name == distribution.Dirac }
-	if !slices.ContainsFunc(t.focus, timed) || pastMultiple(exact.Rat(time), t.timePitch()) >= grains*grain {
+	if !slices.ContainsFunc(t.focus, timed) || pastMultiple(exact.Rat(time), t.timeLatticeSpan()) >= grains*grain {
 		return false
 	}
 	for s := range int32(t.Len()) {
@@ -124,7 +127,7 @@ func (t *transformer) maySpike(time, grain float64) bool {
 	return false
 }
 
-// timePeriod is the shortest delay that is regular enough to make results ripple at a time.
+// timePeriod is the shortest delay that is regular enough to make results oscillate at a time.
 func (p *process) timePeriod(time float64) float64 {
 	shortest, longest := math.Inf(1), 0.0
 	for _, g := range p.groups {
@@ -132,9 +135,10 @@ func (p *process) timePeriod(time float64) float64 {
 			shortest, longest = min(shortest, g.delay.Mean()), max(longest, g.delay.Mean())
 		}
 	}
-	// A wait that is longer than the period, on average, divides a ripple by 2π or more.
-	const fadingLaps = 16
-	if time > fadingLaps*longest && p.waitsAfterEvents(longest) {
+	// A wait that is longer than the period, on average, damps the oscillation by 2π or more
+	// in each cycle. After this many cycles less than 2e-13 of it is left.
+	const fadingCycles = 16
+	if time > fadingCycles*longest && p.waitsAfterEvents(longest) {
 		return math.Inf(1)
 	}
 	return shortest
@@ -153,13 +157,13 @@ func (p *process) waitsAfterEvents(mean float64) bool {
 	return true
 }
 
-// rewardPeriod is the finest ripple that the reward may have: from the impulses,
+// rewardPeriod is the shortest period with which the reward's distribution may oscillate: from the impulses,
 // or from what a regular delay earns on firing and beyond the rate of the states around it.
 func (t *transformer) rewardPeriod() float64 {
-	shortest, beats := math.Inf(1), t.Beats()
-	if len(beats) > 0 {
-		finest := beats[0] / chain.Harmonics
-		shortest = cmp.Or(exact.Pitch(beats, finest), finest)
+	shortest, nearLattice := math.Inf(1), t.Beats()
+	if len(nearLattice) > 0 {
+		finest := nearLattice[0] / chain.Harmonics
+		shortest = cmp.Or(exact.Pitch(nearLattice, finest), finest)
 	}
 	others := append(t.irregularRates(), 0)
 	for _, g := range t.groups {

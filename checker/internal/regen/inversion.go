@@ -32,7 +32,8 @@ type inversion struct {
 	time float64
 }
 
-// resolution says what the kernels for one v must get right at all of ss, of which the last turns fastest.
+// resolution says what the kernels for one v must get right at all of ss.
+// The last of ss has the largest imaginary part, and so oscillates fastest.
 func (t *inversion) resolution(v complex128, ss []complex128) resolution {
 	const fading = 36 // exp(-36) is lost in rounding
 	slowest, fastest := math.Inf(1), 0.0
@@ -63,6 +64,7 @@ func (t *inversion) cost(vs, ss []complex128) (seconds, bytes float64) {
 		perNode     = 15   // of a Weibull rule, for its phase
 		products    = 30   // in one exponential
 		matrices    = 10   // that are alive at once
+		bytesEach   = 16   // of a complex128
 	)
 	n, terms := float64(t.Len()), float64(t.terms)
 	r := t.resolution(vs[len(vs)-1], ss)
@@ -78,7 +80,7 @@ func (t *inversion) cost(vs, ss []complex128) (seconds, bytes float64) {
 		entries += 2 * nodes * (size*size + matrices)
 	}
 	seconds = secondsEach * terms * terms * float64(len(vs)) * (eachV + float64(len(ss))*eachS)
-	return seconds, 16 * entries * terms
+	return seconds, bytesEach * entries * terms
 }
 
 // table evaluates the transform at each v and then each s. If cumulative is set
@@ -124,9 +126,9 @@ func (t *inversion) table(vs, ss []complex128, cumulative bool) ([]complex128, e
 	return values, err
 }
 
-// solve completes a problem and inverts it. If v is nil the outer variable is
-// v, and otherwise it is s.
-func (t *inversion) solve(p invert.Problem, v []complex128) ([]interval.Interval, error) {
+// run fills in the rest of a problem and inverts it. Given a fixed v, it inverts in s alone.
+// If v is nil, the outer variable is v, and the inner one, if any, is s.
+func (t *inversion) run(p invert.Problem, v []complex128) ([]interval.Interval, error) {
 	if t.Len() > maxStates {
 		return nil, query.Decline("the model has more than the %d states that the numerical inversion takes", maxStates)
 	}
@@ -138,7 +140,7 @@ func (t *inversion) solve(p invert.Problem, v []complex128) ([]interval.Interval
 	}
 	p.Task, p.Outputs, p.Epsilon = inversionTask, t.terms*len(t.focus), t.epsilon/2
 	if slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.Name == distribution.Weibull }) {
-		p.Noise = weibullNoise
+		p.Noise = weibullError
 	}
 	p.Seconds = func(outer, inner []complex128) float64 {
 		seconds, _ := t.cost(arguments(outer, inner))
@@ -158,13 +160,13 @@ func (t *inversion) solve(p invert.Problem, v []complex128) ([]interval.Interval
 // inTime inverts in s at a fixed v. Side -1 asks for the limit from earlier times.
 func (t *inversion) inTime(time float64, side int, v complex128) ([]interval.Interval, error) {
 	t.time = time
-	return t.solve(invert.Problem{Outer: t.timeAxis(time, side), Degree: t.terms - 1}, []complex128{v})
+	return t.run(invert.Problem{Outer: t.timeAxis(time, side), Degree: t.terms - 1}, []complex128{v})
 }
 
 // inReward inverts in v at s = 0, for the limit from smaller amounts.
 func (t *inversion) inReward(amount float64) ([]interval.Interval, error) {
 	t.time = math.Inf(1)
-	return t.solve(invert.Problem{Outer: t.rewardAxis(exact.Rat(amount), t.time, -1), Degree: t.terms}, nil)
+	return t.run(invert.Problem{Outer: t.rewardAxis(exact.Rat(amount), t.time, -1), Degree: t.terms}, nil)
 }
 
 // inBoth returns the expected value on the paths whose reward by a time is at
@@ -175,7 +177,8 @@ func (t *inversion) inBoth(time float64, timeSide int, bound float64, rewardSide
 	least, most := rates[0], rates[len(rates)-1]
 	above := exact.Sub(exact.Rat(bound), exact.Product(least, time))
 	below := exact.Sub(exact.Product(most, time), exact.Rat(bound))
-	// Counting down also slants the jumps that were level, unless paths wait at the highest rate.
+	// A jump of the distribution stays at one value of Y over time, which is easy to invert, only while
+	// paths wait in states that earn the base rate, so counting down pays only if they wait at the highest.
 	waitsAtMost := slices.Contains(t.irregularRates(), most)
 	if t.HasImpulses() || !waitsAtMost || 2*exact.Float(below) >= exact.Float(above) {
 		t.base = least
@@ -186,9 +189,9 @@ func (t *inversion) inBoth(time float64, timeSide int, bound float64, rewardSide
 	if err != nil {
 		return nil, err
 	}
-	tooRich, err := t.within(time, timeSide, below, -rewardSide)
-	for i := range tooRich {
-		values[i] = interval.Sub(values[i], tooRich[i])
+	beyondBound, err := t.within(time, timeSide, below, -rewardSide)
+	for i := range beyondBound {
+		values[i] = interval.Sub(values[i], beyondBound[i])
 	}
 	return values, err
 }
@@ -207,7 +210,7 @@ func (t *inversion) within(time float64, timeSide int, x *big.Rat, rewardSide in
 	steady := chain.Largest(t.irregularRates())
 	inner.Least = max(inner.Least, invert.TermsFor(steady*time, t.rewardPeriod()))
 	slope := rates[len(rates)-1] - rates[0]
-	return t.solve(invert.Problem{Outer: t.rewardAxis(x, time, rewardSide), Inner: &inner, Slope: slope}, nil)
+	return t.run(invert.Problem{Outer: t.rewardAxis(x, time, rewardSide), Inner: &inner, Slope: slope}, nil)
 }
 
 // hugeV returns a v at which exp(-v·Y) keeps only the paths with Y = 0.

@@ -90,10 +90,11 @@ type group struct {
 	exits []int32
 }
 
-// regular reports whether the delay varies by less than half its mean, so that its laps make ripples.
+// regular reports whether the delay varies by less than half its mean, so that its cycles make results oscillate.
 func (g group) regular() bool {
+	const secondMoment = 1.25 // in units of the mean, where the coefficient of variation is 1/2
 	mean := g.delay.Mean()
-	return mean > 0 && g.delay.Moment(2, mean) < 1.25
+	return mean > 0 && g.delay.Moment(2, mean) < secondMoment
 }
 
 func (p *process) findGroups() {

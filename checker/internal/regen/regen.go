@@ -152,8 +152,8 @@ func (t *task) untimed() ([]query.Row, error) {
 	row := query.Row{Values: fine, Method: byEmbeddedChain}
 	for i, v := range fine {
 		if v.Lower != v.Upper {
-			doubt := 2*math.Abs(v.Value-coarse[i].Value) + rounding*v.Value
-			row.Values[i] = interval.Widen(v, doubt, doubt)
+			errorBound := 2*math.Abs(v.Value-coarse[i].Value) + rounding*v.Value
+			row.Values[i] = interval.Widen(v, errorBound, errorBound)
 		}
 		if t.Kind == query.Until { // the graph has made every 0 and 1 exact
 			row.Positive, row.BelowOne = append(row.Positive, v.Upper > 0), append(row.BelowOne, v.Lower < 1)
@@ -171,7 +171,7 @@ func (t *task) solveEmbedded(rule distribution.Rule) ([]interval.Interval, error
 	if err != nil {
 		return nil, err
 	}
-	const fine = 1e-7 // a finer linear solve costs little, and leaves the quadrature as the only doubt
+	const fine = 1e-7 // a finer linear solve costs little, and leaves the quadrature as the only error that matters
 	epsilon := min(t.epsilon/4, fine)
 	switch t.Kind {
 	case query.Until:
@@ -229,11 +229,11 @@ func (t *task) until(w query.Window) ([]interval.Interval, error) {
 		if time == 0 || math.IsInf(bound, 1) {
 			return t.expected(t.goal.Indicator(), time, sideOf(w.Time.HighOpen))
 		}
-		part := t.inversion(t.goal.Indicator(), 1)
+		inverse := t.inversion(t.goal.Indicator(), 1)
 		if !w.Reward.FromZero() && !w.Reward.Endless() {
-			part.epsilon /= 2
+			inverse.epsilon /= 2
 		}
-		return part.inBoth(time, sideOf(w.Time.HighOpen), bound, sideOf(strict))
+		return inverse.inBoth(time, sideOf(w.Time.HighOpen), bound, sideOf(strict))
 	}
 	values, err := below(w.Reward.High, w.Reward.HighOpen)
 	if err != nil || w.Reward.FromZero() {
@@ -271,7 +271,7 @@ func (t *task) moments(time float64) ([]interval.Interval, error) {
 
 func factorial(k int) float64 { return math.Gamma(float64(k) + 1) }
 
-// fromSeries multiplies term k-1 of a series by k!·first·unit^(k-1), which gives moment k.
+// fromSeries turns the terms of a power series into moments: moment k is term k-1 times k!·first·unit^(k-1).
 func (t *task) fromSeries(values []interval.Interval, first, unit float64) ([]interval.Interval, error) {
 	for i, v := range values {
 		k := i/len(t.focus) + 1
@@ -284,8 +284,8 @@ func (t *task) fromSeries(values []interval.Interval, first, unit float64) ([]in
 	return values, nil
 }
 
-// mayStrand reports whether there are states from which nothing more is earned.
-func (t *task) mayStrand() bool {
+// mayStopEarning reports whether there are states from which nothing more is earned.
+func (t *task) mayStopEarning() bool {
 	return !t.Reverse(false).CanReach(chain.SetOf(t.Len(), t.Earns), nil).All()
 }
 
@@ -293,7 +293,7 @@ func (t *task) completed(time float64) ([]interval.Interval, error) {
 	if t.Work.Name != distribution.Dirac {
 		return nil, query.Decline("with general delays, the numerical method takes only a fixed amount of work")
 	}
-	if t.mayStrand() {
+	if t.mayStopEarning() {
 		t.job.Warnf("the work may never be completed: the model has states from which nothing more is earned")
 	}
 	return t.until(query.Window{Time: span.At(time), Reward: span.Above(t.Work.A, false)})
@@ -306,7 +306,7 @@ func (t *task) completionMoments() ([]interval.Interval, error) {
 		return nil, query.Decline("for this model, the numerical method takes only a fixed amount of work")
 	case t.Work.A == 0:
 		return make([]interval.Interval, t.Order*len(t.focus)), nil
-	case t.mayStrand():
+	case t.mayStopEarning():
 		return nil, query.Decline("the model has states from which nothing more is earned, " +
 			"so the work may never be completed")
 	}

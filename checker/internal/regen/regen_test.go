@@ -30,7 +30,7 @@ func TestKernelsAreLaplaceTransforms(t *testing.T) {
 			}
 			fired, during := newKernel(a, delay, resolution{horizon: horizon, frequency: imag(s)})(s, one)
 			want := delay.Transform(2 + s)
-			if !(cmplx.Abs(fired[0].Data[0]-want) < weibullNoise && cmplx.Abs(during[0].Data[0]-(1-want)/(2+s)) < 1e-8) {
+			if !(cmplx.Abs(fired[0].Data[0]-want) < weibullError && cmplx.Abs(during[0].Data[0]-(1-want)/(2+s)) < 1e-8) {
 				t.Errorf("%v at %v: got %v and %v, want %v", delay, s, fired[0].Data[0], during[0].Data[0], want)
 			}
 		}

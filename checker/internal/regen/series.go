@@ -108,7 +108,7 @@ func (a flow) repeat(n int) flow {
 // newFlow returns the parts up to last. It sums the Taylor series over a length
 // on which the norm is below 1, and doubles that.
 func newFlow(a series, length float64, last int) flow {
-	const negligibleTerm = 1e-18
+	const negligibleTerm = 1e-18 // a hundredth of the rounding of the first term
 	norm := a[0].Norm()
 	_, doublings := math.Frexp(norm * length)
 	doublings = max(doublings, 0)
@@ -116,7 +116,8 @@ func newFlow(a series, length float64, last int) flow {
 	for k := range f.parts {
 		f.parts[k] = a.zero()
 	}
-	// Each power of ε lags one term behind the one before it.
+	// The coefficient of εᵏ first appears in Taylor term k. So the sum goes on for as many
+	// terms as the series has, after the terms of the constant coefficient have become negligible.
 	term, size, lag := a.identity(), 1.0, len(a)
 	for n := 1; lag > 0; n++ {
 		weight := 1.0

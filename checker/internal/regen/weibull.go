@@ -14,10 +14,11 @@ import (
 // A Weibull delay has no kernel in closed form. Its density is integrated by
 // Gauss's rule, on panels that resolve the density itself, the decay of the
 // subordinated chain, and the oscillation of the transform. Each limit below
-// keeps its part of the error under weibullNoise.
+// keeps its part of the error under weibullError.
 const (
-	weibullNoise = 1e-12
-	gaussPoints  = 12
+	weibullError = 1e-12
+	// gaussPoints is the order of the rule on each panel.
+	gaussPoints = 12
 	// radiansPerPanel limits the oscillation.
 	radiansPerPanel = 10
 	// peakShare limits the width of a panel at x to peakShare·x/shape.

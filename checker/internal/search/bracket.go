@@ -75,8 +75,8 @@ func (b bracket) aroundUndecided(margin float64) []float64 {
 }
 
 // interpolate estimates where the target lies by Neville's scheme on the inverse
-// function, through the probes nearest to the limits. Doubt is the last correction.
-func (b bracket) interpolate(target float64) (x, doubt float64) {
+// function, through the probes nearest to the limits. The last correction estimates its error.
+func (b bracket) interpolate(target float64) (x, errorEstimate float64) {
 	const neighbours = 2 // on each side, which makes the degree 5 at most
 	low, high := b.ends()
 	low = max(low, 0)
@@ -89,23 +89,23 @@ func (b bracket) interpolate(target float64) (x, doubt float64) {
 			nearby = append(nearby, b[high+i])
 		}
 	}
-	x, doubt = b[low].X/2+b[high].X/2, math.Inf(1)
+	x, errorEstimate = b[low].X/2+b[high].X/2, math.Inf(1)
 	for degree := 1; degree < len(nearby); degree++ {
 		for i := degree - 1; i >= 0; i-- {
 			share := (target - nearby[i].Y) / (nearby[degree].Y - nearby[i].Y)
 			nearby[i].X += (nearby[i+1].X - nearby[i].X) * share
 		}
 		next := nearby[0].X
-		converging := b[low].X <= next && next <= b[high].X && math.Abs(next-x) <= doubt
+		converging := b[low].X <= next && next <= b[high].X && math.Abs(next-x) <= errorEstimate
 		if !converging {
 			break
 		}
 		if degree > 1 {
-			doubt = math.Abs(next - x)
+			errorEstimate = math.Abs(next - x)
 		}
 		x = next
 	}
-	return x, doubt
+	return x, errorEstimate
 }
 
 // answer is the interval that the probes prove, with the value to report.

@@ -9,8 +9,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
-// A Problem asks where a rising function first reaches a target.
-type Problem struct {
+// A Crossing asks where a rising function first reaches a target.
+type Crossing struct {
 	Target float64
 	// Guess is a positive point that is cheap to evaluate, and Most is a point
 	// beyond which the search gives up.
@@ -42,18 +42,18 @@ const (
 // Least returns an interval around the least x ≥ 0 at which the target is
 // reached. Its ends are points at which the answer was sure. If Evaluate fails,
 // Least returns the interval reached so far beside the error.
-func Least(p Problem) (interval.Interval, error) {
-	s := &searcher{Problem: p}
-	err := s.reachOut()
+func Least(p Crossing) (interval.Interval, error) {
+	s := &searcher{Crossing: p}
+	err := s.expand()
 	if err == nil && s.probes.closed() {
-		err = s.closeIn()
+		err = s.narrow()
 	}
 	return s.probes.answer(p.Target), err
 }
 
 // A searcher is the state of Least.
 type searcher struct {
-	Problem
+	Crossing
 	probes bracket
 	// epsilon is the error that the next probes get.
 	epsilon float64
@@ -68,8 +68,8 @@ func (s *searcher) probe(xs []float64) error {
 	return err
 }
 
-// reachOut probes ever further, until some point is surely enough or there is no hope of one.
-func (s *searcher) reachOut() error {
+// expand probes ever further, until some point is surely enough or there is no hope of one.
+func (s *searcher) expand() error {
 	reach := s.Guess
 	xs := []float64{0, reach / 2, reach}
 	for {
@@ -84,8 +84,8 @@ func (s *searcher) reachOut() error {
 	}
 }
 
-// closeIn narrows the bracket until it meets the tolerance or can get no narrower.
-func (s *searcher) closeIn() error {
+// narrow narrows the bracket until it meets the tolerance or can get no narrower.
+func (s *searcher) narrow() error {
 	before := math.Inf(1) // the width in the last round
 	for round := range maxRounds {
 		usual, floor := s.Errors()
@@ -99,17 +99,20 @@ func (s *searcher) closeIn() error {
 			return nil
 		}
 		slope := (to.Y - from.Y) / width
-		guess, doubt := s.probes.interpolate(s.Target)
-		smooth := round > 0 && width < before/4 && doubt < width/sections
+		guess, errorEstimate := s.probes.interpolate(s.Target)
+		// Interpolation is trusted once the bracket shrinks quickly, and its error is below one section.
+		smooth := round > 0 && width < before/4 && errorEstimate < width/sections
 
+		// Two points this far on either side of the answer make a bracket within the tolerance, with room to spare.
+		leastMargin := tolerance / 3
 		var xs []float64
 		switch {
 		case len(s.probes.undecided()) > 0:
-			xs = s.probes.aroundUndecided(tolerance / 3)
+			xs = s.probes.aroundUndecided(leastMargin)
 			// With this error, the undecided stretch is a quarter of the tolerance.
 			s.epsilon = min(s.epsilon/4, slope*tolerance/8)
 		case smooth:
-			margin := max(2*doubt, tolerance/3)
+			margin := max(2*errorEstimate, leastMargin)
 			xs = []float64{max(guess-margin, from.X), min(guess+margin, to.X)}
 			// With this error, both points should be decided.
 			s.epsilon = min(s.epsilon, slope*margin/4)
@@ -132,7 +135,8 @@ func evenly(from, to float64) []float64 {
 		xs = append(xs, from+(to-from)*i/sections)
 	}
 	if from == 0 {
-		xs = append(xs, to/64, to/4096)
+		const twoRounds = sections * sections // what two rounds of even cuts would divide the range by
+		xs = append(xs, to/twoRounds, to/(twoRounds*twoRounds))
 	}
 	return xs
 }

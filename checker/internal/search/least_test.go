@@ -9,9 +9,9 @@ import (
 )
 
 // problem asks where f reaches a target. Like a real solver, it is only as sure as it was asked to be.
-func problem(f func(x float64) float64, target float64, calls *int) Problem {
+func problem(f func(x float64) float64, target float64, calls *int) Crossing {
 	const usual = 1e-3
-	return Problem{
+	return Crossing{
 		Target: target, Guess: 1, Most: 1e15,
 		Tolerance: func(x float64) float64 { return 1e-6 * max(1, x) },
 		Errors:    func() (float64, float64) { return usual, 1e-15 },

@@ -34,13 +34,13 @@ type Functions func(xs []float64) ([][]interval.Interval, error)
 
 // Mean estimates E[f(X)] for a list of functions that are monotone in X, may
 // jump, and grow no faster than X to the given degree. It asks for no point
-// beyond l.Reach(degree).
+// beyond amount.Reach(degree).
 //
 // It is Simpson's rule on the scale of probabilities, refined where two sizes
 // disagree. The rule uses the ends of each piece, so no jump can hide.
-func Mean(l distribution.Named, degree int, epsilon float64, f Functions) ([]interval.Interval, error) {
+func Mean(amount distribution.Named, degree int, epsilon float64, f Functions) ([]interval.Interval, error) {
 	// This power puts the bulk of the highest moment near u = exp(-1/4), however heavy the tail.
-	g := &integrand{Named: l, power: 4 * (1 + l.Weight(degree)), reach: l.Reach(degree)}
+	g := &integrand{Named: amount, power: 4 * (1 + amount.Weight(degree)), reach: amount.Reach(degree)}
 	g.known = map[float64][]interval.Interval{}
 	var pieces []piece
 	for i := range firstPieces {
@@ -55,8 +55,8 @@ func Mean(l distribution.Named, degree int, epsilon float64, f Functions) ([]int
 		if err := g.evaluate(pieces, f); err != nil {
 			return nil, err
 		}
-		sums, doubts := g.sum(pieces)
-		next := cutRough(pieces, doubts, sums, epsilon)
+		sums, ruleErrors := g.sum(pieces)
+		next := cutRough(pieces, ruleErrors, sums, epsilon)
 		if interval.Worst(sums) <= epsilon || len(next) == len(pieces) || round == maxCuts || len(next) > maxPieces {
 			return sums, nil
 		}
@@ -66,7 +66,10 @@ func Mean(l distribution.Named, degree int, epsilon float64, f Functions) ([]int
 
 // evaluate finds the values at the points of the pieces that are new.
 func (g *integrand) evaluate(pieces []piece, f Functions) error {
-	const almostSure = 1 - 1e-15 // an amount of 0 would be a question of its own
+	const (
+		almostSure  = 1 - 1e-15 // an amount of 0 would be a question of its own
+		almostNever = 1e-305    // and a chance of 0 would give an infinite amount
+	)
 	var us, xs []float64
 	for _, p := range pieces {
 		for i := range 5 {
@@ -75,7 +78,7 @@ func (g *integrand) evaluate(pieces []piece, f Functions) error {
 				continue
 			}
 			g.known[u] = nil
-			chance := min(max(math.Pow(u, g.power), 1e-305), almostSure)
+			chance := min(max(math.Pow(u, g.power), almostNever), almostSure)
 			us, xs = append(us, u), append(xs, min(g.Beyond(chance), g.reach))
 		}
 	}
@@ -87,12 +90,14 @@ func (g *integrand) evaluate(pieces []piece, f Functions) error {
 }
 
 // sum returns the integral of each function, and the error of the rule by piece and function.
-func (g *integrand) sum(pieces []piece) (sums []interval.Interval, doubts [][]float64) {
+func (g *integrand) sum(pieces []piece) (sums []interval.Interval, ruleErrors [][]float64) {
 	sums = make([]interval.Interval, len(g.known[0]))
 	for _, p := range pieces {
-		doubt := make([]float64, len(sums))
+		ruleError := make([]float64, len(sums))
 		for o := range sums {
 			var y [5]float64
+			// Fine is Simpson's rule on the two halves of the piece, and coarse on the whole.
+			// Inherited is what the errors of the values add to fine.
 			fine, inherited := 0.0, 0.0
 			for i, weight := range [5]float64{1, 4, 2, 4, 1} {
 				u := p.point(i)
@@ -102,20 +107,20 @@ func (g *integrand) sum(pieces []piece) (sums []interval.Interval, doubts [][]fl
 				inherited += weight * density * interval.Error(g.known[u][o]) * p.width / 12
 			}
 			coarse := (y[0] + 4*y[2] + y[4]) * p.width / 6
-			doubt[o] = 2 * math.Abs(fine-coarse) // enough for a jump anywhere in the piece
-			sums[o] = interval.Add(sums[o], interval.Around(fine, inherited+doubt[o]+beyondReach*math.Abs(fine)))
+			ruleError[o] = 2 * math.Abs(fine-coarse) // enough for a jump anywhere in the piece
+			sums[o] = interval.Add(sums[o], interval.Around(fine, inherited+ruleError[o]+beyondReach*math.Abs(fine)))
 		}
-		doubts = append(doubts, doubt)
+		ruleErrors = append(ruleErrors, ruleError)
 	}
-	return sums, doubts
+	return sums, ruleErrors
 }
 
 // cutRough quarters the pieces that have more than their share of the error allowed.
-func cutRough(pieces []piece, doubts [][]float64, sums []interval.Interval, epsilon float64) (next []piece) {
+func cutRough(pieces []piece, ruleErrors [][]float64, sums []interval.Interval, epsilon float64) (next []piece) {
 	for k, p := range pieces {
 		rough := false
-		for o, doubt := range doubts[k] {
-			rough = rough || doubt > epsilon*max(1, sums[o].Value)/float64(len(pieces))
+		for o, ruleError := range ruleErrors[k] {
+			rough = rough || ruleError > epsilon*max(1, sums[o].Value)/float64(len(pieces))
 		}
 		if !rough {
 			next = append(next, p)

@@ -9,7 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
-// MaxBudgets is the most reward bounds of one problem.
+// MaxBudgets is the most reward bounds of one request.
 const MaxBudgets = 4
 
 // A Budget bounds one reward structure of the chain.
@@ -65,13 +65,13 @@ func (l ledger) pay(e earnings, impulse chain.ImpulseKind) earnings {
 	if l.Span.Endless() && l.totals.CompareTo(e.total, l.Span.Low) > 0 {
 		return e // more makes no difference
 	}
-	for _, part := range l.Distribution(impulse) {
+	for _, term := range l.Distribution(impulse) {
 		least := 0.0
-		if part.Name == distribution.Uniform || part.Name == distribution.Dirac {
-			least = part.A
+		if term.Name == distribution.Uniform || term.Name == distribution.Dirac {
+			least = term.A
 		}
 		e.total = l.totals.Add(e.total, least)
-		e.random += part.Most() - least
+		e.random += term.Most() - least
 	}
 	return e
 }

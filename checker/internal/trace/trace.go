@@ -1,6 +1,6 @@
 // Package trace finds the likeliest sequences of jumps on which an until or a next holds, or fails.
 //
-// It is a best-first search over paths. A path is ranked by its own chance times
+// It is a best-first search over paths, as in A*. A path is ranked by its own chance times
 // that of the likeliest way on to an end, so nearly every path taken up leads to a result.
 package trace
 
@@ -17,8 +17,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
-// A Problem asks for paths of a chain.
-type Problem struct {
+// A Request asks for paths of a chain.
+type Request struct {
 	*chain.Chain
 	// Action names each transition of a state.
 	Action     func(s int32) ([]string, error)
@@ -69,12 +69,14 @@ const bytesPerNode, bytesPerVisit, bytesPerJump = 224, 256, 160
 
 var byProduct = query.Method{Bound: numeric.Proved, Engine: "jump-chain"}
 
-// A Finder searches one problem from several starts.
+// A Finder searches one request from several starts.
 type Finder struct {
-	Problem
-	job     *job.Job
-	delta   float64
-	hopeful chain.Set
+	Request
+	job *job.Job
+	// delta is the relative error of a sum of rates.
+	delta float64
+	// notProb0 holds the states from which the goal can be reached through Stay.
+	notProb0 chain.Set
 	// toEnd is the least cost from each state to the end of a path.
 	toEnd []cost
 	// jumps has those of the states that searches have left, which are jumpCount in all.
@@ -85,19 +87,19 @@ type Finder struct {
 }
 
 // New prepares the search.
-func New(j *job.Job, p Problem) (*Finder, error) {
-	f := &Finder{Problem: p, job: j, delta: p.Delta(), jumps: map[int32][]Jump{}}
+func New(j *job.Job, p Request) (*Finder, error) {
+	f := &Finder{Request: p, job: j, delta: p.Delta(), jumps: map[int32][]Jump{}}
 	for _, b := range append([]Budget{{&p.Rewards, p.Window.Reward}}, p.Budgets...) {
 		f.ledgers = append(f.ledgers, ledger{b, p.Window.Time, exact.NewTotals()})
 	}
 	reverse := p.Reverse(false)
-	f.hopeful = reverse.CanReach(p.Goal, p.Stay)
+	f.notProb0 = reverse.CanReach(p.Goal, p.Stay)
 	var err error
 	switch {
 	case p.Next || p.Failing && f.bounded(): // a path may end anywhere
 		f.toEnd = make([]cost, p.Len())
 	case p.Failing:
-		f.toEnd, err = f.leastCosts(reverse, f.hopeful.Not(), f.hopeful.Minus(p.Goal))
+		f.toEnd, err = f.leastCosts(reverse, f.notProb0.Not(), f.notProb0.Minus(p.Goal))
 	default:
 		f.toEnd, err = f.leastCosts(reverse, p.Goal, p.Stay)
 	}
@@ -257,7 +259,7 @@ func (s *search) takeHolding(n *node) error {
 func (s *search) takeFailing(n *node) error {
 	state, first := n.jump.To, s.Next && n.depth == 0
 	arrived := !first && s.Goal[state]
-	lost := !s.Next && !s.hopeful[state] || s.Next && !first || s.exit(state) == 0
+	lost := !s.Next && !s.notProb0[state] || s.Next && !first || s.exit(state) == 0
 	if !arrived && lost {
 		s.finish(n, *n.inTime, false)
 		return nil
@@ -328,7 +330,15 @@ func (s *search) finish(n *node, share query.Row, expires bool) {
 
 // path spells out a result, with its chance.
 func (s *search) path(n *node, end *ending) Path {
-	const underflow = 1e-300 // bounds what a product can lose to it
+	const (
+		underflow = 1e-300 // below this a product may have lost digits, so only its size is claimed
+		// A jump's factor is a quotient of two sums of rates, each within delta. The third delta
+		// covers the division and the multiplication.
+		deltasPerJump = 3
+		// A start's weight is a quotient of two sums of weights. Each addition in them is allowed this many roundings.
+		unitsPerAddition = 4
+		secondOrder      = 1.01 // covers the products of these errors
+	)
 	p := Path{Method: end.share.Method, Expires: end.expires}
 	p.Start, p.Jumps = n.unwind()
 	product, state := s.weights[p.Start], p.Start
@@ -336,9 +346,9 @@ func (s *search) path(n *node, end *ending) Path {
 		product *= jump.rate / s.exit(state)
 		state = jump.To
 	}
-	// Each factor is a quotient of two sums of rates, and a weight one of two sums of weights.
-	relative := float64(len(p.Jumps))*3*s.delta + float64(2*(len(s.weights)-1))*4*interval.Unit
-	chance := interval.Stretch(interval.Point(product), 1.01*relative)
+	additions := float64(2 * (len(s.weights) - 1))
+	relative := float64(len(p.Jumps))*deltasPerJump*s.delta + additions*unitsPerAddition*interval.Unit
+	chance := interval.Stretch(interval.Point(product), secondOrder*relative)
 	if product < underflow {
 		chance = interval.Between(0, 2*underflow)
 	}

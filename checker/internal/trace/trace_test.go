@@ -12,15 +12,15 @@ import (
 )
 
 // shuttle moves between states 0 and 1, and from 1 goes to the goal with chance 1/4.
-func shuttle() Problem {
+func shuttle() Request {
 	c := &chain.Chain{Start: []int32{0, 1, 3, 3}, To: []int32{1, 0, 2}, Rate: []float64{2, 3, 1}}
-	return Problem{
+	return Request{
 		Chain: c, Stay: chain.Full(3), Goal: chain.Set{false, false, true}, Window: query.Always, Count: 3,
 		Action: func(int32) ([]string, error) { return make([]string, 2), nil },
 	}
 }
 
-func find(t *testing.T, p Problem, starts []int32, weights ...float64) ([]Path, bool) {
+func find(t *testing.T, p Request, starts []int32, weights ...float64) ([]Path, bool) {
 	t.Helper()
 	f, err := New(querytest.Job(t), p)
 	if err != nil {

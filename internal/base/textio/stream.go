@@ -32,20 +32,21 @@ type Stream struct {
 	// Allowance is the size to which packed data may expand, however small it is.
 	Allowance int64
 
-	stored *counter
+	stored *CountingReader
 	closer io.Closer
 	// dictionary is the size of the largest one in xz data, and unpacked how much data has come out.
 	dictionary, unpacked int64
 }
 
-type counter struct {
+// A CountingReader counts the bytes that have been read.
+type CountingReader struct {
 	io.Reader
-	bytes int64
+	Count int64
 }
 
-func (c *counter) Read(p []byte) (int, error) {
+func (c *CountingReader) Read(p []byte) (int, error) {
 	n, err := c.Reader.Read(p)
-	c.bytes += int64(n)
+	c.Count += int64(n)
 	return n, err
 }
 
@@ -74,7 +75,7 @@ func OpenStream(path string) (*Stream, error) {
 
 // NewStream reads from r. The name is used in errors, which come from reading.
 func NewStream(name string, r io.Reader) *Stream {
-	s := &Stream{Name: name, Allowance: MaxText, stored: &counter{Reader: r}}
+	s := &Stream{Name: name, Allowance: MaxText, stored: &CountingReader{Reader: r}}
 	stored := bufio.NewReaderSize(s.stored, Ahead)
 	s.Reader = stored
 	var unpacker *inflater
@@ -109,7 +110,7 @@ type inflater struct {
 }
 
 func (f *inflater) Read(p []byte) (n int, err error) {
-	if f.stream.unpacked > f.stream.Allowance+maxExpansion*f.stream.stored.bytes {
+	if f.stream.unpacked > f.stream.Allowance+maxExpansion*f.stream.stored.Count {
 		return 0, fmt.Errorf("the %s data expands to more than the limit of %d times its size; unpack it first",
 			f.format, maxExpansion)
 	}
@@ -139,7 +140,7 @@ func (s *Stream) Fraction() float64 {
 	if s.Size == 0 {
 		return -1
 	}
-	return float64(s.stored.bytes) / float64(s.Size)
+	return float64(s.stored.Count) / float64(s.Size)
 }
 
 // Memory is the number of bytes that unpacking has filled.

@@ -39,56 +39,56 @@ func Known(name string) bool { return usage[name] != "" }
 
 // New checks the parameters of a distribution.
 func New(name string, args ...float64) (Named, error) {
-	l, want := Named{Name: name}, 2
+	d, want := Named{Name: name}, 2
 	if name == Dirac || name == Exponential {
 		want = 1
 	}
 	if Known(name) && len(args) != want {
-		return l, fmt.Errorf("%s takes %d parameters, not %d: %s", name, want, len(args), usage[name])
+		return d, fmt.Errorf("%s takes %d parameters, not %d: %s", name, want, len(args), usage[name])
 	}
 	args = append(args[:len(args):len(args)], 0, 0)
-	l.A, l.B = args[0], args[1]
-	return l, l.Check()
+	d.A, d.B = args[0], args[1]
+	return d, d.Check()
 }
 
 // Check reports impossible parameters.
-func (l Named) Check() error {
+func (d Named) Check() error {
 	var valid bool
-	switch l.Name {
+	switch d.Name {
 	case Dirac:
-		valid = l.A >= 0
+		valid = d.A >= 0
 	case Exponential:
-		valid = l.A > 0
+		valid = d.A > 0
 	case Erlang:
-		valid = l.A > 0 && 1 <= l.B && l.B <= 1e4 && l.B == math.Trunc(l.B)
+		valid = d.A > 0 && 1 <= d.B && d.B <= 1e4 && d.B == math.Trunc(d.B)
 	case Uniform:
-		valid = 0 <= l.A && l.A < l.B
+		valid = 0 <= d.A && d.A < d.B
 	case Weibull:
-		valid = l.A > 0 && 0.05 <= l.B && l.B <= 1000
+		valid = d.A > 0 && 0.05 <= d.B && d.B <= 1000
 	default:
-		return fmt.Errorf("unknown distribution %s; use dirac, exponential, erlang, uniform or weibull", l.Name)
+		return fmt.Errorf("unknown distribution %s; use dirac, exponential, erlang, uniform or weibull", d.Name)
 	}
-	if !valid || math.IsInf(l.A+l.B, 0) {
-		return fmt.Errorf("%s is impossible: %s", l, usage[l.Name])
+	if !valid || math.IsInf(d.A+d.B, 0) {
+		return fmt.Errorf("%s is impossible: %s", d, usage[d.Name])
 	}
 	return nil
 }
 
-func (l Named) String() string {
-	text := l.Name + "(" + strconv.FormatFloat(l.A, 'g', -1, 64)
-	if l.Name != Dirac && l.Name != Exponential {
-		text += ", " + strconv.FormatFloat(l.B, 'g', -1, 64)
+func (d Named) String() string {
+	text := d.Name + "(" + strconv.FormatFloat(d.A, 'g', -1, 64)
+	if d.Name != Dirac && d.Name != Exponential {
+		text += ", " + strconv.FormatFloat(d.B, 'g', -1, 64)
 	}
 	return text + ")"
 }
 
 // Phases is the number of exponential phases of an exponential or Erlang distribution, else 0.
-func (l Named) Phases() int {
-	switch l.Name {
+func (d Named) Phases() int {
+	switch d.Name {
 	case Exponential:
 		return 1
 	case Erlang:
-		return int(l.B)
+		return int(d.B)
 	}
 	return 0
 }
@@ -97,95 +97,95 @@ func (l Named) Phases() int {
 const MomentError = 1e-13
 
 // Moment returns E[(X/unit)^k].
-func (l Named) Moment(k int, unit float64) float64 {
+func (d Named) Moment(k int, unit float64) float64 {
 	order := float64(k)
-	switch l.Name {
+	switch d.Name {
 	case Dirac:
-		return math.Pow(l.A/unit, order)
+		return math.Pow(d.A/unit, order)
 	case Uniform:
 		sum := 0.0
 		for i := range k + 1 {
-			sum += math.Pow(l.A/unit, float64(i)) * math.Pow(l.B/unit, float64(k-i))
+			sum += math.Pow(d.A/unit, float64(i)) * math.Pow(d.B/unit, float64(k-i))
 		}
 		return sum / (order + 1)
 	case Weibull:
-		gamma, _ := math.Lgamma(1 + order/l.B)
-		return math.Exp(gamma + order*math.Log(l.A/unit))
+		gamma, _ := math.Lgamma(1 + order/d.B)
+		return math.Exp(gamma + order*math.Log(d.A/unit))
 	}
 	product := 1.0
 	for i := range k {
-		product *= float64(l.Phases()+i) / (l.A * unit)
+		product *= float64(d.Phases()+i) / (d.A * unit)
 	}
 	return product
 }
 
 // Mean returns E[X].
-func (l Named) Mean() float64 { return l.Moment(1, 1) }
+func (d Named) Mean() float64 { return d.Moment(1, 1) }
 
 // Draw returns a random value.
-func (l Named) Draw(rng *rand.Rand) float64 {
-	switch l.Name {
+func (d Named) Draw(rng *rand.Rand) float64 {
+	switch d.Name {
 	case Dirac:
-		return l.A
+		return d.A
 	case Exponential:
-		return rng.ExpFloat64() / l.A
+		return rng.ExpFloat64() / d.A
 	case Uniform:
-		return l.A + (l.B-l.A)*rng.Float64()
+		return d.A + (d.B-d.A)*rng.Float64()
 	case Weibull:
-		return l.A * math.Pow(rng.ExpFloat64(), 1/l.B)
+		return d.A * math.Pow(rng.ExpFloat64(), 1/d.B)
 	}
-	return distuv.Gamma{Alpha: l.B, Beta: l.A, Src: rng}.Rand()
+	return distuv.Gamma{Alpha: d.B, Beta: d.A, Src: rng}.Rand()
 }
 
 // Survival returns Pr{X > x}.
-func (l Named) Survival(x float64) float64 {
-	switch l.Name {
+func (d Named) Survival(x float64) float64 {
+	switch d.Name {
 	case Dirac:
-		if x < l.A {
+		if x < d.A {
 			return 1
 		}
 		return 0
 	case Uniform:
-		return distuv.Uniform{Min: l.A, Max: l.B}.Survival(x)
+		return distuv.Uniform{Min: d.A, Max: d.B}.Survival(x)
 	case Weibull:
-		return distuv.Weibull{Lambda: l.A, K: l.B}.Survival(x)
+		return distuv.Weibull{Lambda: d.A, K: d.B}.Survival(x)
 	}
-	return distuv.Gamma{Alpha: float64(l.Phases()), Beta: l.A}.Survival(x)
+	return distuv.Gamma{Alpha: float64(d.Phases()), Beta: d.A}.Survival(x)
 }
 
 // CDF returns Pr{X ≤ x}. For a Weibull distribution it keeps the digits of a tiny chance.
-func (l Named) CDF(x float64) float64 {
-	if l.Name == Weibull {
-		return -math.Expm1(-math.Pow(x/l.A, l.B))
+func (d Named) CDF(x float64) float64 {
+	if d.Name == Weibull {
+		return -math.Expm1(-math.Pow(x/d.A, d.B))
 	}
-	return 1 - l.Survival(x)
+	return 1 - d.Survival(x)
 }
 
 // Most returns the least number that X cannot exceed, which may be infinite.
-func (l Named) Most() float64 {
-	if l.Name == Dirac || l.Name == Uniform {
-		return l.Beyond(0)
+func (d Named) Most() float64 {
+	if d.Name == Dirac || d.Name == Uniform {
+		return d.Beyond(0)
 	}
 	return math.Inf(1)
 }
 
 // Beyond returns the x that X exceeds with probability q.
-func (l Named) Beyond(q float64) float64 {
-	switch l.Name {
+func (d Named) Beyond(q float64) float64 {
+	switch d.Name {
 	case Dirac:
-		return l.A
+		return d.A
 	case Uniform:
-		return l.B - q*(l.B-l.A)
+		return d.B - q*(d.B-d.A)
 	case Weibull:
-		return l.A * math.Pow(-math.Log(q), 1/l.B)
+		return d.A * math.Pow(-math.Log(q), 1/d.B)
 	}
-	low, high := 0.0, l.Mean()
-	for l.Survival(high) > q {
+	low, high := 0.0, d.Mean()
+	for d.Survival(high) > q {
 		high *= 2
 	}
 	for range 100 { // enough halvings for a tiny x to get all its digits
 		middle := (low + high) / 2
-		if l.Survival(middle) > q {
+		if d.Survival(middle) > q {
 			low = middle
 		} else {
 			high = middle
@@ -195,52 +195,52 @@ func (l Named) Beyond(q float64) float64 {
 }
 
 // Weight returns how heavy the tail of X^k is: far out, X^k grows as this power of -ln Pr{X > x}.
-func (l Named) Weight(k int) float64 {
-	switch l.Name {
+func (d Named) Weight(k int) float64 {
+	switch d.Name {
 	case Dirac, Uniform:
 		return 0
 	case Weibull:
-		return float64(k) / l.B
+		return float64(k) / d.B
 	}
 	return float64(k)
 }
 
 // Reach returns an x beyond which lies less than 1e-15 of the moments up to order k.
-func (l Named) Reach(k int) float64 {
+func (d Named) Reach(k int) float64 {
 	// In z = -ln Pr{X > x}, moment k is an integral of z^w·exp(-z), which peaks at w with a width of √w.
 	const beyondPeak, widths, underflow = 37, 9, 700
-	w := l.Weight(k)
-	return l.Beyond(math.Exp(-min(w+widths*math.Sqrt(w)+beyondPeak, underflow)))
+	w := d.Weight(k)
+	return d.Beyond(math.Exp(-min(w+widths*math.Sqrt(w)+beyondPeak, underflow)))
 }
 
 // TailMoment returns E[X^k] given that X is among its largest values, which have the chance q.
 // For a bounded distribution it returns the most that X^k can be.
-func (l Named) TailMoment(k int, q float64) float64 {
+func (d Named) TailMoment(k int, q float64) float64 {
 	var share float64
-	switch l.Name {
+	switch d.Name {
 	case Dirac, Uniform:
-		return math.Pow(l.Most(), float64(k))
+		return math.Pow(d.Most(), float64(k))
 	case Weibull:
-		share = mathext.GammaIncRegComp(1+l.Weight(k), -math.Log(q))
+		share = mathext.GammaIncRegComp(1+d.Weight(k), -math.Log(q))
 	default:
-		share = mathext.GammaIncRegComp(float64(l.Phases()+k), l.A*l.Beyond(q))
+		share = mathext.GammaIncRegComp(float64(d.Phases()+k), d.A*d.Beyond(q))
 	}
-	return l.Moment(k, 1) * share / q
+	return d.Moment(k, 1) * share / q
 }
 
 // Grain is the width of the narrowest smooth feature of the density. It is
 // infinite for a distribution that has only jumps and kinks, and 0 for one whose
 // distribution starts too steeply to be extrapolated.
-func (l Named) Grain() float64 {
+func (d Named) Grain() float64 {
 	// Extrapolating x^shape from twice as far multiplies the error by 2^shape, which shows it from 1.5 on.
 	const steepest = 0.6
 	switch {
-	case l.Name == Dirac || l.Name == Uniform:
+	case d.Name == Dirac || d.Name == Uniform:
 		return math.Inf(1)
-	case l.Name != Weibull:
-		return math.Sqrt(float64(l.Phases())) / l.A
-	case l.B < steepest:
+	case d.Name != Weibull:
+		return math.Sqrt(float64(d.Phases())) / d.A
+	case d.B < steepest:
 		return 0
 	}
-	return l.A / max(l.B, 1)
+	return d.A / max(d.B, 1)
 }

@@ -15,8 +15,8 @@ var distributions = []Named{
 func near(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance*math.Abs(want) }
 
 // expect integrates over the quantiles, which shares only Beyond with the closed forms that it checks.
-func expect(l Named, f func(x float64) complex128) (sum complex128) {
-	points, weights := l.Nodes(Rule{Step: 0.01, Reach: 4})
+func expect(d Named, f func(x float64) complex128) (sum complex128) {
+	points, weights := d.Nodes(Rule{Step: 0.01, Reach: 4})
 	for i, x := range points {
 		sum += complex(weights[i], 0) * f(x)
 	}
@@ -24,17 +24,17 @@ func expect(l Named, f func(x float64) complex128) (sum complex128) {
 }
 
 func TestMomentsAndTransformsAgreeWithQuadrature(t *testing.T) {
-	for _, l := range distributions {
+	for _, d := range distributions {
 		for k := range 4 {
-			want := real(expect(l, func(x float64) complex128 { return complex(math.Pow(x/2, float64(k)), 0) }))
-			if got := l.Moment(k, 2); !near(got, want, 1e-9) {
-				t.Errorf("%v: moment %d is %v, want %v", l, k, got, want)
+			want := real(expect(d, func(x float64) complex128 { return complex(math.Pow(x/2, float64(k)), 0) }))
+			if got := d.Moment(k, 2); !near(got, want, 1e-9) {
+				t.Errorf("%v: moment %d is %v, want %v", d, k, got, want)
 			}
 		}
 		for _, v := range []complex128{1e-3, 1 + 2i, 3 - 1i} {
-			want := expect(l, func(x float64) complex128 { return cmplx.Exp(-v * complex(x, 0)) })
-			if got := l.Transform(v); !(cmplx.Abs(got-want) < 1e-9) {
-				t.Errorf("%v: the transform at %v is %v, want %v", l, v, got, want)
+			want := expect(d, func(x float64) complex128 { return cmplx.Exp(-v * complex(x, 0)) })
+			if got := d.Transform(v); !(cmplx.Abs(got-want) < 1e-9) {
+				t.Errorf("%v: the transform at %v is %v, want %v", d, v, got, want)
 			}
 		}
 	}
@@ -52,15 +52,15 @@ func TestWeibullTransformAtHighFrequencies(t *testing.T) {
 func TestQuantilesAndDraws(t *testing.T) {
 	const draws, chance = 20000, 0.2
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, l := range distributions {
-		x, above := l.Beyond(chance), 0.0
+	for _, d := range distributions {
+		x, above := d.Beyond(chance), 0.0
 		for range draws {
-			if l.Draw(rng) > x {
+			if d.Draw(rng) > x {
 				above++
 			}
 		}
-		if !near(l.Survival(x), chance, 1e-9) || !near(l.CDF(x), 1-chance, 1e-9) || !near(above/draws, chance, 0.07) {
-			t.Errorf("%v: %v is exceeded with the chance %v, and in %v draws", l, x, l.Survival(x), above)
+		if !near(d.Survival(x), chance, 1e-9) || !near(d.CDF(x), 1-chance, 1e-9) || !near(above/draws, chance, 0.07) {
+			t.Errorf("%v: %v is exceeded with the chance %v, and in %v draws", d, x, d.Survival(x), above)
 		}
 	}
 }
@@ -75,11 +75,11 @@ func TestTails(t *testing.T) {
 			t.Errorf("got %v, want %v", got, square)
 		}
 	}
-	for _, l := range []Named{{Exponential, 1, 0}, {Erlang, 1, 50}, {Weibull, 1, 0.1}, {Weibull, 1, 9}} {
+	for _, d := range []Named{{Exponential, 1, 0}, {Erlang, 1, 50}, {Weibull, 1, 0.1}, {Weibull, 1, 9}} {
 		for _, k := range []int{0, 1, 8} {
-			q := l.Survival(l.Reach(k))
-			if share := q * l.TailMoment(k, q) / l.Moment(k, 1); !(share < 1e-15) {
-				t.Errorf("%v: %g of moment %d lies beyond the reach", l, share, k)
+			q := d.Survival(d.Reach(k))
+			if share := q * d.TailMoment(k, q) / d.Moment(k, 1); !(share < 1e-15) {
+				t.Errorf("%v: %g of moment %d lies beyond the reach", d, share, k)
 			}
 		}
 	}
@@ -106,8 +106,8 @@ func TestImpossibleParameters(t *testing.T) {
 	for name, args := range map[string][]float64{
 		Dirac: {-1}, Exponential: {math.NaN()}, Erlang: {1, 1.5}, Uniform: {2, 2}, Weibull: {1}, "normal": {0, 1},
 	} {
-		if l, err := New(name, args...); err == nil {
-			t.Errorf("%v was accepted", l)
+		if d, err := New(name, args...); err == nil {
+			t.Errorf("%v was accepted", d)
 		}
 	}
 }

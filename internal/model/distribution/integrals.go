@@ -6,17 +6,17 @@ import (
 )
 
 // Transform returns E[exp(-vX)] for Re v ≥ 0.
-func (l Named) Transform(v complex128) complex128 {
-	a, b := complex(l.A, 0), complex(l.B, 0)
-	switch l.Name {
+func (d Named) Transform(v complex128) complex128 {
+	a, b := complex(d.A, 0), complex(d.B, 0)
+	switch d.Name {
 	case Dirac:
 		return cmplx.Exp(-v * a)
 	case Uniform:
 		return uniformTransform(v, a, b)
 	case Weibull:
-		return weibullTransform(v*a, l.B)
+		return weibullTransform(v*a, d.B)
 	}
-	return cmplx.Pow(a/(a+v), complex(float64(l.Phases()), 0))
+	return cmplx.Pow(a/(a+v), complex(float64(d.Phases()), 0))
 }
 
 func uniformTransform(v, a, b complex128) complex128 {
@@ -50,16 +50,16 @@ func weibullTransform(v complex128, shape float64) complex128 {
 type Rule struct{ Step, Reach float64 }
 
 // Nodes returns points and weights for expectations of smooth functions, by a rule on the quantiles.
-func (l Named) Nodes(rule Rule) (points, weights []float64) {
-	if l.Name == Dirac {
-		return []float64{l.A}, []float64{1}
+func (d Named) Nodes(rule Rule) (points, weights []float64) {
+	if d.Name == Dirac {
+		return []float64{d.A}, []float64{1}
 	}
 	last := int(rule.Reach / rule.Step)
 	for i := -last; i <= last; i++ {
 		u := float64(i) * rule.Step
 		odds := math.Exp(math.Pi * math.Sinh(u))
 		q := 1 / (1 + odds)
-		points = append(points, l.Beyond(q))
+		points = append(points, d.Beyond(q))
 		weights = append(weights, rule.Step*math.Pi*math.Cosh(u)*q*q*odds)
 	}
 	return points, weights

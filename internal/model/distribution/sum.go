@@ -19,8 +19,8 @@ func (s Sum) Plus(fixed float64) Sum {
 // Mean returns the expected value.
 func (s Sum) Mean() float64 {
 	mean := 0.0
-	for _, l := range s {
-		mean += l.Mean()
+	for _, d := range s {
+		mean += d.Mean()
 	}
 	return mean
 }
@@ -29,14 +29,14 @@ func (s Sum) Mean() float64 {
 func (s Sum) Moments(order int, unit float64) []float64 {
 	moments := make([]float64, order+1)
 	moments[0] = 1
-	part := make([]float64, order+1)
-	for _, l := range s {
-		for k := range part {
-			part[k] = l.Moment(k, unit)
+	term := make([]float64, order+1)
+	for _, d := range s {
+		for k := range term {
+			term[k] = d.Moment(k, unit)
 		}
 		for k := order; k > 0; k-- {
 			for i, choose := range Binomials(k)[1:] {
-				moments[k] += choose * part[i+1] * moments[k-i-1]
+				moments[k] += choose * term[i+1] * moments[k-i-1]
 			}
 		}
 	}
@@ -46,8 +46,8 @@ func (s Sum) Moments(order int, unit float64) []float64 {
 // Transform returns E[exp(-vX)].
 func (s Sum) Transform(v complex128) complex128 {
 	product := complex(1, 0)
-	for _, l := range s {
-		product *= l.Transform(v)
+	for _, d := range s {
+		product *= d.Transform(v)
 	}
 	return product
 }
@@ -55,8 +55,8 @@ func (s Sum) Transform(v complex128) complex128 {
 // Draw returns a random value.
 func (s Sum) Draw(rng *rand.Rand) float64 {
 	total := 0.0
-	for _, l := range s {
-		total += l.Draw(rng)
+	for _, d := range s {
+		total += d.Draw(rng)
 	}
 	return total
 }

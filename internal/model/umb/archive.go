@@ -38,18 +38,6 @@ func (a *archive) hold(bytes float64) error {
 	return a.job.Reserve(a.held, "reading "+a.name, "use a smaller model")
 }
 
-// A countingReader counts the bytes that have been read.
-type countingReader struct {
-	io.Reader
-	bytes int64
-}
-
-func (c *countingReader) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.bytes += int64(n)
-	return n, err
-}
-
 func (a *archive) errorf(member, format string, args ...any) error {
 	return fmt.Errorf("%s: %s: %s", a.name, member, fmt.Sprintf(format, args...))
 }
@@ -57,16 +45,17 @@ func (a *archive) errorf(member, format string, args ...any) error {
 // unpack reads all members, whose total size the job's memory limits.
 func unpack(j *job.Job, stream *textio.Stream) (*archive, error) {
 	// Arrays can be so regular that no ratio of sizes is suspect.
-	stream.Allowance = int64(min(j.Memory(), 1<<60))
+	const unlimited = 1 << 60 // fits an int64, with room for what the stream adds
+	stream.Allowance = int64(min(j.Memory(), unlimited))
 	a := &archive{job: j, name: stream.Name, members: map[string][]byte{}}
-	source := &countingReader{Reader: stream}
+	source := &textio.CountingReader{Reader: stream}
 	files := tar.NewReader(source)
 	for {
-		before := source.bytes
+		before := source.Count
 		header, err := textio.NextFile(files)
 		if err == io.EOF {
 			const tarBlock = 512 // a member's padding is shorter, and the closing mark is blocks of zeros
-			a.ended = source.bytes-before >= tarBlock
+			a.ended = source.Count-before >= tarBlock
 			break
 		}
 		if err != nil {
