@@ -21,9 +21,15 @@ var (
 	word       = regexp.MustCompile(`[-+]?[\d.]+(e[-+]\d+)?|\pL+`)
 )
 
-// The tutorial prints what its page says. Its numbers are checked against other methods elsewhere.
+// The tutorials print what their pages say. Their numbers are checked against other methods elsewhere.
 func TestTheTutorialRunsAsWritten(t *testing.T) {
-	page, err := os.ReadFile("../../docs/first-study.md")
+	for path, leastCommands := range map[string]int{"README.md": 3, "docs/first-study.md": 5, "docs/language.md": 5} {
+		t.Run(path, func(t *testing.T) { runPage(t, "../../"+path, leastCommands) })
+	}
+}
+
+func runPage(t *testing.T, path string, leastCommands int) {
+	page, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,7 +47,7 @@ func TestTheTutorialRunsAsWritten(t *testing.T) {
 			}
 		}
 	}
-	if commands < 5 {
+	if commands < leastCommands {
 		t.Errorf("only %d commands were found", commands)
 	}
 }
