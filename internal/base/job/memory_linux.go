@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"reflect"
 	"syscall"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -20,9 +21,15 @@ func systemLimit() float64 {
 	sizes, _ := os.ReadFile("/proc/self/statm")
 	fmt.Sscan(string(sizes), &mapped, &other, &other, &other, &other, &data)
 	page := float64(os.Getpagesize())
-	limit = min(limit, addressRoom(syscall.RLIMIT_AS, mapped*page+threadAddresses))
-	return min(limit, addressRoom(syscall.RLIMIT_DATA, data*page))
+	unmapped := max(leftUnder(syscall.RLIMIT_AS, mapped*page+threadAddresses), 0)
+	addresses := arenaBytes*math.Floor(unmapped/arenaBytes) + leftInArena()
+	writable := max(leftUnder(syscall.RLIMIT_DATA, data*page), chunkBytes)
+	return min(limit, liveShare*addresses, liveShare*writable)
 }
+
+// Go's heap reserves addresses a whole arena at a time, which ulimit -v counts.
+// It makes them writable a chunk at a time, which ulimit -d counts.
+const arenaBytes, chunkBytes = 64 << 20, 4 << 20
 
 // threadAddresses is what the C library will reserve for the threads that are still to start, at 72 MiB each.
 const threadAddresses = 4 * 72 << 20
@@ -31,12 +38,18 @@ const threadAddresses = 4 * 72 << 20
 // back, and the holes that a growing array leaves behind are too small for its next copy.
 const liveShare = 0.4
 
-// addressRoom returns the memory that still fits under a limit on addresses, of which some are taken.
-func addressRoom(resource int, taken float64) float64 {
+// leftUnder returns the bytes that a resource limit leaves, once some are taken.
+func leftUnder(resource int, taken float64) float64 {
 	var limit syscall.Rlimit
 	if syscall.Getrlimit(resource, &limit) != nil {
 		return math.Inf(1)
 	}
-	const least = 16 << 20 // what is mapped already has at least this much to spare
-	return max(liveShare*(float64(limit.Cur)-taken), least)
+	return float64(limit.Cur) - taken
+}
+
+// leftInArena returns the addresses between the top of a young heap and the end of its arena.
+// They must be measured, since the heap starts at a random place in its first arena.
+func leftInArena() float64 {
+	top := make([]byte, 128<<10) // too large for the stack, and for a hole among small objects
+	return float64(arenaBytes - reflect.ValueOf(top).Pointer()%arenaBytes)
 }
