@@ -15,6 +15,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 )
 
@@ -97,6 +98,10 @@ func (a *app) setMemory(text string) error {
 	}
 	if !(bytes >= 1 && bytes < 1<<62) {
 		return errors.New("write a size such as 500M, 2G or 8GiB")
+	}
+	if bytes < leastLimit {
+		return fmt.Errorf("the least limit that can be kept is %s, since the program itself takes %s",
+			job.Bytes(leastLimit), job.Bytes(programBytes))
 	}
 	a.limits.MaxMemory = int64(bytes)
 	return nil

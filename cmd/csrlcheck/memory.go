@@ -14,11 +14,16 @@ import (
 // This file holds all other work to the memory limit while it runs.
 
 const (
-	// leastLimit is the room that the program gets under any limit. Its code and runtime fill a third of it.
-	leastLimit = 50e6
-	// overdraft is the share of the limit that live data may fill. Estimates are rough, so it is above 1,
-	// but with the garbage and the program's code the process stays near one and a half times the limit.
+	// programBytes is what the code and the runtime take before any work.
+	programBytes = 16e6
+	// peakShare is the multiple of the limit that the whole process is to stay within.
+	peakShare = 1.5
+	// leastLimit is the least --max-memory at which work that fills it still leaves room for the program.
+	leastLimit = programBytes / (peakShare - 1)
+	// overdraft is the multiple of the limit that live data may fill. It is above 1 because estimates are rough.
 	overdraft = 1.15
+	// overshootBytes is about what work allocates between outgrowing its room and being stopped.
+	overshootBytes = 8e6
 	// The heap grows by a few megabytes between two looks.
 	lookEvery = 5 * time.Millisecond
 )
@@ -26,14 +31,17 @@ const (
 // watchMemory stops work whose live data outgrows the limit. It returns when the context ends.
 func (a *app) watchMemory(ctx context.Context, stop func(cause error)) {
 	limit := a.limits.Memory()
-	room := max(limit, leastLimit)
-	if a.limits.MaxMemory > 0 || room < roomForBallast {
-		debug.SetMemoryLimit(int64(overdraft*room) + int64(a.ballast))
+	room := overdraft * limit
+	if a.limits.MaxMemory > 0 {
+		room = min(room, peakShare*limit-programBytes-overshootBytes)
+	}
+	if a.limits.MaxMemory > 0 || limit < roomForBallast {
+		debug.SetMemoryLimit(int64(room) + int64(a.ballast))
 	}
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	exceeded := func() bool {
 		metrics.Read(sample)
-		return float64(sample[0].Value.Uint64())-float64(a.ballast) > overdraft*room
+		return float64(sample[0].Value.Uint64())-float64(a.ballast) > room
 	}
 	ticker := time.NewTicker(lookEvery)
 	defer ticker.Stop()
