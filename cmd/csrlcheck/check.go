@@ -79,7 +79,7 @@ func misplacedWord(root *cobra.Command, args []string) error {
 func (a *app) withProperties(
 	path string, arguments []string, do func(context.Context, *session.Session, []property.Property) error,
 ) error {
-	given, err := property.Arguments(arguments)
+	given, err := property.Arguments(&a.limits, arguments)
 	if len(given) == 1 && len(a.options.Chosen) == 0 {
 		err = given[0].Err
 	}

@@ -10,7 +10,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
+	"github.com/csrlcheck/csrlcheck/internal/base/treesize"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
@@ -36,9 +38,14 @@ func IsFile(path string) bool {
 }
 
 // Read lists the properties of a file, among them those that it could not parse.
-func Read(path string) (list []Property, text string, err error) {
-	text, err = textio.ReadFile(path)
+// It refuses a file that is too large to parse within the job's memory.
+func Read(j *job.Job, path string) (list []Property, text string, err error) {
+	lines, err := textio.Open(path)
 	if err != nil {
+		return nil, "", err
+	}
+	defer lines.Close()
+	if text, err = treesize.Properties.Read(j, lines); err != nil {
 		return nil, "", err
 	}
 	file, err := parser.Properties(path, text)
@@ -78,7 +85,7 @@ func Parse(text string) (parser.Definition, error) {
 }
 
 // Arguments turns each argument into a formula, or into those of the file it names.
-func Arguments(arguments []string) ([]Property, error) {
+func Arguments(j *job.Job, arguments []string) ([]Property, error) {
 	var list []Property
 	own := NewScope(new(parser.File))
 	for _, argument := range arguments {
@@ -88,7 +95,7 @@ func Arguments(arguments []string) ([]Property, error) {
 			list = append(list, Property{Definition: d, Scope: own, Err: err, typed: true})
 			continue
 		}
-		more, _, err := Read(argument)
+		more, _, err := Read(j, argument)
 		if err != nil {
 			return nil, err
 		}

@@ -120,7 +120,7 @@ func (r *REPL) parse(text string) (property.Property, error) {
 
 func (r *REPL) check(ctx context.Context, text string) error {
 	if property.IsFile(text) {
-		properties, err := property.Arguments([]string{text})
+		properties, err := property.Arguments(r.Job(ctx), []string{text})
 		if err != nil {
 			return err
 		}

@@ -14,7 +14,7 @@ import (
 
 func TestASweepKeepsItsOrderAndExploresOnce(t *testing.T) {
 	constants, _ := sweep.Parse("t=1,2,awake=100,200")
-	properties, _ := property.Arguments([]string{"t+awake"})
+	properties, _ := property.Arguments(new(Limits), []string{"t+awake"})
 	var log, order strings.Builder
 	limits := Limits{Log: func(line string) { log.WriteString(line) }}
 	s, err := Open("example:dpm", Options{Constants: constants}, limits)
@@ -35,7 +35,7 @@ func TestASweepKeepsItsOrderAndExploresOnce(t *testing.T) {
 // The model's constant varies fastest, so results wait for their turn. Here they do not all fit.
 func TestASweepKeepsItsOrderInLittleMemory(t *testing.T) {
 	constants, _ := sweep.Parse("t=1:400,awake=1000,2000,3000")
-	properties, _ := property.Arguments([]string{"t+awake", "nothing", "-t-awake"})
+	properties, _ := property.Arguments(new(Limits), []string{"t+awake", "nothing", "-t-awake"})
 	var log strings.Builder
 	limits := Limits{MaxMemory: 2 << 20, Log: func(line string) { log.WriteString(line) }}
 	s, err := Open("example:dpm", Options{Constants: constants}, limits)

@@ -72,7 +72,7 @@ func Run(ctx context.Context, path string, options session.Options, limits sessi
 
 // open reads a suite and its model.
 func open(path string, options session.Options, limits session.Limits) (*session.Session, []Case, error) {
-	properties, text, err := property.Read(path)
+	properties, text, err := property.Read(&limits, path)
 	if err != nil {
 		return nil, nil, err
 	}
