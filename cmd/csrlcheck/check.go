@@ -10,10 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/repl"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/property"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
@@ -49,7 +50,7 @@ refused job, 3 a verdict is unknown or the error asked for was not reached.`,
 			if len(args) == 1 && len(a.options.Chosen) == 0 {
 				return a.repl(cmd, args[0])
 			}
-			return a.withProperties(args[0], args[1:], a.output.Check)
+			return a.askAbout(args[0], args[1:], console.Check{})
 		},
 	}
 }
@@ -75,10 +76,8 @@ func misplacedWord(root *cobra.Command, args []string) error {
 	return nil
 }
 
-// withProperties runs a command on a model and on the properties that some arguments and --prop stand for.
-func (a *app) withProperties(
-	path string, arguments []string, do func(context.Context, *session.Session, []property.Property) error,
-) error {
+// askAbout asks a question about a model and the properties that some arguments and --prop stand for.
+func (a *app) askAbout(path string, arguments []string, q console.Question) error {
 	given, err := property.Arguments(&a.limits, arguments)
 	if len(given) == 1 && len(a.options.Chosen) == 0 {
 		err = given[0].Err
@@ -104,7 +103,7 @@ func (a *app) withProperties(
 		if err != nil {
 			return err
 		}
-		return do(ctx, s, chosen)
+		return q.Ask(ctx, &a.output, s, chosen)
 	})
 }
 

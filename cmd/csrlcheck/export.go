@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/export"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/export"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
 )
 
 func (a *app) exportCommand() *cobra.Command {
@@ -26,16 +26,8 @@ that reward structure. An export that would change any result is refused.`,
 			if err := refuse(cmd, "export", "json", "csv", "plot"); err != nil {
 				return err
 			}
-			return a.withModel(args[0], nil, func(ctx context.Context, s *session.Session) error {
-				options := export.Options{Flavour: strings.ToLower(flavour), Only: s.Reward, Inputs: s.Inputs()}
-				if err := export.Check(args[1], options); err != nil {
-					return err
-				}
-				m, _, err := s.Single(ctx)
-				if err != nil {
-					return err
-				}
-				names, err := export.Write(s.Job(ctx), m, args[1], options)
+			return a.withModel(args[0], func(ctx context.Context, s *session.Session) error {
+				names, err := s.Export(ctx, args[1], strings.ToLower(flavour))
 				if err == nil {
 					fmt.Fprintln(a.output.Err, "wrote", strings.Join(names, ", "))
 				}

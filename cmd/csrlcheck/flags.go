@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 )
@@ -107,8 +107,8 @@ func (a *app) setMemory(text string) error {
 	return nil
 }
 
-// settle checks the flags against one another.
-func (a *app) settle(f *pflag.FlagSet) (err error) {
+// checkFlags checks the flags against one another.
+func (a *app) checkFlags(f *pflag.FlagSet) (err error) {
 	o := &a.options
 	if o.Constants, err = sweep.Parse(a.constants...); err != nil {
 		return fmt.Errorf("--const: %w", err)

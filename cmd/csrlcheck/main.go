@@ -18,10 +18,11 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/progress"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
+	"github.com/csrlcheck/csrlcheck/internal/base/printable"
 )
 
 func main() {
@@ -34,7 +35,7 @@ func main() {
 // An app is one run of the command.
 type app struct {
 	flags
-	output    session.Output
+	output    console.Output
 	line      *progress.Line
 	stdout    watchedWriter
 	abandoned sync.Once
@@ -80,7 +81,7 @@ func (a *app) root() *cobra.Command {
 	root.Version, root.SilenceUsage, root.SilenceErrors = version(), true, true
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		a.connect()
-		return a.settle(cmd.Flags())
+		return a.checkFlags(cmd.Flags())
 	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		short := new(pflag.NotExistError)
@@ -126,15 +127,15 @@ func (a *app) connect() {
 	}
 }
 
-// withModel runs a command on a model, all of whose --const must be the model's own or among used.
-func (a *app) withModel(path string, used []string, do func(ctx context.Context, s *session.Session) error) error {
+// withModel runs a command on a model, all of whose --const must be the model's own.
+func (a *app) withModel(path string, do func(ctx context.Context, s *session.Session) error) error {
 	if len(a.options.Chosen) > 0 {
 		return errors.New("--prop does not apply to a command that takes no formula")
 	}
 	return a.work(func(ctx context.Context) error {
 		s, err := session.Open(path, a.options, a.limits)
 		if err == nil {
-			err = s.CheckConstants(used)
+			err = s.CheckConstants(nil)
 		}
 		if err != nil {
 			return err
@@ -147,8 +148,12 @@ func (a *app) withModel(path string, used []string, do func(ctx context.Context,
 func exactly(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) != n {
-			return fmt.Errorf("usage: %s; see %s --help", cmd.UseLine(), cmd.CommandPath())
+			return usage(cmd)
 		}
 		return nil
 	}
+}
+
+func usage(cmd *cobra.Command) error {
+	return fmt.Errorf("usage: %s; see %s --help", cmd.UseLine(), cmd.CommandPath())
 }

@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"path"
 	"path/filepath"
@@ -15,7 +16,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
 )
 
 const module = "github.com/csrlcheck/csrlcheck/"
@@ -50,6 +51,7 @@ var layers = [][]string{
 	{"numeric"},
 	{"checker"},
 	{"study"},
+	{"internal/app"},
 	{"cmd"},
 }
 
@@ -65,7 +67,7 @@ func TestImportsRunOneWay(t *testing.T) {
 	// Each of these is seen by one folder only.
 	confined := map[string]string{
 		"github.com/alecthomas/participle": "parser", "github.com/spf13": "cmd", "github.com/chzyer/readline": "cmd",
-		"gonum.org/v1/plot": "cmd",
+		"gonum.org/v1/plot": "cmd", "golang.org/x/term": "cmd", "os/signal": "cmd",
 	}
 	eachSource(t, func(name string, file *ast.File) {
 		own := layerOf(path.Dir(name))
@@ -88,18 +90,31 @@ func TestImportsRunOneWay(t *testing.T) {
 	})
 }
 
+func TestOnlyCommandsPrintOrExit(t *testing.T) {
+	reserved := regexp.MustCompile(`^(os\.(Stdout|Stderr|Exit)|fmt\.Print.*|log\.(Print|Fatal).*)$`)
+	eachSource(t, func(name string, file *ast.File) {
+		ast.Inspect(file, func(node ast.Node) bool {
+			if selector, ok := node.(*ast.SelectorExpr); ok && reserved.MatchString(types.ExprString(selector)) {
+				t.Errorf("%s uses %s, which only cmd may", name, types.ExprString(selector))
+			}
+			return !within(name, "cmd")
+		})
+	})
+}
+
 func TestTheLibraryNamesSettingsThatTheCommandTranslates(t *testing.T) {
+	const translation = "internal/app/report/flags.go"
 	flags := map[string]bool{}
 	root := new(app).root()
 	for _, cmd := range append(root.Commands(), root) {
 		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) { flags["--"+f.Name] = true })
 	}
 	flag := regexp.MustCompile(`--[a-z]+(-[a-z]+)*`)
-	setting := regexp.MustCompile(`\b(Settings|Options|Quantity|Discretization|Paths)\.[A-Z]\w*(\[[^]]+\])?`)
+	setting := regexp.MustCompile(`\b(Settings|Options|Quantity|Discretization|Paths|Measure|Batch)\.[A-Z]\w*(\[[^]]+\])?`)
 	eachSource(t, func(name string, file *ast.File) {
 		ast.Inspect(file, func(node ast.Node) bool {
 			literal, ok := node.(*ast.BasicLit)
-			if !ok || literal.Kind != token.STRING || within(name, "cmd") {
+			if !ok || literal.Kind != token.STRING || within(name, "cmd") || name == translation {
 				return true
 			}
 			for _, word := range flag.FindAllString(literal.Value, -1) {

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
 
@@ -32,7 +32,7 @@ func (w *watchedWriter) Write(p []byte) (int, error) {
 	if inner := new(fs.PathError); errors.As(err, &inner) {
 		err = inner.Err
 	}
-	failure := fmt.Errorf("%w: %v", session.ErrOutput, err)
+	failure := fmt.Errorf("%w: %v", console.ErrOutput, err)
 	w.failure.CompareAndSwap(nil, &failure)
 	return n, failure
 }

@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/progress"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 )
@@ -44,10 +44,10 @@ func (a *app) begin() (context.Context, context.CancelFunc) {
 		select {
 		case received := <-signals:
 			if received == os.Interrupt {
-				stop(session.ErrInterrupted)
+				stop(console.ErrInterrupted)
 				return
 			}
-			stop(session.ErrTerminated)
+			stop(console.ErrTerminated)
 			time.AfterFunc(grace, func() { a.abandon(ctx) })
 		case <-expired:
 			stop(fmt.Errorf("stopped at the timeout of %v", a.timeout))

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
 )
 
 // A page holds so many categories, and the colours tell so many bars of each apart.

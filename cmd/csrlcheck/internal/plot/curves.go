@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 

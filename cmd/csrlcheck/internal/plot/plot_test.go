@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	gonum "gonum.org/v1/plot"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/app/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/base/printable"
 )
 
 // A Line is one line of a terminal that is rewritten in place. A nil Line shows nothing.

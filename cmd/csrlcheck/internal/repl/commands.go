@@ -10,9 +10,10 @@ import (
 	"strings"
 
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
+	"github.com/csrlcheck/csrlcheck/internal/app/property"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 	"github.com/csrlcheck/csrlcheck/logic"
 )
@@ -61,7 +62,7 @@ func (r *REPL) help(context.Context, string) error {
 	return nil
 }
 
-func (r *REPL) info(ctx context.Context, _ string) error { return r.Output.Info(ctx, r.Session) }
+func (r *REPL) info(ctx context.Context, _ string) error { return r.ask(ctx, console.Info{}) }
 
 // load keeps the old model if the new one fails.
 func (r *REPL) load(ctx context.Context, path string) error {
@@ -161,7 +162,7 @@ func (r *REPL) in(ctx context.Context, e logic.Expr, states ...int) ([]checker.R
 
 func (r *REPL) states(ctx context.Context, text string) error {
 	if strings.HasPrefix(text, "--") {
-		return r.occupancy(ctx, text)
+		return r.aboutModel(ctx, text, new(console.Occupancy))
 	}
 	e, err := r.subject(ctx, text)
 	if err != nil {
@@ -226,7 +227,7 @@ func (r *REPL) explain(ctx context.Context, text string) error {
 		if err != nil {
 			return err
 		}
-		record := report.Record{Formula: e.String(), Noun: session.Noun(e), Results: results, Origin: r.Loaded().Origin}
+		record := report.Record{Formula: e.String(), Noun: report.Noun(e), Results: results, Origin: r.Loaded().Origin}
 		if err := (report.Text{Out: r.Output.Out, Epsilon: r.Epsilon}).Write(record); err != nil {
 			return err
 		}

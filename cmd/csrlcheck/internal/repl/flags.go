@@ -9,62 +9,51 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
 	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/plot"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/property"
 )
 
 // This file has the commands that take the flags of their namesakes on the command line.
 
 func (r *REPL) dist(ctx context.Context, rest string) error {
-	m := new(session.Measure)
-	return r.withFlags(rest, m.AddFlags, func() error { return r.Output.Measure(ctx, r.Session, m) })
+	return r.aboutModel(ctx, rest, new(console.Measure))
 }
 
 func (r *REPL) moments(ctx context.Context, rest string) error {
-	m := &session.Measure{Moments: true}
-	return r.withFlags(rest, m.AddFlags, func() error { return r.Output.Measure(ctx, r.Session, m) })
-}
-
-func (r *REPL) occupancy(ctx context.Context, rest string) error {
-	q := new(session.Occupancy)
-	return r.withFlags(rest, q.AddFlags, func() error { return r.Output.Occupancy(ctx, r.Session, q) })
+	return r.aboutModel(ctx, rest, console.Moments())
 }
 
 func (r *REPL) solve(ctx context.Context, rest string) error {
-	return r.study(ctx, rest, new(session.Search))
+	return r.aboutFormula(ctx, rest, new(console.Search))
 }
 
 func (r *REPL) sensitivity(ctx context.Context, rest string) error {
-	return r.study(ctx, rest, new(session.Sensitivity))
-}
-
-func (r *REPL) study(ctx context.Context, rest string, request session.Request) error {
-	return r.withFormula(rest, request.AddFlags, func(p []property.Property) error {
-		return r.Output.Study(ctx, r.Session, p, request)
-	})
+	return r.aboutFormula(ctx, rest, new(console.Sensitivity))
 }
 
 func (r *REPL) trace(ctx context.Context, rest string) error {
-	q := new(session.Trace)
-	return r.withFormula(rest, q.AddFlags, func(p []property.Property) error {
-		if r.Output.Plot != "" {
-			return errors.New("--plot does not apply to trace")
-		}
-		return r.Output.Trace(ctx, r.Session, p, q)
-	})
+	return r.aboutFormula(ctx, rest, new(console.Trace))
 }
 
-// withFormula takes all before the first flag for the formula, which needs no quotes. Without one it takes the last.
-func (r *REPL) withFormula(text string, declare func(*pflag.FlagSet), run func([]property.Property) error) error {
+func (r *REPL) ask(ctx context.Context, q console.Question, properties ...property.Property) error {
+	return q.Ask(ctx, r.Output, r.Session, properties)
+}
+
+func (r *REPL) aboutModel(ctx context.Context, flags string, q console.Question) error {
+	return r.withFlags(flags, q.AddFlags, func() error { return r.ask(ctx, q) })
+}
+
+// aboutFormula takes all before the first flag for the formula, which needs no quotes. Without one it takes the last.
+func (r *REPL) aboutFormula(ctx context.Context, text string, q console.Question) error {
 	formula, _, _ := strings.Cut(" "+text, " --")
 	flags := (" " + text)[len(formula):]
-	return r.withFlags(flags, declare, func() error {
+	return r.withFlags(flags, q.AddFlags, func() error {
 		p, err := r.current(strings.Trim(formula, " \t'"))
 		if err != nil {
 			return err
 		}
-		return run([]property.Property{p})
+		return r.ask(ctx, q, p)
 	})
 }
 

@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"github.com/csrlcheck/csrlcheck/checker"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
 )
 
 var (

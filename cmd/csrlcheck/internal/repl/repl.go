@@ -10,9 +10,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/property"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/console"
+	"github.com/csrlcheck/csrlcheck/internal/app/property"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
 	"github.com/csrlcheck/csrlcheck/internal/base/textio"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/parser"
@@ -21,7 +22,7 @@ import (
 // A REPL runs commands and formulas. No error in one of them ends it.
 type REPL struct {
 	*session.Session
-	Output *session.Output
+	Output *console.Output
 	// Begin gives each line its context, which Ctrl-C or a timeout ends.
 	Begin func() (context.Context, context.CancelFunc)
 
@@ -78,10 +79,10 @@ func (r *REPL) run(line string) (interrupted bool) {
 	if err != nil {
 		r.Output.Fail(ctx, err)
 	}
-	if errors.Is(context.Cause(ctx), session.ErrTerminated) || errors.Is(err, session.ErrOutput) {
+	if errors.Is(context.Cause(ctx), console.ErrTerminated) || errors.Is(err, console.ErrOutput) {
 		r.done, r.farewell = true, cmp.Or(err, context.Cause(ctx))
 	}
-	return errors.Is(context.Cause(ctx), session.ErrInterrupted)
+	return errors.Is(context.Cause(ctx), console.ErrInterrupted)
 }
 
 func (r *REPL) execute(ctx context.Context, line string) error {
@@ -108,7 +109,7 @@ func cutWord(text string) (word, rest string) {
 	return text, ""
 }
 
-// property parses a formula, and remembers it if it has a name.
+// parse parses a formula, and remembers it if it has a name.
 func (r *REPL) parse(text string) (property.Property, error) {
 	d, err := property.Parse(text)
 	p := property.Property{Definition: d, Scope: r.named}
@@ -124,7 +125,7 @@ func (r *REPL) check(ctx context.Context, text string) error {
 		if err != nil {
 			return err
 		}
-		return r.Output.Check(ctx, r.Session, properties)
+		return r.ask(ctx, console.Check{}, properties...)
 	}
 	r.last = nil
 	p, err := r.parse(text)
@@ -132,7 +133,7 @@ func (r *REPL) check(ctx context.Context, text string) error {
 		return err
 	}
 	r.last = &p
-	if err := r.Output.Check(ctx, r.Session, []property.Property{p}); err != nil || !r.printAll {
+	if err := r.ask(ctx, console.Check{}, p); err != nil || !r.printAll {
 		return err
 	}
 	return r.printVectors(ctx)

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
 )
 
 func TestWordsRespectQuotesAndParentheses(t *testing.T) {

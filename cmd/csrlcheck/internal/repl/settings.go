@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/report"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/sweep"
+	"github.com/csrlcheck/csrlcheck/internal/app/report"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/sweep"
 	"github.com/csrlcheck/csrlcheck/internal/base/suggest"
 )
 

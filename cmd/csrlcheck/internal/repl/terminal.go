@@ -12,8 +12,8 @@ import (
 
 	"github.com/chzyer/readline"
 
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/printable"
-	"github.com/csrlcheck/csrlcheck/cmd/csrlcheck/internal/session"
+	"github.com/csrlcheck/csrlcheck/internal/app/session"
+	"github.com/csrlcheck/csrlcheck/internal/base/printable"
 	"github.com/csrlcheck/csrlcheck/models/examples"
 )
 
