@@ -85,8 +85,12 @@ func (l line) inside(x, low, high, resolution float64) (float64, bool) {
 	if l.whole {
 		x = min(max(math.Round(x), low+1), high-1)
 	} else if x != 0 {
-		digits := int(math.Ceil(math.Log10(math.Abs(x)/resolution))) + 3
-		x = rounded(x, min(max(digits, 3), 17))
+		const (
+			extraDigits = 3  // the leading one, and two for the hundredth
+			allDigits   = 17 // which tell any two float64 apart
+		)
+		digits := int(math.Ceil(math.Log10(math.Abs(x)/resolution))) + extraDigits
+		x = rounded(x, min(max(digits, extraDigits), allDigits))
 	}
 	return x, low < x && x < high
 }

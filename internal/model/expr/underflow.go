@@ -16,7 +16,9 @@ const leastNormal = 0x1p-1022
 // IsNormal reports whether x is finite, and far enough from 0 to have all its digits.
 func IsNormal(x float64) bool {
 	const exponents = 1<<11 - 1 // the first stands for 0 and the subnormals, the last for infinities and NaN
-	return math.Float64bits(x)>>52&exponents-1 < exponents-1
+	const fractionBits = 52
+	exponent := math.Float64bits(x) >> fractionBits & exponents
+	return exponent-1 < exponents-1 // 0 wraps round, so one comparison excludes both ends
 }
 
 // noted returns the result of an operation on x and y, and raises the flag if it left the range.
