@@ -7,6 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -108,8 +109,7 @@ func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
 	}
 	var found []values
 	var err error
-	const seconds, timesRequired = 0.5, 2 // these digits matter less than those of the value itself
-	refused := r.patience.Optionally(seconds, timesRequired, func() {
+	refused := r.patience.Optionally(cost.OptionalComplement, cost.OptionalComplementTimes, func() {
 		found, err = r.refineFrom(epsilon, func(epsilon float64) ([]values, error) {
 			row, err := r.recall(opposite, needy, epsilon)
 			if row.Values == nil {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
@@ -112,8 +113,8 @@ func (f focus) mean(numbers []interval.Interval) interval.Interval {
 	for i, x := range numbers {
 		hull = interval.Hull(hull, x)
 		weight := interval.Stretch(interval.Point(f.weights[i]), weightError)
-		if f.weights[i] < leastNormal { // underflow has taken its digits, but it is positive
-			weight = interval.Between(math.SmallestNonzeroFloat64, leastNormal)
+		if f.weights[i] < safe.LeastNormal { // underflow has taken its digits, but it is positive
+			weight = interval.Between(math.SmallestNonzeroFloat64, safe.LeastNormal)
 			if !math.IsInf(x.Value, 0) {
 				weight.Lower = 0
 			}
@@ -122,6 +123,3 @@ func (f focus) mean(numbers []interval.Interval) interval.Interval {
 	}
 	return interval.Clamp(sum, hull.Lower, hull.Upper)
 }
-
-// leastNormal is the least float that has all its digits.
-const leastNormal = 0x1p-1022

@@ -6,6 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/search"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -96,7 +97,7 @@ func (s *quantileSearch) errors() (usual, floor float64) {
 	usual, floor = query.Aim(0, s.method.Bound), query.Floor(s.method.Bound)
 	threshold := s.curve.threshold
 	if s.method.Bound == numeric.Proved && 0 < threshold && threshold < 1 {
-		return min(usual, threshold*provedVerdictShrink), max(floor*threshold, query.Tiniest)
+		return min(usual, threshold*provedVerdictShrink), max(floor*threshold, safe.LeastError)
 	}
 	return usual, floor
 }

@@ -6,7 +6,9 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -27,10 +29,6 @@ const (
 	// A value that is still lost in its error says little about its size, so it is approached in steps.
 	boldestShrink = 1e-5
 )
-
-// relativeRealm is the error below which only the methods with relative accuracy
-// can help. Their work grows with the logarithm of the error, or more slowly.
-const relativeRealm = 1e-13
 
 // maxStalls is the number of retries in a row that may bring nothing. One can be
 // chance: the first try may have done far better than it was asked to.
@@ -64,7 +62,7 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 			found, err = compute(epsilon)
 		}
 		switch {
-		case welcome >= relativeRealm || required <= welcome:
+		case welcome >= safe.AbsoluteFloor || required <= welcome:
 			epsilon = min(required, welcome)
 			retry()
 		case required != settled:
@@ -93,8 +91,7 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 
 // optionally does work for the digits of a small value, unless it is out of all proportion.
 func (r *run) optionally(work func()) {
-	const seconds, timesRequired = 5, 8
-	if r.patience.Optionally(seconds, timesRequired, work) {
+	if r.patience.Optionally(cost.OptionalDigits, cost.OptionalDigitsTimes, work) {
 		r.job.Warnf("more digits of a very small chance would take much longer; use Settings.Relative to insist")
 	}
 }
@@ -120,7 +117,7 @@ func doubt(v, other values) float64 {
 	const unbounded = 1e6 // counts for a larger error, so that the sum still shows the others
 	sum := 0.0
 	for i, x := range v.numbers {
-		size := max(math.Abs(x.Value), math.Abs(other.numbers[i].Value), query.Tiniest)
+		size := max(math.Abs(x.Value), math.Abs(other.numbers[i].Value), safe.LeastError)
 		err := interval.Error(x)
 		if err > unbounded*size {
 			// Even then less is better.
@@ -177,7 +174,7 @@ func (r *run) wantsRetry(v values) bool {
 // leastError is the least error worth asking for to give x a relative one.
 func (v values) leastError(x interval.Interval, relative float64) float64 {
 	if v.Bound == numeric.Proved && !v.searched {
-		return query.Tiniest
+		return safe.LeastError
 	}
 	// The other methods go beyond their floor only for a value that is known not to be 0.
 	surely := max(x.Lower, -x.Upper)
@@ -201,7 +198,7 @@ func errorForVerdicts(v values, epsilon float64) float64 {
 	if v.Bound == numeric.Proved {
 		// What counts is the error relative to the threshold.
 		stake := cmp.Or(v.stake, 1)
-		floor, next = max(floor*stake, query.Tiniest), min(reached, stake)*provedVerdictShrink
+		floor, next = max(floor*stake, safe.LeastError), min(reached, stake)*provedVerdictShrink
 	}
 	if reached <= floor {
 		return settled
@@ -230,16 +227,16 @@ func errorForDigits(x interval.Interval, relative, used float64) float64 {
 	case surely > 0:
 		// Ask for half the error that the digits allow, so that one more round is enough.
 		wanted := relative * surely / 2
-		return max(reached*min(wanted/interval.Error(x), mildestShrink), query.Tiniest)
-	case reached < relativeRealm:
-		return max(reached*reached, query.Tiniest) // which doubles the digits
+		return max(reached*min(wanted/interval.Error(x), mildestShrink), safe.LeastError)
+	case reached < safe.AbsoluteFloor:
+		return max(reached*reached, safe.LeastError) // which doubles the digits
 	}
 	return reached * boldestShrink
 }
 
 // exceeds reports whether the error of x is above a share of it, and could be less.
 func exceeds(x interval.Interval, relative float64) bool {
-	return interval.Error(x) > max(relative*math.Abs(x.Value), query.Tiniest)
+	return interval.Error(x) > max(relative*math.Abs(x.Value), safe.LeastError)
 }
 
 // lacksDigits reports whether a proved value should be computed more finely.

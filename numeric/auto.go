@@ -3,16 +3,20 @@ package numeric
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/contour"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/fourier"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/sericola"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/ticks"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/transform"
 )
 
 // Auto picks the proving engine whose predicted time is least. It turns to
@@ -24,209 +28,99 @@ func (Auto) Name() string { return "auto" }
 
 // Solve implements Engine.
 func (Auto) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
-	return solveWith(ctx, p, s, func(t *task) (*Solution, error) {
-		asked := t.epsilon
-		t.aim(provedEpsilon)
-		return t.onLikelyStates(func(t *task) (*Solution, error) { return (&choice{task: t, asked: asked}).solve() })
-	})
+	return solveWith(ctx, p, s, truncated(func(t *joint.Task) (*Solution, error) { return newSelection(t).solve() }))
 }
 
-// A choice is Auto's search for a plan.
-type choice struct {
-	*task
-	// asked is the user's epsilon, which may be 0.
-	asked float64
-	// failed lists the engines whose plans turned out far slower than predicted.
-	failed []Engine
-
-	best *plan
-	// obstacle says why the last engine that was tried has no plan.
-	obstacle error
+// A selection is Auto's choice of an engine for some points.
+type selection struct {
+	// asked has the user's epsilon, which may be 0, and task that of a proof.
+	asked, task *joint.Task
+	cost.Choice[joint.Table]
+	best *joint.Plan
 }
 
-const (
-	// A plan of at most quickSeconds is taken without looking further, as planning takes time too.
-	quickSeconds = 0.05
-	// tooSlow is the time, in seconds, from which an estimate is preferred to a proof.
-	// With random impulses a proof is the exception, and gets less.
-	tooSlow, tooSlowIfRandom = 1800, 2
-)
-
-func (c *choice) solve() (*Solution, error) {
-	for {
-		if err := c.choose(); err != nil {
-			return nil, err
-		}
-		if early, late := c.divide(); early != nil {
-			return c.solveApart(early, late)
-		}
-		if why := c.whyEstimate(); why != "" {
-			return c.estimateOrHalve(why)
-		}
-		if c.best == nil {
-			return nil, job.Refuse("no engine can prove this, since %v; %s", c.obstacle, c.advice(math.Inf(1)))
-		}
-		solution, err := c.carryOut(c.best, c.advice(c.best.seconds))
-		if errors.Is(err, implicit.ErrSlow) {
-			c.Logf("auto: %s gave up, as %v", c.best.engine.Name(), err)
-			c.failed = append(c.failed, c.best.engine)
-			continue
-		}
-		if solution != nil {
-			solution.Engine = c.best.engine.Name()
-		}
-		return solution, err
+// newSelection lists the candidates, those whose planning is cheapest first.
+func newSelection(asked *joint.Task) *selection {
+	t := aiming(asked, provedEpsilon)
+	candidates := []cost.Candidate[joint.Table]{
+		candidate(t, Rays{}, sericola.PlanRays), candidate(t, Ticks{}, ticks.Plan),
+		candidate(t, Contour{}, contour.Plan), candidate(t, Fourier{}, fourier.Plan),
 	}
-}
-
-// choose asks the engines for plans, those whose planning is cheapest first.
-// Each is told the time to beat.
-func (c *choice) choose() error {
-	type candidate struct {
-		engine Engine
-		plan   planner
-	}
-	candidates := []candidate{{Rays{}, planRays}, {Ticks{}, planTicks}, {Contour{}, affordContour}, {Fourier{}, planFourier}}
 	// Bernstein plans by a transient pass. Where that is short it comes first, as it keeps the digits of tiny values.
-	place, guess := len(candidates), guessBernstein(c.task)
-	if guess.weighing*guess.rows < quickSeconds {
+	place := len(candidates)
+	if sericola.PlansQuickly(t) {
 		place = 0
 	}
-	candidates = slices.Insert(candidates, place, candidate{Bernstein{}, affordBernstein})
-
-	c.best = nil
-	for _, next := range candidates {
-		toBeat := c.weight(c.best)
-		if toBeat <= quickSeconds {
-			break
-		}
-		if slices.Contains(c.failed, next.engine) {
-			continue
-		}
-		p, err := next.plan(c.task, min(toBeat, longestPlan))
-		limit := new(job.LimitError)
-		if _, ok := err.(unsuitable); ok || errors.As(err, &limit) {
-			c.Logf("auto: not %s, since %v", next.engine.Name(), err)
-			c.noteObstacle(next.engine, err)
-			continue
-		} else if err != nil {
-			return err
-		}
-		c.Logf("auto: %s would take %s", next.engine.Name(), job.Duration(p.seconds))
-		if c.weight(p) < toBeat {
-			c.best = p
-		}
-	}
-	return nil
+	return &selection{asked: asked, task: t, Choice: cost.Choice[joint.Table]{
+		Job: t.Job, Subject: joint.Subject, Epsilon: t.Epsilon,
+		Candidates: slices.Insert(candidates, place, candidate(t, Bernstein{}, sericola.PlanBernstein)),
+		Remedy:     func(seconds float64) string { return advice(t, seconds) },
+	}}
 }
 
-// noteObstacle keeps the reason of the one engine that could have taken the task at some cost.
-func (c *choice) noteObstacle(engine Engine, reason error) {
-	general := Engine(Bernstein{})
-	if c.HasRandom() {
-		general = Fourier{}
-	}
-	if engine == general {
-		c.obstacle = reason
-	}
+func (s *selection) choose() (err error) {
+	s.best, err = s.Best(math.Inf(1))
+	return err
 }
 
-// affordBernstein plans in detail only if a guess promises to beat the given time. If
-// there is nothing to beat, it offers the guess, so that the user hears of it at once.
-func affordBernstein(t *task, seconds float64) (*plan, error) {
-	if t.HasRandom() {
-		return nil, unsuitable{"some impulses are random"}
-	}
-	const freePlanning = 2 // seconds that planning may take, whatever the guess says
-	guess := guessBernstein(t)
-	planning := min(seconds, freePlanning) / guess.weighing
-	if seconds < longestPlan {
-		planning /= guessCaution
-	}
-	rows := max(guess.rowsWithin(guessCaution*seconds), int(min(planning, unfold.Unlimited)))
-	if rows >= t.Len() {
-		p, err := planBernstein(t, rows)
-		if !errors.Is(err, unfold.ErrRows) {
-			return p, err
-		}
-	}
-	if seconds < longestPlan {
-		return nil, errTooSlow
-	}
-	solve := func() (*Solution, error) {
-		if err := guess.refuseHopeless(t); err != nil {
+func (s *selection) solve() (*Solution, error) {
+	for {
+		if err := s.choose(); err != nil {
 			return nil, err
 		}
-		p, err := planBernstein(t, unfold.Unlimited)
-		if err != nil {
-			return nil, err
+		if early, late := s.divide(); early != nil {
+			return s.solveApart(early, late)
 		}
-		return t.carryOut(p, "use a shorter horizon")
+		if why := s.whyEstimate(); why != "" {
+			return s.estimateOrHalve(why)
+		}
+		if s.best == nil {
+			return nil, job.Refuse("no engine can prove this, since %v; %s", s.obstacle(), advice(s.task, math.Inf(1)))
+		}
+		if values, err := s.Carry(s.best); !cost.GaveUp(err) {
+			return &Solution{Values: values, Bound: Proved, Engine: s.best.Method}, err
+		}
 	}
-	guessed := max(guess.rows, float64(rows)) * (guess.weighing + guess.recursion)
-	return &plan{engine: Bernstein{}, seconds: guessed, solve: solve}, nil
 }
 
-// affordContour lists the nodes only if so many steps promise to beat the given time.
-func affordContour(t *task, seconds float64) (*plan, error) {
-	if t.HasImpulses() {
-		return nil, unsuitable{"there are impulses"}
+// obstacle is the reason of the one engine that could have taken the task at some cost.
+func (s *selection) obstacle() error {
+	if s.task.HasRandom() {
+		return cmp.Or(s.Obstacles[Fourier{}.Name()], cost.ErrSlow)
 	}
-	// Each point takes at least so long for each transition, times the steps to the power 1.5.
-	const leastSeconds = 0.2e-9
-	least := 0.0
-	for _, at := range t.points {
-		least += leastSeconds * float64(len(t.To)+t.Len()) * math.Pow(t.MaxExit()*at.Time, 1.5) / float64(t.Workers())
-	}
-	if least > seconds {
-		return nil, errTooSlow
-	}
-	return planContour(t).offer(), nil
+	return s.Obstacles[Bernstein{}.Name()]
 }
 
 // divide parts the points into those too early for Fourier and the rest, if there
 // are both and no quick plan serves them together. Otherwise it returns nil.
-func (c *choice) divide() (early, late []int) {
-	const worthwhile = 1 // seconds
-	if c.weight(c.best) < worthwhile || c.best != nil && c.best.engine == Engine(Fourier{}) {
+func (s *selection) divide() (early, late []int32) {
+	t, together := s.task, s.Weight(s.best)
+	if together < cost.Noticeable || s.best != nil && s.best.Method == (Fourier{}).Name() {
 		return nil, nil
 	}
-	smooth := fourier.CyclesNeeded(c.epsilon) / fourier.Cycles(c.Question, 1)
-	var latePoints []Point
-	for k, at := range c.points {
-		if at.Time < smooth {
-			early = append(early, k)
-		} else {
-			late, latePoints = append(late, k), append(latePoints, at)
-		}
-	}
-	if early == nil || late == nil {
+	smooth := fourier.CyclesNeeded(t.Epsilon) / fourier.Cycles(t.Question, 1)
+	isLate := chain.SetOf(len(t.Points), func(k int32) bool { return t.Points[k].Time >= smooth })
+	if isLate.All() || !isLate.Any() {
 		return nil, nil
 	}
-	part := *c.task
-	part.points = latePoints
-	if p, err := planFourier(&part, min(c.weight(c.best)/2, longestPlan)); err != nil || c.weight(p) > c.weight(c.best)/2 {
+	p, err := fourier.Plan(t.At(chain.Pick(t.Points, isLate.Members())), min(together/2, cost.LongestPlan))
+	if err != nil || s.Weight(p) > together/2 {
 		return nil, nil
 	}
-	return early, late
+	return isLate.Not().Members(), isLate.Members()
 }
 
-// part returns the choice for some of the points.
-func (c *choice) part(members ...int) *choice {
-	part := *c.task
-	part.points = nil
-	for _, k := range members {
-		part.points = append(part.points, c.points[k])
-	}
-	return &choice{task: &part, asked: c.asked}
+// part returns the selection for some of the points.
+func (s *selection) part(members ...int32) *selection {
+	return newSelection(s.asked.At(chain.Pick(s.asked.Points, members)))
 }
 
-// solveApart chooses for each part of the points by itself. The solution has the weakest bound.
-func (c *choice) solveApart(parts ...[]int) (*Solution, error) {
-	n := len(c.points)
+// solveApart chooses for each part of the points by itself.
+func (s *selection) solveApart(parts ...[]int32) (*Solution, error) {
+	n := len(s.task.Points)
 	whole := &Solution{Values: make([][]Interval, n), Bound: Proved, Bounds: make([]Bound, n), Engines: make([]string, n)}
 	for _, members := range parts {
-		solution, err := c.part(members...).solve()
+		solution, err := s.part(members...).solve()
 		if err != nil {
 			return nil, err
 		}
@@ -242,67 +136,53 @@ func (c *choice) solveApart(parts ...[]int) (*Solution, error) {
 }
 
 // whyEstimate says why a proof is out of reach while an estimate is not, or returns "".
-func (c *choice) whyEstimate() string {
-	const muchQuicker = 10
-	patience := float64(tooSlow)
-	if c.HasRandom() {
-		patience = tooSlowIfRandom
+func (s *selection) whyEstimate() string {
+	t, best, outOfReach := s.task, s.best, float64(cost.OutOfReach)
+	if t.HasRandom() {
+		outOfReach = cost.OutOfReachIfRandom
 	}
 	switch {
-	case !c.HasImpulses():
+	case !t.HasImpulses():
 		return ""
-	case c.HasRandom() && c.best == nil:
-		return fmt.Sprintf("no engine can prove this for random impulses, since %v", c.obstacle)
-	case c.epsilon < solve.AbsoluteFloor:
+	case t.HasRandom() && best == nil:
+		return fmt.Sprintf("no engine can prove this for random impulses, since %v", s.obstacle())
+	case t.Epsilon < safe.AbsoluteFloor:
 		return "" // no estimate comes near such an error
-	case c.MaxMemory > 0 && (c.best == nil || c.best.bytes > c.Memory()):
+	case t.MaxMemory > 0 && (best == nil || best.Bytes > t.Memory()):
 		return "" // a limit that the user set is a reason to refuse, not to weaken the result
-	case c.best == nil:
-		return fmt.Sprintf("no proved answer: %v", c.obstacle)
-	case c.best.bytes > c.Memory():
-		return fmt.Sprintf("a proved answer would take more than the %s of memory that there is", job.Bytes(c.Memory()))
-	case c.best.seconds > patience && transformSeconds(c.task) < min(c.best.seconds/muchQuicker, tooSlow):
-		return fmt.Sprintf("a proved answer would take about %s", job.Duration(c.best.seconds))
+	case best == nil:
+		return fmt.Sprintf("no proved answer: %v", s.obstacle())
+	case best.Bytes > t.Memory():
+		return fmt.Sprintf("a proved answer would take more than the %s of memory that there is", job.Bytes(t.Memory()))
+	case best.Seconds > outOfReach && transform.Seconds(t) < min(best.Seconds/cost.WorthAProof, cost.OutOfReach):
+		return fmt.Sprintf("a proved answer would take about %s", job.Duration(best.Seconds))
 	}
 	return ""
 }
 
 // estimateOrHalve estimates, unless some points could be proved without the others. Those
 // are the earliest and least, or the latest, which have had the most cycles.
-func (c *choice) estimateOrHalve(why string) (*Solution, error) {
-	order := make([]int, len(c.points))
-	for k := range order {
-		order[k] = k
-	}
-	slices.SortFunc(order, func(a, b int) int {
-		return cmp.Or(cmp.Compare(c.points[a].Time, c.points[b].Time), cmp.Compare(c.points[a].Reward, c.points[b].Reward))
+func (s *selection) estimateOrHalve(why string) (*Solution, error) {
+	points := s.task.Points
+	order := chain.Identity(len(points))
+	slices.SortFunc(order, func(a, b int32) int {
+		return cmp.Or(cmp.Compare(points[a].Time, points[b].Time), cmp.Compare(points[a].Reward, points[b].Reward))
 	})
-	for _, k := range []int{order[0], order[len(order)-1]} {
-		if len(order) == 1 {
-			break
-		}
-		alone := c.part(k)
+	for k := 0; k < 2 && len(order) > 1; k++ {
+		alone := s.part(order[k*(len(order)-1)])
 		if err := alone.choose(); err != nil {
 			return nil, err
 		}
 		if alone.best != nil && alone.whyEstimate() == "" {
-			return c.solveApart(order[:len(order)/2], order[len(order)/2:])
+			return s.solveApart(order[:len(order)/2], order[len(order)/2:])
 		}
 	}
 	insist := ""
-	if c.best != nil {
-		insist = fmt.Sprintf("; use Settings.Engine %s to insist", c.best.engine.Name())
+	if s.best != nil {
+		insist = fmt.Sprintf("; use Settings.Engine %s to insist", s.best.Method)
 	}
-	c.Warnf("%s. Estimating with the transform engine instead%s", why, insist)
-	return c.estimate()
-}
-
-func (c *choice) estimate() (*Solution, error) {
-	t := *c.task
-	t.epsilon = c.asked
-	solution, err := solveTransform(&t)
-	if solution != nil {
-		solution.Engine = Transform{}.Name()
-	}
+	s.Job.Warnf("%s. Estimating with the transform engine instead%s", why, insist)
+	solution, err := estimating(transform.Solve)(s.asked)
+	solution.Engine = Transform{}.Name()
 	return solution, err
 }

@@ -2,11 +2,12 @@ package numeric
 
 import (
 	"context"
-	"math"
+	"fmt"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/grid"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
 )
 
 // Discretization is the method of Cloth et al. (2005), section 6.1, extended to
@@ -25,20 +26,19 @@ func (e Discretization) Solve(ctx context.Context, p *Problem, s Settings) (*Sol
 	if err := checkParameter("Discretization.Step", e.Step); err != nil {
 		return nil, err
 	}
-	return solveWith(ctx, p, s, func(t *task) (*Solution, error) {
-		if err := t.requireFixed(e.Name()); err != nil {
-			return nil, err
+	return solveWith(ctx, p, s, estimating(func(t *joint.Task) (joint.Table, error) {
+		if t.HasRandom() {
+			return nil, fmt.Errorf("the %s engine cannot answer this, since %v; use Settings.Engine %s",
+				e.Name(), joint.ErrRandom, alternatives(t))
 		}
-		t.aim(estimatedEpsilon)
-		return t.eachPoint(Estimated, func(at Point) ([]Interval, error) {
+		return t.EachPoint(func(at joint.Point) ([]Interval, error) {
 			reward := span.Span{High: at.Reward, HighOpen: at.Strict}
-			if t.above {
-				reward = span.Span{Low: at.Reward, LowOpen: !at.Strict, High: math.Inf(1)}
+			if t.Above {
+				reward = span.Above(at.Reward, !at.Strict)
 			}
-			return grid.Solve(t.Job, grid.Problem{
-				Chain: t.Chain, Stay: chain.Full(t.Len()), Goal: t.Goal(), Focus: t.Focus,
-				Time: span.Span{Low: at.Time, High: at.Time}, Reward: reward,
-			}, e.Step, t.epsilon)
+			return grid.Solve(t.Job, grid.Until{
+				Chain: t.Chain, Stay: chain.Full(t.Len()), Goal: t.Goal(), Focus: t.Focus, Time: span.At(at.Time), Reward: reward,
+			}, e.Step, t.Epsilon)
 		})
-	})
+	}))
 }

@@ -20,27 +20,5 @@ func (Fourier) Abilities() Abilities { return Abilities{RandomImpulses: true} }
 
 // Solve implements Engine.
 func (e Fourier) Solve(ctx context.Context, p *Problem, s Settings) (*Solution, error) {
-	return solveWith(ctx, p, s, byName(e, planFourier))
-}
-
-func planFourier(t *task, seconds float64) (*plan, error) {
-	var points []fourier.Point
-	for _, at := range t.points {
-		points = append(points, fourier.Point(at))
-	}
-	series, err := fourier.New(t.Job, t.Question, points, max(t.epsilon, fourier.Floor), seconds)
-	if stopped := t.Context.Err(); stopped != nil {
-		return nil, stopped
-	} else if err != nil {
-		return nil, unsuitable{err.Error()}
-	}
-	solve := func() (*Solution, error) {
-		t.Logf("fourier: %d states, %d nodes", t.Len(), series.Nodes)
-		values, err := series.Solve(t.patience())
-		if err != nil {
-			return nil, err
-		}
-		return t.complement(values, func(int) bool { return series.Above != t.above })
-	}
-	return &plan{engine: Fourier{}, seconds: series.Seconds, bytes: series.Bytes, floor: fourier.Floor / 4, solve: solve}, nil
+	return solveWith(ctx, p, s, truncated(byName(e, fourier.Plan)))
 }

@@ -10,6 +10,11 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/fourier"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/sericola"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/ticks"
 )
 
 var moreStiff = flag.Int("stiff", 1, "multiply the number of random stiff models")
@@ -79,17 +84,18 @@ func sampleReward(rng *rand.Rand, p *Problem, time float64) (reward float64) {
 }
 
 // quickly forces a plan, unless that is predicted to be slow.
-func quickly(planner planner) method {
+func quickly(planner joint.Planner) method {
 	const seconds = 0.03
-	return func(t *task) (*Solution, error) {
-		t.insists = true
+	return func(t *joint.Task) (*Solution, error) {
+		t.Insists = true
 		p, err := planner(t, 4*seconds)
 		if err != nil {
 			return nil, err
-		} else if p.seconds > seconds {
-			return nil, errTooSlow
+		} else if p.Seconds > seconds {
+			return nil, cost.ErrBeaten
 		}
-		return p.solve()
+		values, err := p.Run()
+		return &Solution{Values: values, Bound: Proved}, err
 	}
 }
 
@@ -99,17 +105,17 @@ func overlap(a, b Interval) bool { return a.Lower <= b.Upper && b.Lower <= a.Upp
 // would show, and compared with Bernstein, which shares no method with Ticks or Fourier.
 func TestStiffEnginesAgreeWithBernstein(t *testing.T) {
 	for name, c := range map[string]struct {
-		planner planner
+		planner joint.Planner
 		shape   stiffShape
 		models  int
 	}{
-		"rays, many rates":    {planRays, stiffShape{3, false, 3, 100}, 20},
-		"rays, impulses":      {planRays, stiffShape{3, true, 2, 20}, 20},
-		"ticks, two rates":    {planTicks, stiffShape{2, false, 4, 100}, 30},
-		"ticks, impulses":     {planTicks, stiffShape{1, true, 8, 100}, 30},
-		"fourier, many rates": {planFourier, stiffShape{3, false, 70, 5}, 12},
-		"fourier, both":       {planFourier, stiffShape{2, true, 45, 1.5}, 4},
-		"fourier, lattice":    {planFourier, stiffShape{1, true, 9, 30}, 12},
+		"rays, many rates":    {sericola.PlanRays, stiffShape{3, false, 3, 100}, 20},
+		"rays, impulses":      {sericola.PlanRays, stiffShape{3, true, 2, 20}, 20},
+		"ticks, two rates":    {ticks.Plan, stiffShape{2, false, 4, 100}, 30},
+		"ticks, impulses":     {ticks.Plan, stiffShape{1, true, 8, 100}, 30},
+		"fourier, many rates": {fourier.Plan, stiffShape{3, false, 70, 5}, 12},
+		"fourier, both":       {fourier.Plan, stiffShape{2, true, 45, 1.5}, 4},
+		"fourier, lattice":    {fourier.Plan, stiffShape{1, true, 9, 30}, 12},
 	} {
 		t.Run(name, func(t *testing.T) {
 			rng, answered := rand.New(rand.NewPCG(13, uint64(len(name)))), 0
@@ -121,7 +127,7 @@ func TestStiffEnginesAgreeWithBernstein(t *testing.T) {
 				}
 				for _, epsilon := range []float64{0.3, 1e-2, 1e-4, 1e-7} {
 					got, err := solveWith(t.Context(), p, Settings{Epsilon: epsilon, Threads: 1}, quickly(c.planner))
-					if _, declined := err.(unsuitable); declined {
+					if _, declined := err.(cost.Unsuitable); declined {
 						continue
 					} else if err != nil {
 						t.Fatal(err)
@@ -228,8 +234,8 @@ func TestRandomImpulsesAreProvedOverManyCycles(t *testing.T) {
 	}
 }
 
-// A queue that rarely gets long has few likely states. At a coarse error the rest matter, and must be allowed for.
-func TestLikelyStatesAllowForTheRest(t *testing.T) {
+// A queue that rarely gets long has few states that matter. At a coarse error the rest matter, and must be allowed for.
+func TestTruncationAllowsForTheRest(t *testing.T) {
 	const n = 150
 	p := &Problem{Start: []int32{0}, States: []int32{0}, Points: []Point{{Time: 30, Reward: 0}}, Above: true}
 	for s := range int32(n) {

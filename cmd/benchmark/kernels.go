@@ -10,7 +10,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 	"github.com/csrlcheck/csrlcheck/models/load"
 )
 
@@ -94,8 +94,8 @@ func sparseRate(path string) (rate, bytes float64, err error) {
 	if err != nil {
 		return 0, 0, err
 	}
-	matrix := solve.StepMatrix(space.Chain, solve.Rate(space.Chain, 1))
-	team := j.Team(matrix.Nanoseconds())
+	matrix := uniformize.StepMatrix(space.Chain, uniformize.Rate(space.Chain, 1))
+	team := j.Team(matrix.Seconds())
 	defer team.Close()
 	walk := matrix.Walk(team, nil)
 	return best(float64(matrix.Bytes()), walk.Step), float64(matrix.Bytes()), nil

@@ -2,7 +2,11 @@
 // rounds the bounds outward.
 package interval
 
-import "math"
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
+)
 
 // Unit is the relative error of one rounded operation.
 const Unit = 0x1p-53
@@ -58,6 +62,24 @@ func Intersect(a, b Interval) Interval {
 		a, b = b, a
 	}
 	return Clamp(a, b.Lower, b.Upper)
+}
+
+// Narrow is Intersect for a b whose method may have broken down. It ignores one that holds a NaN, or has overflowed.
+func Narrow(a, b Interval) Interval {
+	if !(b.Lower <= b.Value && b.Value <= b.Upper) || math.IsInf(b.Lower, 1) {
+		return a
+	}
+	return Intersect(a, b)
+}
+
+// NarrowTable narrows each interval of a table by that of another, which may be nil.
+func NarrowTable(table, other [][]Interval) [][]Interval {
+	for k, row := range other {
+		for i, b := range row {
+			table[k][i] = Narrow(table[k][i], b)
+		}
+	}
+	return table
 }
 
 // Error is the distance from the value to the farther end.
@@ -150,15 +172,12 @@ func corners(a, b Interval, f func(x, y float64) (float64, bool)) Interval {
 	return result
 }
 
-// clearOfUnderflow is the size above which the rounding error of a product is
-// itself a float, so that a fused multiply-add shows whether there is one.
-const clearOfUnderflow = 1e-280
-
-// Mul returns a·b.
+// Mul returns a·b. Above LeastFactor the rounding error of a product is itself
+// a float, so a fused multiply-add shows whether there is one.
 func Mul(a, b Interval) Interval {
 	return corners(a, b, func(x, y float64) (float64, bool) {
 		product := x * y
-		unrounded := math.Abs(product) > clearOfUnderflow && math.FMA(x, y, -product) == 0
+		unrounded := math.Abs(product) > safe.LeastFactor && math.FMA(x, y, -product) == 0
 		return product, unrounded || x == 0 || y == 0 || infinite(x, y)
 	})
 }
@@ -175,7 +194,7 @@ func Div(a, b Interval) Interval {
 	}
 	return corners(a, b, func(x, y float64) (float64, bool) {
 		quotient := x / y
-		unrounded := math.Abs(x) > clearOfUnderflow && math.FMA(quotient, y, -x) == 0
+		unrounded := math.Abs(x) > safe.LeastFactor && math.FMA(quotient, y, -x) == 0
 		return quotient, unrounded || x == 0 || y == 0 || infinite(x, y)
 	})
 }
@@ -236,16 +255,13 @@ func Stretch(a Interval, relative float64) Interval {
 	return Clamp(Widen(a, share(relative, a.Lower), share(relative, a.Upper)), 0, math.Inf(1))
 }
 
-// leastNormal is the least float that has all its digits.
-const leastNormal = 0x1p-1022
-
 // Ldexp returns a·2^exponent for an interval of non-negative numbers. That is exact unless it underflows or overflows.
 func Ldexp(a Interval, exponent int) Interval {
 	scaled := Interval{math.Ldexp(a.Value, exponent), math.Ldexp(a.Lower, exponent), math.Ldexp(a.Upper, exponent)}
-	if a.Lower > 0 && !(leastNormal < scaled.Lower && scaled.Lower < math.Inf(1)) {
+	if a.Lower > 0 && !(safe.LeastNormal < scaled.Lower && scaled.Lower < math.Inf(1)) {
 		scaled.Lower = max(down(scaled.Lower), 0)
 	}
-	if a.Upper > 0 && scaled.Upper <= leastNormal {
+	if a.Upper > 0 && scaled.Upper <= safe.LeastNormal {
 		scaled.Upper = up(scaled.Upper)
 	}
 	return scaled

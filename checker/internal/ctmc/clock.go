@@ -9,7 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -63,7 +63,7 @@ func (u *until) byDual(windows []query.Window, complement bool) ([]query.Row, er
 // ever returns the chance that a first passage ends in a state with value 1. Almost every path ends.
 func (t *task) ever(q chain.Question) ([]interval.Interval, error) {
 	goal := q.Goal().Minus(moving(q.Chain))
-	return solve.Reach(t.job, q.Chain, q.Reverse(false), chain.Full(q.Len()), goal, false, q.Focus, t.epsilon)
+	return linear.Reach(t.job, q.Chain, q.Reverse(false), chain.Full(q.Len()), goal, false, q.Focus, t.epsilon)
 }
 
 // withinBudgets returns, for each point, the chance of ever reaching the goal
@@ -178,7 +178,7 @@ func (t *task) chancesOfExcess(q chain.Question, points []numeric.Point) ([]floa
 		return chances, nil // the clock needs no earnings
 	}
 	const roughly = 1e-3
-	expected, err := solve.EarnedUntil(t.job, q.Chain, q.Reverse(false), earnings.Values,
+	expected, err := linear.EarnedUntil(t.job, q.Chain, q.Reverse(false), earnings.Values,
 		moving(q.Chain).Not(), chain.Identity(q.Len()), roughly)
 	if err != nil {
 		return nil, err

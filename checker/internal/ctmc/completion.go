@@ -10,7 +10,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -110,7 +110,7 @@ func (t *task) completionMoments() (rows []query.Row, err error) {
 			}
 			rows[k].Values[i], found = found[0], found[1:]
 			if !(rows[k].Values[i].Value < math.Inf(1)) {
-				return nil, solve.TooHigh(k + 1)
+				return nil, moments.TooHigh(k + 1)
 			}
 		}
 	}

@@ -29,7 +29,7 @@ func (u *until) discretize(windows []query.Window) ([]query.Row, error) {
 		}
 	}
 	u.job.Logf("discretization: these intervals reduce to no question with a proved bound")
-	problem := grid.Problem{Chain: q.With(rewards), Stay: stay, Goal: goal, Focus: q.Focus}
+	problem := grid.Until{Chain: q.With(rewards), Stay: stay, Goal: goal, Focus: q.Focus}
 	var rows []query.Row
 	for _, w := range windows {
 		problem.Time, problem.Reward = w.Time, w.Reward

@@ -10,7 +10,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -33,7 +34,7 @@ func (t *task) steady() ([]query.Row, error) {
 
 func (t *task) longRun(values []float64) (query.Row, error) {
 	q := t.lump(chain.Question{Chain: t.plain(), Value: values, Focus: t.Focus}, systemPasses)
-	found, err := solve.LongRun(t.job, q, t.epsilon)
+	found, err := linear.LongRun(t.job, q, t.epsilon)
 	return query.Row{Values: found, Method: byLinearSystem}, err
 }
 
@@ -118,13 +119,13 @@ func (t *task) expect(earnings []float64) (rows []query.Row, positive func(paid 
 		rows[0], err = t.longRun(earnings)
 		positive = t.recurrently
 	case query.Total:
-		rows[0].Values, err = solve.EarnedEver(t.job, t.chain, t.reacher, earnings, t.Focus, t.epsilon)
+		rows[0].Values, err = linear.EarnedEver(t.job, t.chain, t.reacher, earnings, t.Focus, t.epsilon)
 	case query.UntilGoal:
 		var goal chain.Set
 		if goal, err = t.where(t.Goal); err != nil {
 			return nil, nil, err
 		}
-		rows[0].Values, err = solve.EarnedUntil(t.job, t.chain, t.reacher, earnings, goal, t.Focus, t.epsilon)
+		rows[0].Values, err = linear.EarnedUntil(t.job, t.chain, t.reacher, earnings, goal, t.Focus, t.epsilon)
 		positive = func(paid chain.Set) chain.Set {
 			hopeless := t.canReach(goal, nil).Not() // these make the result infinite
 			return t.canReach(paid.Minus(goal).Or(hopeless), goal.Not())
@@ -143,13 +144,13 @@ func (t *task) moments() ([]query.Row, error) {
 	times := t.Times()
 	q := chain.Question{Chain: t.chain, Value: slices.Repeat([]float64{1}, t.chain.Len()), Focus: t.Focus}.Cut(nil)
 	q = t.lump(q, float64(t.Order)*steps(q.Chain, chain.Largest(times)))
-	var table solve.Moments
+	var table moments.Table
 	var err error
 	estimated := make([]bool, len(times))
 	if t.Kind == query.Moments {
-		table, err = solve.RewardMoments(t.job, q.Chain, q.Focus, times, t.Order)
+		table, err = moments.OfReward(t.job, q.Chain, q.Focus, times, t.Order)
 	} else {
-		table, estimated, err = solve.NormalizedMoments(t.job, q.Chain, q.Focus, times, t.Order, t.TopRate, t.epsilon)
+		table, estimated, err = moments.Normalized(t.job, q.Chain, q.Focus, times, t.Order, t.TopRate, t.epsilon)
 	}
 	var rows []query.Row
 	for k := range table {

@@ -8,7 +8,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/transient"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -45,9 +46,9 @@ func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*endin
 	possiblyMore := func(chance interval.Interval) bool { return chance.Upper > negligible }
 	// Each try is a short pass, so an early end is found without running to the horizon.
 	for time := earliest; time < latest; time *= growth {
-		chances, err := solve.Transient(t.job, stillGoing, []float64{time}, false, max(negligible, coarse))
+		chances, err := transient.Solve(t.job, stillGoing, []float64{time}, false, max(negligible, coarse))
 		if err == nil && negligible < coarse && !slices.ContainsFunc(chances[0], surelyMore) {
-			chances, err = solve.Transient(t.job, stillGoing, []float64{time}, false, negligible)
+			chances, err = transient.Solve(t.job, stillGoing, []float64{time}, false, negligible)
 		}
 		if err != nil {
 			return nil, err
@@ -105,7 +106,7 @@ func (t *task) unreached() float64 { return min(1e-40, t.epsilon/1000) }
 
 // mostJumps returns a number of transitions that hardly any path exceeds by a time.
 func (t *task) mostJumps(c *chain.Chain, horizon float64) float64 {
-	mean := solve.Rate(c, horizon) * horizon
+	mean := uniformize.Rate(c, horizon) * horizon
 	if !(mean < math.Inf(1)) {
 		return math.Inf(1)
 	}

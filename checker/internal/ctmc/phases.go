@@ -7,8 +7,10 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 )
 
 // phases pairs each state with a phase of exponential or Erlang work, so that
@@ -78,7 +80,7 @@ const (
 // most count on is complete to within rounding.
 func poissonHead(mean float64, count int) []float64 {
 	const spare = 60 // terms, each less than half the one before
-	_, last := poisson.Range(mean, solve.Tail)
+	_, last := poisson.Range(mean, uniformize.Tail)
 	chances := []float64{math.Exp(-mean)}
 	for k := 1; k <= count+int(last)+spare; k++ {
 		chances = append(chances, chances[k-1]*mean/float64(k))
@@ -92,8 +94,8 @@ func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
 	inside := c.Reachable(t.Focus, nil)
 	inside[c.Len()-1] = false
 	states := inside.Members()
-	places := solve.Places(c.Len(), states)
-	system := solve.NewSystem(t.job, c, c.Delta(), states, places)
+	places := chain.Places(c.Len(), states)
+	system := linear.NewSystem(t.job, c, c.Delta(), states, places)
 	b, relative := slices.Repeat([]float64{1}, len(states)), 0.0
 	const share = 1e-3 // each order inherits the worst relative error of the one before
 	var rows []query.Row
@@ -106,7 +108,7 @@ func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
 		for i := range x {
 			x[i] = interval.Stretch(x[i], relative)
 			if !(x[i].Value < math.MaxFloat64/float64(k+1)) {
-				return nil, solve.TooHigh(k)
+				return nil, moments.TooHigh(k)
 			}
 			b[i] = float64(k+1) * x[i].Value
 			worst = max(worst, interval.Error(x[i])/max(x[i].Value, math.SmallestNonzeroFloat64))

@@ -9,7 +9,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/transient"
 )
 
 // timed solves windows that bound only time (Baier et al. 2003).
@@ -85,7 +86,7 @@ func (u *until) reachBy(times []float64, focus []int32, complement bool) ([][]in
 		}
 	}
 	if len(finite) < len(times) {
-		ever, err = solve.Reach(u.job, u.chain, u.reacher, u.stay, u.goal, complement, focus, u.epsilon)
+		ever, err = linear.Reach(u.job, u.chain, u.reacher, u.stay, u.goal, complement, focus, u.epsilon)
 		if err != nil {
 			return nil, err
 		}
@@ -145,7 +146,7 @@ func (t *task) transient(q chain.Question, times []float64, cumulative bool) ([]
 		return t.magnified(q, times, most)
 	}
 	q = t.lump(q, steps(q.Chain, chain.Largest(times)))
-	values, err := solve.Transient(t.job, q, times, cumulative, t.epsilon)
+	values, err := transient.Solve(t.job, q, times, cumulative, t.epsilon)
 	return values, t.unlessStopped(err, len(values) == len(times) && !slices.ContainsFunc(values, isMissing))
 }
 

@@ -4,10 +4,11 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/truncate"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -58,7 +59,7 @@ func (p *projection) supersolutionBound(allowed float64) (float64, error) {
 	if outside < 0 {
 		return 0, nil
 	}
-	return solve.Escape(p.job, q, int32(outside), chain.Largest(p.Times()), allowed), p.job.Context.Err()
+	return truncate.Escape(p.job, q, int32(outside), chain.Largest(p.Times()), allowed), p.job.Context.Err()
 }
 
 // trySupersolution compares that bound with the true escape probability while the projection is
@@ -83,7 +84,7 @@ func (p *projection) boundGapByUntil(allowed float64) (excess float64, err error
 		// The probabilities only have to be told from what is allowed, so this share of that is error enough.
 		sharpness = 1.0 / 8
 		// The error may go well below the smallest value that gets its digits, and still be far from underflow.
-		leastError = query.Tiniest / 1000
+		leastError = safe.LeastError / 1000
 		// An interval whose ends are further apart than this factor shows only the solver's own error.
 		unresolved = 100
 	)

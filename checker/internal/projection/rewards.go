@@ -7,7 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -144,5 +144,5 @@ func (p *projection) redirectEscapes(epsilon float64) ([]interval.Interval, erro
 	for s := range leaving {
 		leaving[s] *= safetyFactor * longest
 	}
-	return solve.LongRun(p.quiet(), chain.Question{Chain: c, Value: leaving, Focus: p.focus}, epsilon)
+	return linear.LongRun(p.quiet(), chain.Question{Chain: c, Value: leaving, Focus: p.focus}, epsilon)
 }

@@ -133,9 +133,6 @@ func Aim(epsilon float64, bound numeric.Bound) float64 {
 	return [...]float64{1e-6, 1e-4, 1e-3}[rank(bound)]
 }
 
-// Tiniest is the least error that the checker ever asks for. It leaves four digits of 1e-200.
-const Tiniest = 1e-205
-
 // Floor is the least error that the checker asks of a kind of bound by itself, for a value near 1.
 func Floor(bound numeric.Bound) float64 { return [...]float64{1e-15, 1e-6, 2.5e-4}[rank(bound)] }
 

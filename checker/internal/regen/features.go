@@ -160,10 +160,10 @@ func (p *process) waitsAfterEvents(mean float64) bool {
 // rewardPeriod is the shortest period with which the reward's distribution may oscillate: from the impulses,
 // or from what a regular delay earns on firing and beyond the rate of the states around it.
 func (t *transformer) rewardPeriod() float64 {
-	shortest, nearLattice := math.Inf(1), t.Beats()
+	shortest, nearLattice := math.Inf(1), t.NearLatticeImpulses()
 	if len(nearLattice) > 0 {
 		finest := nearLattice[0] / chain.Harmonics
-		shortest = cmp.Or(exact.Pitch(nearLattice, finest), finest)
+		shortest = cmp.Or(exact.LatticeSpan(nearLattice, finest), finest)
 	}
 	others := append(t.irregularRates(), 0)
 	for _, g := range t.groups {

@@ -15,7 +15,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -175,13 +176,13 @@ func (t *task) solveEmbedded(rule distribution.Rule) ([]interval.Interval, error
 	epsilon := min(t.epsilon/4, fine)
 	switch t.Kind {
 	case query.Until:
-		return solve.Reach(t.job, c, c.Reverse(false), chain.Full(c.Len()), t.goal, false, t.focus, epsilon)
+		return linear.Reach(t.job, c, c.Reverse(false), chain.Full(c.Len()), t.goal, false, t.focus, epsilon)
 	case query.UntilGoal:
-		return solve.EarnedUntil(t.job, c, c.Reverse(false), averages, t.goal, t.focus, epsilon)
+		return linear.EarnedUntil(t.job, c, c.Reverse(false), averages, t.goal, t.focus, epsilon)
 	case query.Total:
-		return solve.EarnedEver(t.job, c, c.Reverse(false), averages, t.focus, epsilon)
+		return linear.EarnedEver(t.job, c, c.Reverse(false), averages, t.focus, epsilon)
 	}
-	return solve.LongRun(t.job, chain.Question{Chain: c, Value: averages, Focus: t.focus}, epsilon)
+	return linear.LongRun(t.job, chain.Question{Chain: c, Value: averages, Focus: t.focus}, epsilon)
 }
 
 func (t *task) inversion(values []float64, terms int) *inversion {
@@ -278,7 +279,7 @@ func (t *task) fromSeries(values []interval.Interval, first, unit float64) ([]in
 		factor := factorial(k) * first * math.Pow(unit, float64(k-1))
 		values[i] = interval.Mul(v, interval.Point(factor))
 		if !(values[i].Upper < math.Inf(1)) {
-			return nil, solve.TooHigh(k)
+			return nil, moments.TooHigh(k)
 		}
 	}
 	return values, nil

@@ -133,17 +133,17 @@ func Fits(a, b *big.Rat, strict bool) bool {
 	return order < 0 || order == 0 && !strict
 }
 
-// Pitch returns the largest number of which all the values are whole multiples,
+// LatticeSpan returns the largest number of which all the values are whole multiples,
 // or 0 if that is below least or they are all 0.
-func Pitch(values []float64, least float64) float64 {
-	pitch, seen := new(big.Rat), map[float64]bool{0: true}
+func LatticeSpan(values []float64, least float64) float64 {
+	span, seen := new(big.Rat), map[float64]bool{0: true}
 	for _, x := range values {
 		if !seen[x] {
-			seen[x], pitch = true, GCD(pitch, Rat(x))
-			if Float(pitch) < least {
+			seen[x], span = true, GCD(span, Rat(x))
+			if Float(span) < least {
 				return 0
 			}
 		}
 	}
-	return Float(pitch)
+	return Float(span)
 }

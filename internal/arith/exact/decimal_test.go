@@ -16,7 +16,7 @@ func TestFloatsMeanWhatWasWritten(t *testing.T) {
 			t.Errorf("%v is tidied to %v, want %v", x, got, want)
 		}
 	}
-	if got := Pitch([]float64{0, 0.3, 0.75}, 0.01); got != 0.15 {
-		t.Errorf("the pitch is %v, want 0.15", got)
+	if got := LatticeSpan([]float64{0, 0.3, 0.75}, 0.01); got != 0.15 {
+		t.Errorf("the span is %v, want 0.15", got)
 	}
 }

@@ -24,11 +24,11 @@ type claim struct {
 	_     [56]byte
 }
 
-// Team starts as many helpers as steps of the given length, in nanoseconds, can
+// Team starts as many helpers as steps of the given length, in seconds, can
 // keep busy. The caller must Close it.
-func (j *Job) Team(nanoseconds float64) *Team {
-	const shortestPart = 4000
-	t := &Team{claims: make([]claim, max(1, int(min(float64(j.Workers()), nanoseconds/shortestPart))))}
+func (j *Job) Team(seconds float64) *Team {
+	const shortestPart = 4e-6 // below which handing a part over takes as long as doing it
+	t := &Team{claims: make([]claim, max(1, int(min(float64(j.Workers()), seconds/shortestPart))))}
 	for part := 1; part < len(t.claims); part++ {
 		go t.help(part)
 	}

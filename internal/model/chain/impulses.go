@@ -8,12 +8,13 @@ import (
 	"sync"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
 
-// A cost is the least reward on a path: its impulses, and whether it must earn
+// A pathCost is the least reward on a path: its impulses, and whether it must earn
 // something more, however little.
-type cost struct {
+type pathCost struct {
 	state int32
 	total exact.Total
 	more  bool
@@ -21,12 +22,12 @@ type cost struct {
 
 type costHeap struct {
 	totals *exact.Totals
-	costs  []cost
+	costs  []pathCost
 }
 
 func (h *costHeap) Len() int      { return len(h.costs) }
 func (h *costHeap) Swap(i, j int) { h.costs[i], h.costs[j] = h.costs[j], h.costs[i] }
-func (h *costHeap) Push(x any)    { h.costs = append(h.costs, x.(cost)) }
+func (h *costHeap) Push(x any)    { h.costs = append(h.costs, x.(pathCost)) }
 
 func (h *costHeap) Less(i, j int) bool {
 	order := h.totals.Compare(h.costs[i].total, h.costs[j].total)
@@ -46,16 +47,16 @@ func (h *costHeap) Pop() any {
 func (c *Chain) Affordable(live, goal Set, bound float64, strict bool) Set {
 	h := &costHeap{totals: exact.NewTotals()}
 	found, reverse := make(Set, c.Len()), c.Reverse(true)
-	push := func(next cost) {
+	push := func(next pathCost) {
 		if h.totals.Fits(next.total, bound, strict || next.more) {
 			heap.Push(h, next)
 		}
 	}
 	for _, s := range goal.Members() {
-		push(cost{state: s})
+		push(pathCost{state: s})
 	}
 	for h.Len() > 0 {
-		at := heap.Pop(h).(cost)
+		at := heap.Pop(h).(pathCost)
 		if found[at.state] {
 			continue
 		}
@@ -65,7 +66,7 @@ func (c *Chain) Affordable(live, goal Set, bound float64, strict bool) Set {
 			if !live[from] || found[from] {
 				continue
 			}
-			next := cost{from, h.totals.Add(at.total, c.ImpulseOf(e)), at.more || c.RewardOf(from) > 0 || c.RandomOf(e) != 0}
+			next := pathCost{from, h.totals.Add(at.total, c.ImpulseOf(e)), at.more || c.RewardOf(from) > 0 || c.RandomOf(e) != 0}
 			for _, l := range c.Distribution(ImpulseKind{Random: c.RandomOf(e)}) {
 				if l.Name == distribution.Uniform {
 					next.total = h.totals.Add(next.total, l.A)
@@ -98,7 +99,7 @@ func (c Ceiling) Within(time, bound float64, strict bool) bool {
 	if c.rate == 0 {
 		time = 0
 	}
-	if !(c.rate*time/(1+1e-9) <= bound) || c.impulses() == nil {
+	if !(c.rate*time/safe.FineMargin <= bound) || c.impulses() == nil {
 		return false
 	}
 	return exact.Fits(exact.Add(c.impulses(), exact.Product(c.rate, time)), exact.Rat(bound), strict)
@@ -127,27 +128,27 @@ func (q Question) mostImpulses() *big.Rat {
 	return totals.Rat(slices.MaxFunc(Pick(longest, Pick(cs.Of, q.Focus)), totals.Compare))
 }
 
-// Beats returns, in rising order, the means of the impulses that vary little.
-// Sums of these cluster, so the distribution of the reward has steps or ripples.
-func (c *Chain) Beats() (beats []float64) {
+// NearLatticeImpulses returns, in rising order, the means of the impulses that vary little.
+// Sums of these cluster, so the reward is nearly on a lattice.
+func (c *Chain) NearLatticeImpulses() (means []float64) {
 	seen := map[ImpulseKind]bool{{}: true}
 	for e := range int32(len(c.To)) {
 		if kind := c.KindOf(e); !seen[kind] {
 			seen[kind] = true
 			if mean := c.MeanImpulse(e); mean > 0 && c.Distribution(kind).Moments(2, mean)[2] < 1.25 {
-				beats = append(beats, exact.Tidy(mean))
+				means = append(means, exact.Tidy(mean))
 			}
 		}
 	}
-	slices.Sort(beats)
-	return slices.Compact(beats)
+	slices.Sort(means)
+	return slices.Compact(means)
 }
 
-// Harmonics is the finest division of a beat in which ripples are looked for.
+// Harmonics is the finest division of such an impulse that is tried as a lattice span.
 const Harmonics = 16
 
 // Laps bounds the terms that an inversion needs to show the laps of a cycle of
-// states by a time. After n laps of K stages their ripple is about
+// states by a time. After n laps of K stages their periodic part is about
 // exp(-2π²n/K), so it lasts only while n < K/2, and nK is at most the number of jumps.
 func (c *Chain) Laps(time float64) int {
 	return int(min(2*float64(c.Len()), 3*math.Sqrt(c.MaxExit()*min(time, 1e100))))

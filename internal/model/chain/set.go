@@ -78,3 +78,12 @@ func Pick[S ~[]T, T any](values S, indices []int32) S {
 
 // Identity lists the states 0..n-1.
 func Identity(n int) []int32 { return Full(n).Members() }
+
+// Places numbers some of n states, with -1 for the others.
+func Places(n int, states []int32) []int32 {
+	places := slices.Repeat([]int32{-1}, n)
+	for i, s := range states {
+		places[s] = int32(i)
+	}
+	return places
+}

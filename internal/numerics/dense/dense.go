@@ -6,6 +6,8 @@ package dense
 import (
 	"math"
 	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 )
 
 // A Matrix is stored by rows.
@@ -44,7 +46,7 @@ func AddScaled(dst []complex128, factor complex128, src []complex128) {
 func Size(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) }
 
 // Negligible is the size below which entries count as zero, well above the slow subnormal numbers.
-const Negligible = 1e-100
+const Negligible = safe.Negligible
 
 // Norm bounds the row sums of |a|.
 func (a Matrix) Norm() float64 {

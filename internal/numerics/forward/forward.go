@@ -7,11 +7,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 )
 
 // A Problem asks for the chance of each of some groups of states.
@@ -25,9 +26,6 @@ type Problem struct {
 	// Epsilon is the error allowed. The methods go further where that is cheap.
 	Epsilon float64
 }
-
-// tail is the Poisson mass that a pass leaves out. It keeps the digits of chances down to 1e-200.
-const tail = 1e-210
 
 // longPass is the number of products of a rate and a chance, about a second's worth, above
 // which it pays to find out whether the chain has settled before the time asked for.
@@ -60,7 +58,7 @@ func (p *Problem) At(j *job.Job, times []float64) ([][]interval.Interval, error)
 	if open == nil {
 		return results, nil
 	}
-	vectors, err := p.pass(j, chain.Pick(times, open), reached, tail)
+	vectors, err := p.pass(j, chain.Pick(times, open), reached, safe.TinyTail)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +121,7 @@ func (p *Problem) settling(
 	const growth = 4
 	aim := p.Epsilon / 4
 	for time = longPass / growth / p.Work(1); time*growth <= latest && limit.err < aim/4; time *= growth {
-		vectors, err := p.pass(j, []float64{time}, reached, tail)
+		vectors, err := p.pass(j, []float64{time}, reached, safe.TinyTail)
 		if err != nil {
 			return 0, 0, err
 		}
@@ -182,23 +180,23 @@ func (p *Problem) sum(v *vector) []interval.Interval {
 // pass is uniformization with the transpose of the step matrix.
 func (p *Problem) pass(j *job.Job, times []float64, reached chain.Set, tail float64) ([]*vector, error) {
 	c := p.Chain.With(chain.Rewards{})
-	rate, in := solve.Rate(c, chain.Largest(times)), incoming(c)
+	rate, in := uniformize.Rate(c, chain.Largest(times)), incoming(c)
 	transpose := sparse.New(c.Len(), func(list []sparse.Entry, s int32) []sparse.Entry {
 		for e := in.Start[s]; e < in.Start[s+1]; e++ {
 			list = append(list, sparse.Entry{Column: in.To[e], Value: in.Rate[e] / rate})
 		}
 		return append(list, sparse.Entry{Column: s, Value: 1 - c.Exit(s)/rate})
 	})
-	pass := &solve.Pass{
+	pass := &uniformize.Pass{
 		Task: "transient distribution", Matrix: transpose, Start: p.Start, Rows: chain.Identity(c.Len()),
-		Means: solve.Scaled(times, rate), Tail: tail,
+		Means: uniformize.Scaled(times, rate), Tail: safe.TinyTail,
 	}
 	if err := pass.Run(j); err != nil {
 		return nil, err
 	}
 	j.Logf("forward uniformization: %d states, rate %.4g, %d steps", c.Len(), rate, pass.Steps)
 
-	rounding := solve.StepRounding(pass.Steps+1, c.Delta()+in.Delta())
+	rounding := uniformize.StepRounding(pass.Steps+1, c.Delta()+in.Delta())
 	rounding.Floor *= float64(c.Len()) // each state adds its own, and they may all flow into one
 	startError := p.startError()
 	vectors := make([]*vector, len(times))

@@ -7,7 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 )
 
 // longRun weights the stationary distribution of each bottom component by the chance of ending there.
@@ -125,7 +125,7 @@ func meanTimes(j *job.Job, c *chain.Chain, inside chain.Set, from []int32) ([]fl
 	const roughly = 0.01
 	// The solver's error is absolute below 1, so time is counted in units of the shortest stay.
 	unit := max(c.MaxExit(), math.SmallestNonzeroFloat64)
-	found, err := solve.Absorb(j, c, inside, slices.Repeat([]float64{unit}, c.Len()), nil, from, roughly)
+	found, err := linear.Absorb(j, c, inside, slices.Repeat([]float64{unit}, c.Len()), nil, from, roughly)
 	times := make([]float64, len(found))
 	for i, x := range found {
 		times[i] = interval.Div(x, interval.Point(unit)).Upper

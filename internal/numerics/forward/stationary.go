@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -72,12 +73,9 @@ func (b *balance) inflow(s int) (sum float64) {
 	return sum
 }
 
-// negligible is added to each chance, which keeps the sweeps clear of slow subnormal numbers.
-const negligible = 1e-250
-
 func (b *balance) sweep() {
 	for s := range b.x {
-		b.x[s] = (1-damping)*b.x[s] + damping*b.inflow(s)/b.exit[s] + negligible
+		b.x[s] = (1-damping)*b.x[s] + damping*b.inflow(s)/b.exit[s] + safe.Floor
 	}
 	normalize(b.x)
 }
@@ -95,13 +93,12 @@ func (b *balance) chooseReference(j *job.Job) (err error) {
 
 // bound returns Σ |xQ|(s)·reach(s), and the part of that which is only an allowance for rounding.
 func (b *balance) bound() (bound, rounding float64) {
-	const underflow = 1e-300
 	delta := b.chain.Delta() + b.in.Delta()
 	imbalance := 0.0
 	for s, x := range b.x {
 		in, out := b.inflow(s), x*b.exit[s]
 		imbalance += math.Abs(in-out) * b.reach[s]
-		rounding += (2*delta*(in+out) + underflow) * b.reach[s]
+		rounding += (2*delta*(in+out) + safe.Underflow) * b.reach[s]
 	}
 	// The chances sum to 1 only within the error of a sum, and the sums above have as much.
 	summation := 2 * float64(len(b.x)+4) * interval.Unit

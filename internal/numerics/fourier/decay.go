@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 )
@@ -15,7 +16,7 @@ type decay struct {
 	time, mu float64
 	// exit is at most each state's exit rate in the tilted chain.
 	exit []float64
-	// omega rises until every cell is settled, and highest holds the largest V so far.
+	// omega rises until every cell is bounded, and highest holds the largest V so far.
 	omega   float64
 	highest []float64
 }
@@ -52,14 +53,14 @@ func (t *tilt) decays(time, wanted, least, most float64, stopped func() bool) (o
 		for _, rate := range t.rate[t.Start[s]:t.Start[s+1]] {
 			exit += rate
 		}
-		d.exit[s] = exit*(1-2*t.delta) - t.doubt[s]
+		d.exit[s] = exit*(1-2*t.delta) - t.rowError[s]
 	}
 	cells := t.cells()
 	if !d.chooseMu(cells, wanted, most, stopped) {
 		return 0, math.Inf(1)
 	}
 	for _, c := range cells {
-		if stopped() || !d.settle(c, wanted, most) {
+		if stopped() || !d.raiseOmega(c, wanted, most) {
 			return 0, math.Inf(1)
 		}
 	}
@@ -87,7 +88,7 @@ func (d *decay) chooseMu(cells []cell, wanted, most float64, stopped func() bool
 			limit = max(best.omega/worthwhile, d.omega)
 			try.omega = max(try.omega, limit/2)
 		}
-		if v := try.resolvent(hardest, limit); v != nil && try.bound(v) <= wanted/2 && try.settle(hardest, wanted/2, limit) {
+		if v := try.resolvent(hardest, limit); v != nil && try.bound(v) <= wanted/2 && try.raiseOmega(hardest, wanted/2, limit) {
 			best = &try
 		} else if best != nil {
 			break
@@ -99,8 +100,8 @@ func (d *decay) chooseMu(cells []cell, wanted, most float64, stopped func() bool
 	return best != nil
 }
 
-// settle raises omega, not beyond most, until the cell alone would give the wanted bound.
-func (d *decay) settle(c cell, wanted, most float64) bool {
+// raiseOmega raises omega, not beyond most, until the cell alone would give the wanted bound.
+func (d *decay) raiseOmega(c cell, wanted, most float64) bool {
 	const bisections = 3
 	enough := func(omega float64) []float64 {
 		v := d.resolvent(c, omega)
@@ -145,22 +146,21 @@ func (d *decay) resolvent(c cell, omega float64) []float64 {
 		turning := omega * max(distance*(1-8*interval.Unit)-4*interval.Unit*math.Abs(reward), 0)
 		// The diagonal is hypot(q - μ, turning), of which q - μ cancels against the rates.
 		// What is left falls as q rises, so it takes the most that q - μ can be.
-		most := d.exit[s]*(1+8*d.delta) + 4*d.doubt[s] - d.mu
+		most := d.exit[s]*(1+8*d.delta) + 4*d.rowError[s] - d.mu
 		gained := turning * (turning / (math.Hypot(most, turning) + most))
 		for e := d.Start[s]; e < d.Start[s+1]; e++ {
 			gained += rate[e] * (1 - damped[d.kind[e]])
 			rate[e] *= damped[d.kind[e]]
 		}
 		rounding := 2 * d.delta * (gained + math.Abs(d.leak[s]) + d.mu)
-		leak[s] = d.leak[s] - d.doubt[s] - d.mu + gained - rounding
+		leak[s] = d.leak[s] - d.rowError[s] - d.mu + gained - rounding
 	}
-	return implicit.Exceed(d.generator(rate, leak), slices.Repeat([]float64{1}, d.Len()))
+	return implicit.Supersolution(d.generator(rate, leak), slices.Repeat([]float64{1}, d.Len()))
 }
 
 // bound is the largest size of the transform from a focus state, given V.
 // Its terms are the paths with no jump, and those with one or more.
 func (d *decay) bound(v []float64) float64 {
-	const ownRounding = 1.001
 	bounds := make([]float64, len(d.focus))
 	for i, s := range d.focus {
 		jumped := 0.0
@@ -174,7 +174,7 @@ func (d *decay) bound(v []float64) float64 {
 		}
 		bounds[i] = math.Exp(-d.exit[s]*d.time) + math.Exp(-d.mu*d.time)*jumped
 	}
-	return ownRounding * slices.Max(bounds)
+	return safe.Margin * slices.Max(bounds)
 }
 
 // leftOut bounds the terms of the series beyond a frequency where the transform

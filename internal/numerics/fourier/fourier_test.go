@@ -12,16 +12,17 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
 )
 
 const claimTime, claimBudget = 60, 66
 
 // claims plans for exponential claims of mean 1 that arrive at rate 1. The truth is a mixture of gamma distributions.
-func claims(t *testing.T, epsilon float64) (p *Plan, want float64) {
+func claims(t *testing.T, epsilon float64) (p *inversion, want float64) {
 	c := &chain.Chain{Start: []int32{0, 1}, To: []int32{0}, Rate: []float64{1}}
 	c.Random, c.Randoms = []int32{1}, []distribution.Sum{nil, {{Name: distribution.Exponential, A: 1}}}
 	q := chain.Question{Chain: c, Value: []float64{1}, Focus: []int32{0}}
-	p, err := New(&job.Job{Context: t.Context(), Threads: 1}, q, []Point{{Time: claimTime, Reward: claimBudget}}, epsilon, 10)
+	p, err := newInversion(&job.Job{Context: t.Context(), Threads: 1}, q, []joint.Point{{Time: claimTime, Reward: claimBudget}}, epsilon, 10)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +35,7 @@ func claims(t *testing.T, epsilon float64) (p *Plan, want float64) {
 	return p, want
 }
 
-func holds(t *testing.T, p *Plan, want float64) bool {
+func holds(t *testing.T, p *inversion, want float64) bool {
 	got, err := p.Solve(0)
 	if err != nil {
 		t.Fatal(err)
@@ -71,7 +72,7 @@ func TestTheNodesLeftOutAreAllowedFor(t *testing.T) {
 }
 
 // tiltedSize is the closed form of |φ| for the claims, which falls with ω.
-func tiltedSize(p *Plan, omega float64) float64 {
+func tiltedSize(p *inversion, omega float64) float64 {
 	return cmplx.Abs(cmplx.Exp(claimTime * (1/complex(1-p.theta, -omega) - complex(1+p.lambda, 0))))
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
@@ -28,7 +29,9 @@ func generating(impulse distribution.Sum, z complex128) (value complex128, relat
 		default:
 			value *= cmplx.Exp(complex(-phases, 0) * cmplx.Log(1-z/complex(l.A, 0)))
 		}
-		relative += 16 * interval.Unit * (1 + phases + 2*cmplx.Abs(z)*l.Mean())
+		// Each function of the library is good to a few roundings, and magnifies those of its argument by that argument's size.
+		const functionUlps = 16
+		relative += functionUlps * interval.Unit * (1 + phases + 2*cmplx.Abs(z)*l.Mean())
 	}
 	return value, relative
 }
@@ -42,7 +45,6 @@ func sinhOver(z complex128) complex128 {
 
 // damping bounds |E[exp((θ+iω)ι)]| / E[exp(θι)] for all |ω| ≥ omega.
 func damping(impulse distribution.Sum, theta, omega float64) float64 {
-	const ownRounding = 1 + 1e-9
 	product := 1.0
 	for _, l := range impulse {
 		switch l.Name {
@@ -55,5 +57,5 @@ func damping(impulse distribution.Sum, theta, omega float64) float64 {
 			product *= math.Pow(math.Hypot(1, omega/(l.A-theta)), -float64(l.Phases()))
 		}
 	}
-	return min(1, ownRounding*product)
+	return min(1, safe.FineMargin*product)
 }

@@ -4,27 +4,24 @@
 package fourier
 
 import (
-	"errors"
+	"cmp"
 	"math"
 	"math/big"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
-// A Point asks for the chance of the goal at Time with a reward of at most Reward, or less if Strict.
-type Point struct {
-	Time, Reward float64
-	Strict       bool
-}
-
-// A Plan holds all that is needed before the nodes are computed.
-type Plan struct {
+// An inversion holds all that is needed before the nodes are computed.
+type inversion struct {
 	// Above says that Solve gives the chance of the goal with a reward that does not fit.
 	Above bool
 	// Nodes is the number of frequencies besides 0. Seconds and Bytes are predictions.
@@ -33,11 +30,11 @@ type Plan struct {
 
 	*tilt
 	job     *job.Job
-	points  []Point
+	points  []joint.Point
 	states  int // in the question's focus
 	epsilon float64
-	// pitch is the spacing of the values that the reward can take, or 0 if they are dense.
-	pitch *big.Rat
+	// lattice is the span: the spacing of the values that the reward can take, or 0 if they are dense.
+	lattice *big.Rat
 	// offsets are the points' rewards, centred.
 	offsets        []float64
 	first, horizon float64
@@ -54,9 +51,9 @@ const Floor = 1e-10
 
 // The reasons why there may be no plan.
 var (
-	errWeibull = errors.New("the transform of a Weibull impulse has no proved error")
-	errRough   = errors.New("too little happens by then for the distribution to be provably smooth")
-	errLarge   = errors.New("the model is too large or too stiff for its linear systems")
+	errWeibull = cost.Unsuitable("the transform of a Weibull impulse has no proved error")
+	errRough   = cost.Unsuitable("too little happens by then for the distribution to be provably smooth")
+	errLarge   = cost.Unsuitable("the model is too large or too stiff for its linear systems")
 )
 
 const (
@@ -65,8 +62,6 @@ const (
 	room = 9
 	// nodeFloor is about the least error that a node can have.
 	nodeFloor = 2e-12
-	// leastBatchSeconds is what a batch of nodes takes even on the smallest chain.
-	leastBatchSeconds = 1e-3
 	// maxNodes ends the search for a frequency.
 	maxNodes = 1 << 20
 	// planFactorizations is about how many linear systems a plan solves, and
@@ -88,10 +83,27 @@ func Cycles(q chain.Question, time float64) float64 {
 // CyclesNeeded is comfortably many for an error.
 func CyclesNeeded(epsilon float64) float64 { return 2*room - math.Log(epsilon) }
 
-// New makes a plan that takes at most about so many seconds. Times must be positive.
-func New(j *job.Job, q chain.Question, points []Point, epsilon, seconds float64) (*Plan, error) {
+// Plan is the planner of the engine.
+func Plan(t *joint.Task, toBeat float64) (*joint.Plan, error) {
+	p, err := newInversion(t.Job, t.Question, t.Points, max(t.Epsilon, Floor), toBeat)
+	if err = cmp.Or(t.Context.Err(), err); err != nil {
+		return nil, err
+	}
+	run := func() (joint.Table, error) {
+		t.Logf("fourier: %d states, %d nodes", t.Len(), p.Nodes)
+		values, err := p.Solve(t.Patience())
+		if err != nil {
+			return nil, err
+		}
+		return t.Complement(values, func(int) bool { return p.Above != t.Above })
+	}
+	return &joint.Plan{Seconds: p.Seconds, Bytes: p.Bytes, Floor: Floor / 4, Run: run}, nil
+}
+
+// newInversion makes a plan that takes at most about so many seconds. Times must be positive.
+func newInversion(j *job.Job, q chain.Question, points []joint.Point, epsilon, seconds float64) (*inversion, error) {
 	m := newModel(q)
-	p := &Plan{job: j, points: points, states: len(q.Focus), epsilon: epsilon, first: math.Inf(1), pitch: new(big.Rat)}
+	p := &inversion{job: j, points: points, states: len(q.Focus), epsilon: epsilon, first: math.Inf(1), lattice: new(big.Rat)}
 	if len(m.focus) == 0 {
 		return p, nil
 	}
@@ -117,7 +129,7 @@ func New(j *job.Job, q chain.Question, points []Point, epsilon, seconds float64)
 
 // cheapest tries ever smaller shares of the strongest tilt. A weaker one needs a
 // wider window, but magnifies the nodes' errors less and leaves more cycles.
-func (p *Plan) cheapest(strongest *tilt, seconds float64) (best *Plan, err error) {
+func (p *inversion) cheapest(strongest *tilt, seconds float64) (best *inversion, err error) {
 	const weakest = 1.0 / 64
 	planning := planFactorizations * strongest.layout.FactorSeconds()
 	for share := 0.5; share >= weakest && p.job.Context.Err() == nil; share /= 2 {
@@ -130,7 +142,7 @@ func (p *Plan) cheapest(strongest *tilt, seconds float64) (best *Plan, err error
 		}
 		// Another try is worth its time only beside a much longer plan.
 		const muchLonger = 8
-		if best != nil && best.Seconds < muchLonger*(planning+leastBatchSeconds) {
+		if best != nil && best.Seconds < muchLonger*(planning+cost.ComplexBatch) {
 			break
 		}
 	}
@@ -140,8 +152,8 @@ func (p *Plan) cheapest(strongest *tilt, seconds float64) (best *Plan, err error
 	return best, nil
 }
 
-// admit makes the quick tests, and finds the pitch.
-func (p *Plan) admit(m *model) error {
+// admit makes the quick tests, and finds the lattice span.
+func (p *inversion) admit(m *model) error {
 	for _, impulse := range m.impulses {
 		if slices.ContainsFunc(impulse, func(l distribution.Named) bool { return l.Name == distribution.Weibull }) {
 			return errWeibull
@@ -152,10 +164,10 @@ func (p *Plan) admit(m *model) error {
 	}
 	if len(m.DistinctRewards()) == 1 && !m.HasRandom() {
 		for _, impulse := range m.impulses[1:] {
-			p.pitch = exact.GCD(p.pitch, exact.Rat(impulse[0].A))
+			p.lattice = exact.GCD(p.lattice, exact.Rat(impulse[0].A))
 		}
 	}
-	if p.pitch.Sign() == 0 && m.slowest()*p.first < -math.Log(p.epsilon) {
+	if p.lattice.Sign() == 0 && m.slowest()*p.first < -math.Log(p.epsilon) {
 		return errRough
 	}
 	return nil
@@ -163,24 +175,24 @@ func (p *Plan) admit(m *model) error {
 
 // place sets the offsets for the side that Above names. On a lattice a point moves
 // to the nearest value on that side.
-func (p *Plan) place(m *model) {
+func (p *inversion) place(m *model) {
 	p.offsets = p.offsets[:0]
 	for _, at := range p.points {
 		time, reward := exact.Rat(at.Time), exact.Rat(at.Reward)
-		if p.pitch.Sign() > 0 {
+		if p.lattice.Sign() > 0 {
 			earned := exact.Mul(exact.Rat(m.RewardOf(0)), time)
-			count := exact.Multiples(exact.Sub(reward, earned), p.pitch, at.Strict)
+			count := exact.Multiples(exact.Sub(reward, earned), p.lattice, at.Strict)
 			if p.Above {
 				count.Add(count, big.NewInt(1))
 			}
-			reward = exact.Add(earned, exact.Mul(new(big.Rat).SetInt(count), p.pitch))
+			reward = exact.Add(earned, exact.Mul(new(big.Rat).SetInt(count), p.lattice))
 		}
 		p.offsets = append(p.offsets, exact.Float(exact.Sub(reward, exact.Mul(m.centre, time))))
 	}
 }
 
 // within returns the tilt by θ, if the logarithm of its Chernoff bound can be kept to room at each point.
-func (p *Plan) within(m *model, theta, room float64, weighted bool) *tilt {
+func (p *inversion) within(m *model, theta, room float64, weighted bool) *tilt {
 	lambda := math.Inf(1)
 	for k, at := range p.points {
 		lambda = min(lambda, (room+theta*p.offsets[k])/at.Time)
@@ -189,7 +201,7 @@ func (p *Plan) within(m *model, theta, room float64, weighted bool) *tilt {
 }
 
 // strongestTilt tries both sides, and keeps the one whose tail is lighter.
-func (p *Plan) strongestTilt(m *model) (best *tilt) {
+func (p *inversion) strongestTilt(m *model) (best *tilt) {
 	// Each round of the search takes the square root of the step.
 	const firstStep, lastStep, widestRange = 16, 1.3, 1 << 40
 	scale := max(p.horizon*chain.Largest(m.Earnings()), chain.Largest(m.Impulse))
@@ -218,13 +230,13 @@ func (p *Plan) strongestTilt(m *model) (best *tilt) {
 
 // exponent is the logarithm of what a tilt multiplies the series by at a point,
 // apart from v, and a bound on its error.
-func (p *Plan) exponent(t *tilt, k int) (exponent, err float64) {
+func (p *inversion) exponent(t *tilt, k int) (exponent, err float64) {
 	growth, shift := t.lambda*p.points[k].Time, t.theta*p.offsets[k]
 	return growth - shift, t.delta * (1 + math.Abs(growth) + math.Abs(shift))
 }
 
 // chernoff is at least E[exp(θ(Y - r))] at every point and focus state.
-func (p *Plan) chernoff(t *tilt) float64 {
+func (p *inversion) chernoff(t *tilt) float64 {
 	largest := math.Inf(-1)
 	for k := range p.points {
 		exponent, err := p.exponent(t, k)
@@ -234,7 +246,7 @@ func (p *Plan) chernoff(t *tilt) float64 {
 }
 
 // try completes the plan with a share of the strongest tilt, and reports whether that works.
-func (p *Plan) try(strongest *tilt, share float64, last bool, seconds float64) bool {
+func (p *inversion) try(strongest *tilt, share float64, last bool, seconds float64) bool {
 	// The bound's logarithm is convex in θ, so its share of room is enough. One more keeps v small.
 	p.tilt = p.within(strongest.model, share*strongest.theta, share*room+1, true)
 	if p.tilt == nil {
@@ -254,24 +266,23 @@ func (p *Plan) try(strongest *tilt, share float64, last bool, seconds float64) b
 
 	most := min(seconds/p.nodeSeconds(0), maxNodes)
 	nodes := math.Inf(1)
-	if pitch := exact.Float(p.pitch); pitch > 0 {
+	if lattice := exact.Float(p.lattice); lattice > 0 {
 		// The nodes are all there are, so the width follows their number, which fills whole batches.
-		nodes = kernel.Lanes*math.Ceil((p.width/pitch/2+1)/kernel.Lanes) - 1
-		p.width, p.tail = (2*nodes+1)*pitch, 0
+		nodes = kernel.Lanes*math.Ceil((p.width/lattice/2+1)/kernel.Lanes) - 1
+		p.width, p.tail = (2*nodes+1)*lattice, 0
 	} else {
 		wanted := tailShare * p.epsilon / magnified
 		wanted *= wanted / leftOut(wanted)
 		spacing := 2 * math.Pi / p.width
 		stopped := func() bool { return p.job.Context.Err() != nil }
 		if omega, bound := p.decays(p.first, wanted, spacing, most*spacing, stopped); bound < 1 {
-			nodes, p.tail = math.Ceil(omega/spacing), leftOut(max(bound, 1e-300))
+			nodes, p.tail = math.Ceil(omega/spacing), leftOut(max(bound, safe.Underflow))
 		}
 	}
 	if !(nodes <= most+kernel.Lanes) {
 		return false
 	}
-	const ownRounding = 1.001
-	p.aliasing = ownRounding * (1 + doubled) * math.Exp(-math.Abs(p.theta)*p.width)
+	p.aliasing = safe.Margin * (1 + doubled) * math.Exp(-math.Abs(p.theta)*p.width)
 	p.Nodes = kernel.Padded(int(nodes)+1) - 1
 	p.Seconds = float64(p.Nodes+1) * p.nodeSeconds(math.Pi*nodes/p.width)
 	sums := 8 * float64(len(p.points)) * float64(p.states)
@@ -281,7 +292,7 @@ func (p *Plan) try(strongest *tilt, share float64, last bool, seconds float64) b
 }
 
 // nodeSeconds predicts the time for each node near a frequency.
-func (p *Plan) nodeSeconds(omega float64) float64 {
-	batch := max(p.turned([kernel.Lanes]float64{omega}).Seconds(p.horizon), leastBatchSeconds)
+func (p *inversion) nodeSeconds(omega float64) float64 {
+	batch := max(p.turned([kernel.Lanes]float64{omega}).Seconds(p.horizon), cost.ComplexBatch)
 	return batch / kernel.Lanes / float64(p.job.Workers())
 }

@@ -7,7 +7,9 @@ import (
 	"sync/atomic"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
@@ -19,7 +21,7 @@ type series struct {
 	errors []float64
 }
 
-func (p *Plan) newSeries() *series {
+func (p *inversion) newSeries() *series {
 	s := &series{errors: make([]float64, len(p.points))}
 	for range p.points {
 		s.sums = append(s.sums, make([]float64, len(p.focus)))
@@ -28,8 +30,8 @@ func (p *Plan) newSeries() *series {
 }
 
 // Solve returns the chances by point and focus state. With a positive patience
-// it gives up, with implicit.ErrSlow, on nodes that take so many times as long as predicted.
-func (p *Plan) Solve(patience float64) ([][]interval.Interval, error) {
+// it gives up, with cost.ErrSlow, on nodes that take so many times as long as predicted.
+func (p *inversion) Solve(patience float64) ([][]interval.Interval, error) {
 	results := make([][]interval.Interval, len(p.points))
 	for k := range results {
 		results[k] = make([]interval.Interval, p.states)
@@ -65,32 +67,42 @@ func (p *Plan) Solve(patience float64) ([][]interval.Interval, error) {
 }
 
 // scale undoes the tilt of a series at point k from a state, and allows for aliasing.
-func (p *Plan) scale(sum interval.Interval, k int, state int32) interval.Interval {
-	const underflow = 1e-300
+func (p *inversion) scale(sum interval.Interval, k int, state int32) interval.Interval {
 	exponent, err := p.exponent(p.tilt, k)
 	factor := interval.Stretch(interval.Point(p.v[state]*math.Exp(exponent)), math.Expm1(2*err))
-	chance := interval.Mul(interval.Widen(factor, 0, underflow), sum)
+	chance := interval.Mul(interval.Widen(factor, 0, safe.Underflow), sum)
 	return interval.Clamp(interval.Widen(chance, p.aliasing, 0), 0, 1)
 }
 
 // coefficient is that of exp(iωz) in the periodic function that is exp(-|θ|z) from 0 to the width.
-func (p *Plan) coefficient(omega float64) complex128 {
+func (p *inversion) coefficient(omega float64) complex128 {
 	decay := complex(math.Abs(p.theta), omega)
 	kept := complex(-math.Expm1(-real(decay)*p.width)/p.width, 0)
-	pitch := complex(exact.Float(p.pitch), 0)
-	if pitch == 0 {
+	lattice := complex(exact.Float(p.lattice), 0)
+	if lattice == 0 {
 		return kept / decay
 	}
 	// This is 1 - exp(-x), in a form that cancels nothing for a small x.
-	x := decay * pitch
+	x := decay * lattice
 	if real(x) > 1 {
-		return kept * pitch / (1 - cmplx.Exp(-x))
+		return kept * lattice / (1 - cmplx.Exp(-x))
 	}
-	return kept * pitch / (2 * cmplx.Exp(-x/2) * cmplx.Sinh(x/2))
+	return kept * lattice / (2 * cmplx.Exp(-x/2) * cmplx.Sinh(x/2))
 }
 
+// The roundings in one term of the series. Summing adds one for each node.
+const (
+	// startUlps is for the division of the goal by v, on values of at most 1.
+	startUlps = 2
+	// coefficientUlps is for two exponentials and a sinh of up to 8 each, and a quotient and three products of complex numbers.
+	coefficientUlps = 64
+	// ulpsPerRadian is the relative error of an angle: π, the width, a product and a quotient
+	// for the frequency, then the offset and a product, and as much for the matrix as for the phase.
+	ulpsPerRadian = 8
+)
+
 // addBatch adds the terms of kernel.Lanes frequencies and of their negatives.
-func (p *Plan) addBatch(s *series, batch int, patience float64) error {
+func (p *inversion) addBatch(s *series, batch int, patience float64) error {
 	var omegas [kernel.Lanes]float64
 	var weights [kernel.Lanes]complex128
 	for lane := range omegas {
@@ -100,7 +112,7 @@ func (p *Plan) addBatch(s *series, batch int, patience float64) error {
 		omegas[lane] = math.Copysign(omega, p.theta) // z is Y - r above, and r - Y below
 	}
 	problem := p.problem(omegas, weights)
-	problem.Seconds = patience * max(problem.System.Seconds(p.horizon), leastBatchSeconds)
+	problem.Seconds = patience * max(problem.System.Seconds(p.horizon), cost.ComplexBatch)
 	found, err := implicit.Evolve(p.job, problem)
 	if err != nil {
 		return err
@@ -115,10 +127,9 @@ func (p *Plan) addBatch(s *series, batch int, patience float64) error {
 				s.sums[k][i] += real(turned * value)
 				largest = max(largest, cmplx.Abs(value))
 			}
-			// Rounding enters by the start, the coefficient, the angle and the sum.
-			rounding := interval.Unit * (2 + largest*(64+8*math.Abs(angle)+float64(p.Nodes)))
-			const ownRounding = 1.001
-			s.errors[k] += ownRounding * cmplx.Abs(weight) * (found[time].Error + rounding)
+			relative := coefficientUlps + ulpsPerRadian*math.Abs(angle) + float64(p.Nodes)
+			rounding := interval.Unit * (startUlps + largest*relative)
+			s.errors[k] += safe.Margin * cmplx.Abs(weight) * (found[time].Error + rounding)
 		}
 	}
 	return nil
@@ -126,14 +137,14 @@ func (p *Plan) addBatch(s *series, batch int, patience float64) error {
 
 // problem asks for the transform at some frequencies, at every time. Nodes with
 // small weights get a larger error, so that each batch adds about as much.
-func (p *Plan) problem(omegas [kernel.Lanes]float64, weights [kernel.Lanes]complex128) *implicit.Problem {
+func (p *inversion) problem(omegas [kernel.Lanes]float64, weights [kernel.Lanes]complex128) *implicit.Exponential {
 	weight := 0.0
 	for _, own := range weights {
 		weight += cmplx.Abs(own)
 	}
 	batches := float64(p.Nodes+1) / kernel.Lanes
 	tolerance := p.tolerance * max(1, 1/(weight*batches))
-	problem := &implicit.Problem{System: p.turned(omegas), Truncation: tolerance, Rounding: 4 * tolerance}
+	problem := &implicit.Exponential{System: p.turned(omegas), Truncation: tolerance, Rounding: 4 * tolerance}
 	problem.Start = make([]float64, p.Len()*kernel.BlockWidth)
 	for state, goal := range p.goal {
 		for lane := range omegas {

@@ -20,8 +20,8 @@ type tilt struct {
 	v []float64
 	// factor is at least E[exp(θι)] for each kind of impulse.
 	factor []float64
-	// The other chain's rates, and the rate at which it ends, give or take doubt.
-	rate, leak, doubt []float64
+	// The other chain's rates, and the rate at which it ends, give or take rowError.
+	rate, leak, rowError []float64
 }
 
 // tilted returns nil unless it can show that E[exp(θY)] grows more slowly than exp(λt).
@@ -36,7 +36,7 @@ func (m *model) tilted(theta, lambda, horizon float64, weighted bool) *tilt {
 		t.factor = append(t.factor, real(value)*(1+2*relative))
 	}
 	n := m.Len()
-	t.leak, t.doubt = make([]float64, n), make([]float64, n)
+	t.leak, t.rowError = make([]float64, n), make([]float64, n)
 	least, right := make([]float64, n), make([]float64, n)
 	for s := range n {
 		earning := theta * m.centred[s]
@@ -48,13 +48,13 @@ func (m *model) tilted(theta, lambda, horizon float64, weighted bool) *tilt {
 			sizes += math.Abs(lost)
 			t.rate[e] *= t.factor[m.kind[e]]
 		}
-		t.leak[s], t.doubt[s] = leak, 2*m.delta*sizes
-		least[s] = leak - t.doubt[s]
+		t.leak[s], t.rowError[s] = leak, 2*m.delta*sizes
+		least[s] = leak - t.rowError[s]
 		// This right-hand side keeps v from falling below 1, and so keeps its range small.
 		right[s] = max(leak, 0) + 1/horizon
 	}
 	g := m.generator(t.rate, least)
-	t.v = implicit.Exceed(g, right)
+	t.v = implicit.Supersolution(g, right)
 	if t.v == nil {
 		return nil
 	}
@@ -81,7 +81,7 @@ func (t *tilt) weigh(g *implicit.Generator, right []float64) {
 			right[s] += min(share/time, mostGain*right[s])
 		}
 	}
-	if v := implicit.Exceed(g, right); v != nil {
+	if v := implicit.Supersolution(g, right); v != nil {
 		t.v = v
 	}
 }
@@ -93,10 +93,10 @@ func (t *tilt) transform() {
 			next := t.v[t.To[e]]
 			gained := t.rate[e] * (next - own) / own
 			t.leak[s] -= gained
-			t.doubt[s] += 2 * t.delta * math.Abs(gained)
+			t.rowError[s] += 2 * t.delta * math.Abs(gained)
 			t.rate[e] *= next / own
 		}
-		t.doubt[s] += t.delta * math.Abs(t.leak[s])
+		t.rowError[s] += t.delta * math.Abs(t.leak[s])
 	}
 }
 
@@ -107,7 +107,7 @@ func (t *tilt) highest() float64 { return chain.Largest(chain.Pick(t.v, t.focus)
 func (t *tilt) majorant() *implicit.Generator {
 	leak := make([]float64, t.Len())
 	for s := range leak {
-		leak[s] = max(t.leak[s]-t.doubt[s], 0)
+		leak[s] = max(t.leak[s]-t.rowError[s], 0)
 	}
 	return t.generator(t.rate, leak)
 }
@@ -115,7 +115,7 @@ func (t *tilt) majorant() *implicit.Generator {
 // turned returns the matrices whose exponentials give the other chain's E[exp(iωY)], one in each lane.
 func (t *tilt) turned(omegas [kernel.Lanes]float64) *implicit.Complex {
 	c := &implicit.Complex{
-		Majorant: t.majorant(), Delta: 2 * t.delta, Doubt: make([]float64, t.Len()),
+		Majorant: t.majorant(), Delta: 2 * t.delta, RowError: make([]float64, t.Len()),
 		Rate: make([]float64, len(t.To)*kernel.BlockWidth), Leak: make([]float64, t.Len()*kernel.BlockWidth),
 	}
 	for lane, omega := range omegas {
@@ -125,7 +125,7 @@ func (t *tilt) turned(omegas [kernel.Lanes]float64) *implicit.Complex {
 			phases = append(phases, value/complex(t.factor[kind], 0))
 			errors = append(errors, relative+4*interval.Unit)
 		}
-		for s, doubt := range t.doubt {
+		for s, rowError := range t.rowError {
 			turning := omega * t.centred[s]
 			leak, sizes := complex(t.leak[s], -turning), math.Abs(t.leak[s])+math.Abs(turning)
 			for e := int(t.Start[s]); e < int(t.Start[s+1]); e++ {
@@ -134,10 +134,10 @@ func (t *tilt) turned(omegas [kernel.Lanes]float64) *implicit.Complex {
 				lost := rate * (1 - phase)
 				leak += lost
 				sizes += math.Abs(real(lost)) + math.Abs(imag(lost))
-				doubt += t.rate[e] * errors[t.kind[e]]
+				rowError += t.rate[e] * errors[t.kind[e]]
 			}
 			kernel.SetLane(c.Leak[s*kernel.BlockWidth:], lane, leak)
-			c.Doubt[s] = max(c.Doubt[s], doubt+t.delta*sizes)
+			c.RowError[s] = max(c.RowError[s], rowError+t.delta*sizes)
 		}
 	}
 	return c

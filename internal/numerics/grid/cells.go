@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
@@ -30,7 +31,7 @@ type cells struct {
 
 func newCells(p *plan, level int) *cells {
 	c := &cells{plan: p, size: math.Ldexp(p.cell, -level), width: kernel.Padded(int(p.cells(level)))}
-	c.team = p.job.Team(float64(c.width*(len(p.To)+p.Len())) * 0.1)
+	c.team = p.job.Team(float64(c.width*(len(p.To)+p.Len())) * cost.GridCell * 2) // a move reads two cells
 	if c.width == 0 {
 		return c
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 // leastLevel is the first level with two changes of the extrapolated value behind it.
@@ -90,7 +91,7 @@ func (p *plan) affordable(level int) bool {
 	if level < p.resolvingLevel() {
 		runs += 2 // for the band
 	}
-	return runs*p.seconds(level) <= patience && p.bytes(level) <= p.job.Memory()
+	return runs*p.seconds(level) <= cost.Patient && p.bytes(level) <= p.job.Memory()
 }
 
 // resolvingLevel is the first at which a few cells span the narrowest

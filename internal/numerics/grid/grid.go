@@ -13,26 +13,28 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 )
 
-// A Problem asks for the chance of being in Goal at a time in Time with reward
+// An Until asks for the chance of being in Goal at a time in Time with reward
 // in Reward, having been in Stay until then. States outside Stay must be
 // absorbing and earn nothing, and impulses must be fixed.
-type Problem struct {
+type Until struct {
 	*chain.Chain
 	Stay, Goal   chain.Set
 	Focus        []int32
 	Time, Reward span.Span
 }
 
-// A plan is a Problem with a finite horizon and a coarsest grid.
+// A plan is an Until with a finite horizon and a coarsest grid.
 type plan struct {
-	Problem
+	Until
 	job   *job.Job
 	exits []float64
 	lines *lines
@@ -64,7 +66,7 @@ const (
 
 // Solve halves the step and extrapolates until the estimated error is at most
 // epsilon, or further halving is out of reach. A positive step fixes the step.
-func Solve(j *job.Job, problem Problem, step, epsilon float64) ([]interval.Interval, error) {
+func Solve(j *job.Job, problem Until, step, epsilon float64) ([]interval.Interval, error) {
 	p, err := newPlan(j, problem, step)
 	if err != nil {
 		return nil, err
@@ -88,8 +90,8 @@ func Solve(j *job.Job, problem Problem, step, epsilon float64) ([]interval.Inter
 	return results, err
 }
 
-func newPlan(j *job.Job, problem Problem, step float64) (*plan, error) {
-	p := &plan{Problem: problem, job: j, horizon: problem.Time.High, step: step, bands: map[int][]float64{}}
+func newPlan(j *job.Job, problem Until, step float64) (*plan, error) {
+	p := &plan{Until: problem, job: j, horizon: problem.Time.High, step: step, bands: map[int][]float64{}}
 	p.inside, p.below, p.exits = p.Goal.Indicator(), make([]float64, p.Len()), make([]float64, p.Len())
 	for s := range p.exits {
 		p.exits[s] = p.Exit(int32(s))
@@ -118,7 +120,7 @@ func newPlan(j *job.Job, problem Problem, step float64) (*plan, error) {
 		p.cell = min(p.cell, widest)
 	}
 	if p.cell == 0 {
-		p.cell = max(richest*p.step, 1e-300)
+		p.cell = max(richest*p.step, safe.Underflow)
 	}
 	p.align()
 	p.lines = newLines(p)
@@ -135,7 +137,7 @@ func topOf(window span.Span) float64 {
 
 // align makes every impulse a whole number of cells, if that costs little.
 func (p *plan) align() {
-	size := exact.Pitch(p.Impulse, p.cell/finestImpulses)
+	size := exact.LatticeSpan(p.Impulse, p.cell/finestImpulses)
 	if size > 0 {
 		p.cell = size / math.Ceil(size/p.cell)
 	}
@@ -145,7 +147,7 @@ func (p *plan) align() {
 // what the undecided paths are worth. It returns how much it still matters.
 func (p *plan) findHorizon(negligible float64) ([]float64, error) {
 	reverse, all := p.Reverse(false), chain.Identity(p.Len())
-	ever, err := solve.Reach(p.job, p.Chain, reverse, p.Stay, p.Goal, false, all, negligible/100)
+	ever, err := linear.Reach(p.job, p.Chain, reverse, p.Stay, p.Goal, false, all, negligible/100)
 	if err != nil {
 		return nil, err
 	}
@@ -176,16 +178,13 @@ func (p *plan) findHorizon(negligible float64) ([]float64, error) {
 		for i, least := range ends[0] {
 			ends[1][i] -= least
 		}
-		if chain.Largest(ends[1]) <= negligible || p.seconds(leastLevel) > patience {
+		if chain.Largest(ends[1]) <= negligible || p.seconds(leastLevel) > cost.Patient {
 			hope(0.5)
 			p.job.Logf("%s: horizon cut at %.4g", task, p.horizon)
 			return ends[1], nil
 		}
 	}
 }
-
-// patience is the longest run, in seconds, that refinement starts by itself.
-const patience = 60
 
 func (p *plan) cells(level int) float64 {
 	if !p.lines.spills {
@@ -199,9 +198,8 @@ func (p *plan) bytes(level int) float64 { return 32 * float64(p.Len()) * (p.cell
 
 // seconds predicts the time of a run.
 func (p *plan) seconds(level int) float64 {
-	const perMove, perEntry, perCell = 6e-9, 3e-9, 0.06e-9 // as measured on an AVX2 machine
 	entries := float64(2*len(p.To) + 3*p.Len())
-	step := perMove*float64(len(p.lines.moves)+len(p.lines.lines)) + entries*(perCell*p.cells(level)+perEntry)
+	step := cost.GridMove*float64(len(p.lines.moves)+len(p.lines.lines)) + entries*(cost.GridCell*p.cells(level)+cost.GridEntry)
 	return math.Ldexp(p.horizon/p.step, level) * step
 }
 

@@ -12,10 +12,10 @@ import (
 )
 
 // oneJump goes to the goal after a unit exponential time T. Every expected value below is a chance of T.
-func oneJump(before, impulse, after float64, time, reward span.Span) Problem {
+func oneJump(before, impulse, after float64, time, reward span.Span) Until {
 	c := &chain.Chain{Start: []int32{0, 1, 1}, To: []int32{1}, Rate: []float64{1}}
 	c.Reward, c.Impulse = []float64{before, after}, []float64{impulse}
-	return Problem{Chain: c, Stay: chain.Full(2), Goal: chain.Set{false, true}, Focus: []int32{0}, Time: time, Reward: reward}
+	return Until{Chain: c, Stay: chain.Full(2), Goal: chain.Set{false, true}, Focus: []int32{0}, Time: time, Reward: reward}
 }
 
 func between(a, b float64) float64 { return math.Exp(-a) - math.Exp(-b) }
@@ -25,7 +25,7 @@ func TestWindows(t *testing.T) {
 	impatient := oneJump(2, 0, 0, span.Span{Low: 0.5, High: 3}, upTo(4))
 	impatient.Stay = chain.Set{true, false}
 	for name, c := range map[string]struct {
-		Problem
+		Until
 		want, err float64
 	}{
 		"a budget":            {oneJump(2, 0.5, 0, upTo(3), upTo(2.5)), between(0, 1), 1e-4},
@@ -40,7 +40,7 @@ func TestWindows(t *testing.T) {
 	} {
 		j := &job.Job{Context: t.Context(), Threads: 1}
 		for _, step := range []float64{0, 0.01} {
-			values, err := Solve(j, c.Problem, step, 1e-4)
+			values, err := Solve(j, c.Until, step, 1e-4)
 			if err != nil {
 				t.Fatal(name, err)
 			}
@@ -64,7 +64,7 @@ func TestAStepLongerThanASojournIsRefused(t *testing.T) {
 func TestArrivingEarlyFailsInTheCellsToo(t *testing.T) {
 	c := &chain.Chain{Start: []int32{0, 1, 2, 2}, To: []int32{1, 2}, Rate: []float64{1, 1}}
 	c.Reward = []float64{1, 2, 0}
-	p := Problem{
+	p := Until{
 		Chain: c, Stay: chain.Set{true, true, false}, Goal: chain.Set{false, false, true}, Focus: []int32{0},
 		Time: span.Span{Low: 1, High: 2}, Reward: span.Span{High: 5},
 	}

@@ -9,8 +9,6 @@ import (
 // width is the number of floats in a row of a block.
 const width = kernel.BlockWidth
 
-func rowOf(block []float64, i int) []float64 { return block[i*width:][:width] }
-
 // A triangle is a factor in the form of the kernels, with its rows in the order in which they are solved.
 type triangle struct {
 	kernel.Sparse

@@ -16,19 +16,19 @@ type Complex struct {
 	Rate, Leak []float64
 	// Delta bounds the relative error of a rate or leak, and of a sum over one state's moves.
 	Delta float64
-	// Doubt bounds the further error of each state's row, summed over its entries.
-	Doubt []float64
+	// RowError bounds the further error of each state's row, summed over its entries.
+	RowError []float64
 }
 
 func (c *Complex) majorant() *Generator { return c.Majorant }
-func (c *Complex) doubt() []float64     { return c.Doubt }
+func (c *Complex) rowError() []float64  { return c.RowError }
 
 func (c *Complex) fastest() (fastest float64) {
 	g := c.Majorant
 	for i, state := range g.state {
-		exit := largestIn(rowOf(c.Leak, int(state)))
+		exit := largestIn(kernel.RowOf(c.Leak, int(state)))
 		for _, move := range g.origin[g.moves.start[i]:g.moves.start[i+1]] {
-			exit += largestIn(rowOf(c.Rate, int(move)))
+			exit += largestIn(kernel.RowOf(c.Rate, int(move)))
 		}
 		fastest = max(fastest, exit)
 	}
@@ -57,7 +57,7 @@ type complexSeries struct {
 	worst                   [2][]float64
 	ones                    []float64
 
-	spin spin
+	shift shift
 }
 
 func (c *Complex) newSeries(start []float64, watch []int) series {
@@ -65,7 +65,7 @@ func (c *Complex) newSeries(start []float64, watch []int) series {
 	s := &complexSeries{Complex: c, Layout: l, vectors: newVectors(len(start))}
 	s.ones = slices.Repeat([]float64{1}, max(n, width))
 	for state, row := range l.row {
-		copy(rowOf(s.start, int(row)), rowOf(start, state))
+		copy(kernel.RowOf(s.start, int(row)), kernel.RowOf(start, state))
 	}
 	for _, i := range watch {
 		s.watch = append(s.watch, int(l.row[i/width])*width+i%width)
@@ -80,7 +80,7 @@ func (c *Complex) newSeries(start []float64, watch []int) series {
 		m.Factors = make([]float64, n*width)
 	}
 	for i := range n {
-		copy(rowOf(s.forward.Factors, i), s.ones[:kernel.Lanes])
+		copy(kernel.RowOf(s.forward.Factors, i), s.ones[:kernel.Lanes])
 	}
 	for _, block := range []*[]float64{&s.y, &s.residual, &s.correction, &s.worst[0], &s.worst[1]} {
 		*block = make([]float64, n*width)
@@ -90,7 +90,7 @@ func (c *Complex) newSeries(start []float64, watch []int) series {
 
 // factor takes the steps of a real resolvent, a row of lanes at a time.
 func (s *complexSeries) factor(gamma float64) {
-	s.spin.follow(gamma)
+	s.shift.follow(gamma)
 	s.scale(gamma)
 	work, lost := s.y, s.residual
 	clear(work)
@@ -104,47 +104,47 @@ func (s *complexSeries) factor(gamma float64) {
 	here := []int32{0}
 	for i := range s.Len() {
 		for e := s.moves.start[i]; e < s.moves.start[i+1]; e++ {
-			addRow(work[s.matrix.Offsets[e]:], rowOf(s.matrix.Weights, int(e)))
+			addRow(work[s.matrix.Offsets[e]:], kernel.RowOf(s.matrix.Weights, int(e)))
 		}
 		for e := s.lower.start[i]; e < s.lower.start[i+1]; e++ {
-			k, share := int(s.lower.columns[e]), (*kernel.Row)(rowOf(s.forward.Weights, int(e)))
+			k, share := int(s.lower.columns[e]), (*kernel.Row)(kernel.RowOf(s.forward.Weights, int(e)))
 			*share = kernel.Row{}
-			kernel.Scatter(share[:], here, rowOf(work, k), (*kernel.Row)(rowOf(s.backward.Factors, last-k)))
-			clear(rowOf(work, k))
-			kernel.Scatter(rowOf(lost, i), here, rowOf(lost, k), share)
+			kernel.Scatter(share[:], here, kernel.RowOf(work, k), (*kernel.Row)(kernel.RowOf(s.backward.Factors, last-k)))
+			clear(kernel.RowOf(work, k))
+			kernel.Scatter(kernel.RowOf(lost, i), here, kernel.RowOf(lost, k), share)
 			offsets, values := above(k)
 			kernel.Scatter(work, offsets, values, share)
 		}
-		clear(rowOf(work, i))
-		pivot := kernel.Row(rowOf(lost, i))
+		clear(kernel.RowOf(work, i))
+		pivot := kernel.Row(kernel.RowOf(lost, i))
 		offsets, values := above(i)
 		for e, offset := range offsets {
 			entry := work[offset:][:width]
-			copy(rowOf(values, e), entry)
+			copy(kernel.RowOf(values, e), entry)
 			addRow(pivot[:], entry)
 			clear(entry)
 		}
 		for lane := range kernel.Lanes {
-			kernel.SetLane(rowOf(s.backward.Factors, last-i), lane, 1/kernel.Lane(pivot[:], lane))
+			kernel.SetLane(kernel.RowOf(s.backward.Factors, last-i), lane, 1/kernel.Lane(pivot[:], lane))
 		}
 	}
 }
 
-// scale sets the matrix to I - γA, with the spin taken out of A.
+// scale sets the matrix to I - γA, with the shift taken out of A.
 func (s *complexSeries) scale(gamma float64) {
 	for e, move := range s.origin {
-		for k, rate := range rowOf(s.Rate, int(move)) {
+		for k, rate := range kernel.RowOf(s.Rate, int(move)) {
 			s.matrix.Weights[e*width+k] = gamma * rate
 		}
 	}
 	for i, state := range s.state {
-		leak := rowOf(s.matrix.Factors, i)
-		for k, own := range rowOf(s.Leak, int(state)) {
+		leak := kernel.RowOf(s.matrix.Factors, i)
+		for k, own := range kernel.RowOf(s.Leak, int(state)) {
 			leak[k] = gamma * own
 		}
 		for lane := range kernel.Lanes {
 			leak[lane]++
-			leak[kernel.Lanes+lane] += gamma * s.spin.speed[lane]
+			leak[kernel.Lanes+lane] += gamma * s.shift.speed[lane]
 		}
 	}
 }
@@ -171,10 +171,10 @@ func complexNorm(block []float64) (norm float64) {
 
 func (s *complexSeries) accept() {
 	s.start, s.sum = s.sum, s.start
-	s.spin.advance()
+	s.shift.advance()
 }
 
-func (s *complexSeries) restore(r *Result, tau float64) { s.spin.restore(r, tau) }
+func (s *complexSeries) restore(r *Result, tau float64) { s.shift.restore(r, tau) }
 
 func (s *complexSeries) extend(st *step, careful bool) {
 	if careful {
@@ -188,10 +188,10 @@ func (s *complexSeries) extend(st *step, careful bool) {
 	}
 	n := st.terms()
 	if n == 0 {
-		s.spin.observe(s.x, s.y)
+		s.shift.observe(s.x, s.y)
 	}
-	// Taking the spin out of a leak may cancel, so the leak's own error counts in full.
-	cancelled := 4 * s.Delta * s.spin.gamma * norm(s.spin.speed[:]) * st.sizes[n]
+	// Taking the shift out of a leak may cancel, so the leak's own error counts in full.
+	cancelled := 4 * s.Delta * s.shift.gamma * norm(s.shift.speed[:]) * st.sizes[n]
 	for i := range s.Len() {
 		worst := worstLane(s.worst[0], i)
 		if careful {
@@ -224,5 +224,5 @@ func (s *complexSeries) solveBlock(y, right, worst []float64, counted float64) {
 	s.forward.solve(y)
 	s.backward.solve(y)
 	clear(worst)
-	s.matrix.Residual(s.residual, worst, right, y, y, noiseOf(s.Delta), counted)
+	s.matrix.Residual(s.residual, worst, right, y, y, residualRounding(s.Delta), counted)
 }

@@ -3,49 +3,37 @@ package implicit
 import (
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
-// The cost model, in seconds, measured on the benchmark's stiff rows.
-const (
-	operationSeconds = 1.5e-9 // one multiplication of a real factorization
-	entrySeconds     = 1.5e-9 // one entry of the factors or of the generator, in one term
-	rowSeconds       = 20e-9  // the rest of a term, for one row
-	// A row of a block takes so many times as long as one number, if it is real or complex.
-	realBlock, complexBlock = 2.5, 8
-	// Without vector instructions it takes so many times longer still.
-	scalarBlock = 5
-	// termsPerGamma is the usual number of terms before γ can grow.
-	termsPerGamma = 48
-)
+// termsPerGamma is the usual number of terms before γ can grow.
+const termsPerGamma = 48
 
-// A cost is the predicted time of one factorization and of one term.
-type cost struct{ factor, term float64 }
+// A price is the predicted time of one factorization and of one term.
+type price struct{ factor, term float64 }
 
-func (l *Layout) scalarCost() cost {
-	term := l.Entries()*entrySeconds + float64(l.Len())*rowSeconds
-	return cost{l.operations*operationSeconds + 4*term, term}
+func (l *Layout) scalarPrice() price {
+	term := l.Entries()*cost.SolveEntry + float64(l.Len())*cost.SolveRow
+	return price{l.operations*cost.FactorOperation + 4*term, term}
 }
 
 func blockPrice(vectorized float64) float64 {
-	if kernel.Vectorized() {
-		return vectorized
-	}
-	return scalarBlock * vectorized
+	const withoutVectors = 5
+	return cost.Vector(vectorized, withoutVectors)
 }
 
-func (g *Generator) cost() cost {
-	c := g.scalarCost()
+func (g *Generator) price() price {
+	c := g.scalarPrice()
 	if g.Levels > 1 {
-		c.term *= blockPrice(realBlock) * float64(g.Levels+width-1) / width
+		c.term *= blockPrice(cost.RealBlock) * float64(g.Levels+width-1) / width
 	}
 	return c
 }
 
-func (c *Complex) cost() cost {
-	scalar, price := c.Majorant.scalarCost(), blockPrice(complexBlock)
-	const termOverhead = 1.5e-6
-	return cost{price * scalar.factor, price*scalar.term + termOverhead}
+func (c *Complex) price() price {
+	scalar, times := c.Majorant.scalarPrice(), blockPrice(cost.ComplexBlock)
+	return price{times * scalar.factor, times*scalar.term + cost.ComplexSolve}
 }
 
 // seconds predicts a whole run. A front that crosses k levels has a width of
@@ -54,7 +42,7 @@ func seconds(s System, horizon float64) float64 {
 	const termsPerWidth = 6
 	gammas := 1 + math.Log1p(s.fastest()*horizon/stride)/math.Log(growth)
 	terms := termsPerGamma*gammas + termsPerWidth*math.Sqrt(float64(s.majorant().Levels))
-	return gammas*s.cost().factor + terms*s.cost().term
+	return gammas*s.price().factor + terms*s.price().term
 }
 
 // Seconds implements System.
@@ -68,11 +56,11 @@ func (c *Complex) Seconds(horizon float64) float64 {
 		dampingStays   = 15 // the mean stays in a state after which its turning has died away
 		termsPerRadian = 10
 	)
-	implicit, explicit, g := c.cost(), c.explicitSeconds(), c.Majorant
+	implicit, explicit, g := c.price(), c.explicitSeconds(), c.Majorant
 	early := min(horizon, firstStrides*stride*c.leastUseful())
 	following := early * explicit
 	for i, state := range g.state {
-		leak := rowOf(c.Leak, int(state))
+		leak := kernel.RowOf(c.Leak, int(state))
 		exit := g.exit(int32(i))
 		lasting := min(horizon, dampingStays/exit)
 		radians := lasting * norm(leak[kernel.Lanes:])
@@ -84,27 +72,24 @@ func (c *Complex) Seconds(horizon float64) float64 {
 
 // explicitSeconds predicts the time of explicit steps, for each unit of the model's time.
 func (c *Complex) explicitSeconds() float64 {
-	const (
-		productsPerMean = 3 // with the tails of the pieces
-		productSeconds  = 50e-9
-	)
+	const productsPerMean = 3 // with the tails of the pieces
 	l := c.Majorant.Layout
-	product := blockPrice(1) * (float64(len(l.origin))*entrySeconds + float64(l.Len())*rowSeconds/2)
-	return productsPerMean * c.fastest() * (product + productSeconds)
+	product := blockPrice(1) * (float64(len(l.origin))*cost.SolveEntry + float64(l.Len())*cost.SolveRow/2)
+	return productsPerMean * c.fastest() * (product + cost.Step)
 }
 
 // leastUseful is the power of two from which on implicit steps are quicker than explicit ones.
 func (c *Complex) leastUseful() float64 {
 	const usualTerms = 20
-	_, exponent := math.Frexp(usualTerms * c.cost().term / (stride * c.explicitSeconds()))
+	_, exponent := math.Frexp(usualTerms * c.price().term / (stride * c.explicitSeconds()))
 	return math.Ldexp(1, exponent)
 }
 
 // FactorSeconds predicts the time of one real factorization and solve.
-func (l *Layout) FactorSeconds() float64 { return l.scalarCost().factor }
+func (l *Layout) FactorSeconds() float64 { return l.scalarPrice().factor }
 
 // LeastSeconds is less than Evolve takes on so many rows, over all levels.
-func LeastSeconds(rows float64) float64 { return termsPerGamma * rows * rowSeconds / width }
+func LeastSeconds(rows float64) float64 { return termsPerGamma * rows * cost.SolveRow / width }
 
 const floatBytes = 8
 

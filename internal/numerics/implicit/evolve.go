@@ -2,12 +2,13 @@ package implicit
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 // The control of the steps. It affects only the work, and was tuned on the benchmark's stiff rows.
@@ -26,25 +27,21 @@ const (
 	minTerms = 8
 	// patience is the number of terms before a step may be given up.
 	patience = 10
-	// noiseFloor is the share of x below which rounding keeps the terms from falling.
-	noiseFloor = 4e-15
+	// roundingFloor is the share of x below which rounding keeps the terms from falling.
+	roundingFloor = 4e-15
 	// carelessError is the error of a solve from which a correction is likely to lower it.
 	carelessError = 1e-13
 )
 
-// MaxStiffness is the largest product of a rate and a horizon that a Problem may
+// MaxStiffness is the largest product of a rate and a horizon that an Exponential may
 // have. Up to there the steps' lengths add up without rounding.
 const MaxStiffness = 1e14
 
 // LongestGamma is the most that a Generator's γ can be, as a share of the horizon.
 const LongestGamma = 1.0 / 8
 
-// ErrSlow says that a problem took more work than it was allowed. A chain that
-// goes round a long cycle many times never becomes smooth.
-var ErrSlow = errors.New("the implicit steps stay too short, because the model keeps oscillating")
-
-// A Problem asks for exp(At)·Start at some places and times.
-type Problem struct {
+// An Exponential asks for exp(At)·Start at some places and times.
+type Exponential struct {
 	System System
 	Start  []float64
 	// Watch lists places in a vector. For a Complex they must make up whole rows.
@@ -55,7 +52,8 @@ type Problem struct {
 	// Truncation and Rounding are the two errors to aim at, in any entry of
 	// exp(At)·Start. The first is much the cheaper to lower.
 	Truncation, Rounding float64
-	// Seconds, if positive, limits the predicted time of the work done.
+	// Seconds, if positive, limits the predicted time of the work done. Beyond it the error is
+	// cost.ErrSlow. A chain that goes round a long cycle many times never becomes smooth.
 	Seconds float64
 	// Progress, if set, is told the share of the predicted work that is done.
 	Progress func(share float64) error
@@ -67,9 +65,9 @@ type Result struct {
 	Error  float64
 }
 
-// An evolution is a Problem on its way.
+// An evolution is an Exponential on its way.
 type evolution struct {
-	*Problem
+	*Exponential
 	series  series
 	careful bool
 	// gamma is that of the next step, and factored that of the series' factors.
@@ -92,7 +90,7 @@ type evolution struct {
 }
 
 // Evolve returns a Result for each time.
-func Evolve(j *job.Job, p *Problem) ([]Result, error) {
+func Evolve(j *job.Job, p *Exponential) ([]Result, error) {
 	e := newEvolution(p)
 	results, due := make([]Result, len(p.Times)), make([]int, len(p.Times))
 	for k := range due {
@@ -131,13 +129,12 @@ func Evolve(j *job.Job, p *Problem) ([]Result, error) {
 	}
 }
 
-func newEvolution(p *Problem) *evolution {
-	e := &evolution{Problem: p, series: p.System.newSeries(p.Start, p.Watch), horizon: slices.Max(p.Times)}
+func newEvolution(p *Exponential) *evolution {
+	e := &evolution{Exponential: p, series: p.System.newSeries(p.Start, p.Watch), horizon: slices.Max(p.Times)}
 	e.passed.Values = make([]float64, len(p.Watch))
 	// With γ below a quarter of the shortest stay, the terms shrink whatever the vector is.
 	// A power of two scales the rates exactly.
-	const shortestTime = 1e-200
-	_, exponent := math.Frexp(1 / (4 * max(p.System.fastest(), 1/max(LongestGamma*e.horizon, shortestTime))))
+	_, exponent := math.Frexp(1 / (4 * max(p.System.fastest(), 1/max(LongestGamma*e.horizon, safe.LeastTime))))
 	e.leastGamma = math.Ldexp(1, exponent-1)
 	e.gamma = growth * e.leastGamma
 	if series, ok := e.series.(*complexSeries); ok {
@@ -153,20 +150,20 @@ func (e *evolution) next(j *job.Job, limit float64) (*step, error) {
 			e.gamma = e.leastUseful
 		}
 		if e.Seconds > 0 && e.spent > e.Seconds {
-			return nil, ErrSlow
+			return nil, cost.ErrSlow
 		}
 		if e.gamma != e.factored {
 			e.series.factor(e.gamma)
 			e.factored, e.weigher = e.gamma, nil
-			e.spent += e.System.cost().factor
+			e.spent += e.System.price().factor
 		}
 		share := e.share(stride * e.gamma)
 		st, converged := e.expand(j, share*e.Truncation)
 		if err := j.Context.Err(); err != nil {
 			return nil, err
 		}
-		e.spent += float64(st.terms()) * e.System.cost().term
-		// Terms that stall at a small error are noise from earlier steps, which a long step removes.
+		e.spent += float64(st.terms()) * e.System.price().term
+		// Terms that stall at a small error are rounding from earlier steps, which a long step removes.
 		const stalledShare = 1.0 / 32
 		stalled := st.truncation() <= stalledShare*e.Truncation && e.err < e.Truncation+e.Rounding
 		if !converged && !stalled && e.gamma > e.leastGamma {
@@ -195,13 +192,13 @@ func (e *evolution) share(length float64) float64 {
 func (e *evolution) expand(j *job.Job, tolerance float64) (st *step, converged bool) {
 	st = &step{
 		magnifier: magnifierTo((e.horizon - e.now) / e.gamma),
-		sizes:     []float64{e.series.restart() + leastSize},
+		sizes:     []float64{e.series.restart() + safe.LeastNorm},
 		residuals: make([]float64, e.System.majorant().Len()),
 	}
 	for st.terms() < maxTerms && j.Context.Err() == nil {
 		e.series.extend(st, e.careful)
 		n := st.terms()
-		enough := func(n int) float64 { return max(tolerance/st.gain[n], noiseFloor*st.sizes[0]) }
+		enough := func(n int) float64 { return max(tolerance/st.gain[n], roundingFloor*st.sizes[0]) }
 		if n >= minTerms && st.sizes[n] <= enough(n) {
 			for st.needed = 1; st.sizes[st.needed] > enough(st.needed); {
 				st.needed++
@@ -209,7 +206,7 @@ func (e *evolution) expand(j *job.Job, tolerance float64) (st *step, converged b
 			e.vary(st)
 			return st, true
 		}
-		// The terms fall ever more slowly, so their latest pace is a hopeful guess.
+		// The terms fall ever more slowly, so their latest pace is an optimistic guess.
 		if n >= patience && st.sizes[n]*math.Pow(st.sizes[n]/st.sizes[n-2], float64(maxTerms-n)/2) > enough(n) {
 			break
 		}
@@ -234,12 +231,12 @@ func (e *evolution) vary(st *step) {
 // judgeSolves sets the step's solveError, as sharply as it takes to get below wanted.
 func (e *evolution) judgeSolves(st *step, wanted float64) {
 	g := e.System.majorant()
-	for state, doubt := range e.System.doubt() {
+	for state, entryError := range e.System.rowError() {
 		row := g.row[state]
 		if !g.instant(row) {
-			doubt *= e.gamma
+			entryError *= e.gamma
 		}
-		st.residuals[row] += 2 * doubt
+		st.residuals[row] += 2 * entryError
 	}
 	st.solveError = g.reach(st.residuals)
 	if st.solveError <= wanted {
@@ -254,8 +251,8 @@ func (e *evolution) judgeSolves(st *step, wanted float64) {
 	weighed, errors := make([]float64, len(spread)), make([]float64, g.Len())
 	e.weigher.solve(weighed, spread)
 	e.weigher.measure(nil, errors, weighed, spread)
-	const ownDoubt = 1.001 // of the instant rows
-	st.solveError = min(st.solveError, ownDoubt*(norm(weighed)+g.reach(errors)))
+	// The margin is for the error of the instant rows.
+	st.solveError = min(st.solveError, safe.Margin*(norm(weighed)+g.reach(errors)))
 }
 
 // resultAt evaluates the current step at τ. Its error is already in e.err.

@@ -4,10 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 )
 
 // An explicit advances a complex series' start by uniformization, with P = I + A/Λ.
@@ -16,10 +17,7 @@ import (
 type explicit struct {
 	*complexSeries
 	rate float64
-	// step holds the moves whose rates are real and the same in each lane. Each of the
-	// others has a row after the states', which copy sets to its rate times its target's row.
-	step, copy kernel.Sparse
-	copies     []int32
+	step *uniformize.Complex
 	// defect is the error of a product, as a share of the vector's norm.
 	defect float64
 
@@ -35,27 +33,24 @@ const (
 )
 
 func newExplicit(s *complexSeries) *explicit {
-	x := &explicit{complexSeries: s, rate: s.fastest(), mean: firstMean}
-	x.defect = 2*s.Delta + 16*interval.Unit + slices.Max(s.Doubt)/x.rate
-	x.step.Start, x.copy = []int32{0}, kernel.Sparse{Complex: true, Start: []int32{0}}
+	x := &explicit{complexSeries: s, rate: s.fastest(), mean: firstMean, step: uniformize.NewComplex(s.Len())}
+	x.defect = residualRounding(s.Delta) + slices.Max(s.RowError)/x.rate
 	for i, state := range s.state {
-		exit := kernel.Row(rowOf(s.Leak, int(state)))
+		exit := kernel.Row(kernel.RowOf(s.Leak, int(state)))
 		for e := s.moves.start[i]; e < s.moves.start[i+1]; e++ {
-			rate := rowOf(s.Rate, int(s.origin[e]))
+			rate := kernel.RowOf(s.Rate, int(s.origin[e]))
 			addRow(exit[:], rate)
-			x.addMove(s.matrix.Offsets[e], rate)
+			x.addMove(s.moves.columns[e], rate)
 		}
-		x.step.Start = append(x.step.Start, int32(len(x.step.Offsets)))
 		for k := range exit {
 			exit[k] /= -x.rate
 		}
 		for lane := range kernel.Lanes {
 			exit[lane]++
 		}
-		x.step.Factors = append(x.step.Factors, exit[:]...)
+		x.step.EndRow(&exit)
 	}
-	size := (s.Len() + len(x.copies)) * width
-	x.now, x.next = make([]float64, size), make([]float64, size)
+	x.now, x.next = kernel.NewBlock(x.step.Rows()), kernel.NewBlock(x.step.Rows())
 	return x
 }
 
@@ -64,17 +59,11 @@ func (x *explicit) addMove(target int32, rate []float64) {
 	for lane := range kernel.Lanes {
 		plain = plain && kernel.Lane(rate, lane) == complex(rate[0], 0)
 	}
-	weight := rate[0] / x.rate
-	if !plain {
-		x.copy.Offsets = append(x.copy.Offsets, target)
-		x.copy.Start = append(x.copy.Start, int32(len(x.copy.Offsets)))
-		x.copy.Weights = append(x.copy.Weights, rate...)
-		x.copy.Factors = append(x.copy.Factors, rowOf(x.forward.Factors, 0)...)
-		target, weight = int32((x.Len()+len(x.copies))*width), 1/x.rate
-		x.copies = append(x.copies, target)
+	if plain {
+		x.step.Add(target, rate[0]/x.rate)
+	} else {
+		x.step.Add(x.step.Copy(target, rate), 1/x.rate)
 	}
-	x.step.Offsets = append(x.step.Offsets, target)
-	x.step.Weights = append(x.step.Weights, weight)
 }
 
 // piece advances the start by at most some time, and returns the time taken and the error.
@@ -82,7 +71,7 @@ func (x *explicit) addMove(target int32, rate []float64) {
 func (x *explicit) piece(most, grain, truncation float64) (length, err float64) {
 	length = grain * math.Ceil(min(x.mean/x.rate, most)/grain)
 	weights := poisson.New(x.rate*length, truncation/(2*tallHump*tallHump))
-	first := x.restart() + leastSize
+	first := x.restart() + safe.LeastNorm
 	copy(x.now, x.x)
 	for i, start := range x.x {
 		x.sum[i] = weights.At(0) * start
@@ -92,10 +81,8 @@ func (x *explicit) piece(most, grain, truncation float64) (length, err float64) 
 	norm, highest, defects := first, first, 0.0
 	for n := 1; n <= weights.Last(); n++ {
 		beyond -= weights.At(n - 1)
-		defects += (beyond + weights.Tail) * (x.defect*norm + leastResidual)
-		clear(x.now[len(x.x):])
-		x.copy.Substitute(x.now, x.now, x.copies)
-		norm = x.step.Turn(x.next, x.sum, x.now, weights.At(n))
+		defects += (beyond + weights.Tail) * (x.defect*norm + safe.FloorInResidual)
+		norm = x.step.Step(x.next, x.sum, x.now, weights.At(n))
 		x.now, x.next = x.next, x.now
 		sizes, highest = sizes+weights.At(n)*norm, max(highest, norm)
 		if highest > tallHump*tallHump*first {
@@ -110,8 +97,8 @@ func (x *explicit) piece(most, grain, truncation float64) (length, err float64) 
 	}
 	x.start, x.sum = x.sum, x.start
 	// The tail counts for the terms left out, for the scaling of the rest, and for the residual at the end.
-	const ownRounding, tailUses = 1.001, 4
-	return length, ownRounding * (defects + weights.Error*sizes + tailUses*weights.Tail*highest)
+	const tailUses = 4
+	return length, safe.Margin * (defects + weights.Error*sizes + tailUses*weights.Tail*highest)
 }
 
 // goExplicitly advances by about half the time so far, but not beyond a limit. It

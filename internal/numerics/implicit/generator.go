@@ -14,14 +14,14 @@ type System interface {
 	Seconds(horizon float64) float64
 	Bytes(watched, times int) float64
 
-	cost() cost
+	price() price
 	// fastest is the largest exit rate, with the leak.
 	fastest() float64
 	newSeries(start []float64, watch []int) series
 	// majorant bounds the size of each entry of the exponential by its own.
 	majorant() *Generator
-	// doubt bounds the further error of each row of A, summed over its entries.
-	doubt() []float64
+	// entryError bounds the further error of each row of A, summed over its entries.
+	rowError() []float64
 }
 
 // A Generator is the real matrix A with
@@ -48,17 +48,17 @@ func (g *Generator) instant(row int32) bool { return g.Instant != nil && g.Insta
 
 func (g *Generator) majorant() *Generator { return g }
 
-func (g *Generator) doubt() []float64 {
-	doubt := make([]float64, g.Len())
+func (g *Generator) rowError() []float64 {
+	entryError := make([]float64, g.Len())
 	for s, leak := range g.Leak {
-		doubt[s] = 2 * g.Delta * max(-leak, 0) // a negative leak cancels against the identity
+		entryError[s] = 2 * g.Delta * max(-leak, 0) // a negative leak cancels against the identity
 	}
 	for s, instant := range g.Instant {
 		if instant {
-			doubt[s] = 2 * g.Delta // the rate's error, and as much on the diagonal
+			entryError[s] = 2 * g.Delta // the rate's error, and as much on the diagonal
 		}
 	}
-	return doubt
+	return entryError
 }
 
 func (g *Generator) fastest() (fastest float64) {
@@ -94,8 +94,13 @@ func (g *Generator) reach(residuals []float64) float64 {
 	return timed + float64(g.Levels)*instant
 }
 
-// noiseOf is the error of a computed residual, as a share of the sizes of its terms.
-func noiseOf(delta float64) float64 { return 2*delta + 16*interval.Unit }
+// residualRounding is the error of a computed residual, as a share of the sizes of its terms.
+func residualRounding(delta float64) float64 {
+	// One δ is for the rates and one for the sum. A complex term has a difference, a product
+	// of 3 roundings, and the scaling by γ, in each of two parts; the leak's sum with 1 adds to that.
+	const termRoundings = 16
+	return 2*delta + termRoundings*interval.Unit
+}
 
 // norm is the largest size in x. A NaN counts as infinite.
 func norm(x []float64) float64 {

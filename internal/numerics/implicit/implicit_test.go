@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
@@ -27,7 +28,7 @@ func TestLevelsCountPoissonEvents(t *testing.T) {
 	for _, drop := range []int32{1, 3} {
 		j, g := generator(t, Graph{Start: []int32{0, 1}, To: []int32{0}, Drop: []int32{drop}}, levels, rate)
 		for _, tolerance := range []float64{1, 1e-3, 1e-11} {
-			p := &Problem{System: g, Start: slices.Repeat([]float64{1}, levels), Times: []float64{7, 0.01, 0}}
+			p := &Exponential{System: g, Start: slices.Repeat([]float64{1}, levels), Times: []float64{7, 0.01, 0}}
 			p.Truncation, p.Rounding = tolerance, tolerance
 			for k := range levels {
 				p.Watch = append(p.Watch, k)
@@ -53,7 +54,7 @@ func TestBadSolvesShowInTheError(t *testing.T) {
 	for _, levels := range []int{1, 2} {
 		for _, careful := range []bool{false, true} {
 			j, g := generator(t, Graph{Start: []int32{0, 1, 1}, To: []int32{1}}, levels, 1)
-			p := &Problem{System: g, Start: slices.Repeat([]float64{1, 0}, levels), Watch: []int{0}, Times: []float64{10}}
+			p := &Exponential{System: g, Start: slices.Repeat([]float64{1, 0}, levels), Watch: []int{0}, Times: []float64{10}}
 			e := newEvolution(p)
 			e.series.factor(e.gamma)
 			switch s := e.series.(type) {
@@ -101,19 +102,19 @@ func TestTheMagnifierBoundsThePolynomials(t *testing.T) {
 func TestAFastCycleKeepsItsDigits(t *testing.T) {
 	const fast = 1e12
 	j, g := generator(t, Graph{Start: []int32{0, 1, 3, 3}, To: []int32{1, 0, 2}}, 1, fast, fast, 2)
-	p := &Problem{System: g, Start: []float64{1, 1, 0}, Watch: []int{0}, Times: []float64{1}, Truncation: 1e-10, Rounding: 1e-9}
+	p := &Exponential{System: g, Start: []float64{1, 1, 0}, Watch: []int{0}, Times: []float64{1}, Truncation: 1e-10, Rounding: 1e-9}
 	r, err := Evolve(j, p)
 	if err != nil || !(math.Abs(r[0].Values[0]-math.Exp(-1)) <= r[0].Error+2/fast && r[0].Error < 2e-9) {
 		t.Errorf("got %v, error %v", r, err)
 	}
 	p.Seconds = 1e-9
-	if _, err := Evolve(j, p); !errors.Is(err, ErrSlow) {
+	if _, err := Evolve(j, p); !errors.Is(err, cost.ErrSlow) {
 		t.Errorf("with no time allowed, got %v", err)
 	}
 }
 
 // gonum's dense exponential of the equivalent real matrix gives the truth. The rates
-// are also moved by as much as their doubt, which the bound must then cover.
+// are also moved by as much as their entryError, which the bound must then cover.
 func TestComplexMatricesAgreeWithDenseExponentials(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	const n = 4
@@ -123,10 +124,10 @@ func TestComplexMatricesAgreeWithDenseExponentials(t *testing.T) {
 		for range graph.To {
 			g.Rate = append(g.Rate, math.Pow(10, 2*rng.Float64()-1))
 		}
-		doubt, time := 1e-7*float64(trial%2), math.Pow(10, 3*rng.Float64())
-		c := &Complex{Majorant: g, Delta: 1e-15, Doubt: slices.Repeat([]float64{doubt}, n)}
+		entryError, time := 1e-7*float64(trial%2), math.Pow(10, 3*rng.Float64())
+		c := &Complex{Majorant: g, Delta: 1e-15, RowError: slices.Repeat([]float64{entryError}, n)}
 		c.Rate, c.Leak = make([]float64, len(graph.To)*width), make([]float64, n*width)
-		p := &Problem{System: c, Start: make([]float64, n*width), Times: []float64{time}}
+		p := &Exponential{System: c, Start: make([]float64, n*width), Times: []float64{time}}
 		p.Truncation = []float64{1e-2, 1e-5, 1e-10}[trial%3]
 		p.Rounding = 1e-3
 		var want [kernel.Lanes]mat.Dense
@@ -141,15 +142,15 @@ func TestComplexMatricesAgreeWithDenseExponentials(t *testing.T) {
 			}
 			for s := range n {
 				leak := complex(0, -omega*float64(s))
-				add(s, s, -leak-complex(doubt, 0))
+				add(s, s, -leak-complex(entryError, 0))
 				for e := 2 * s; e < 2*s+2; e++ {
 					rate := cmplx.Rect(g.Rate[e], omega*float64(e%3/2))
-					kernel.SetLane(rowOf(c.Rate, e), lane, rate)
+					kernel.SetLane(kernel.RowOf(c.Rate, e), lane, rate)
 					leak += complex(g.Rate[e], 0) - rate
 					add(s, int(graph.To[e]), rate)
 					add(s, s, complex(-g.Rate[e], 0))
 				}
-				kernel.SetLane(rowOf(c.Leak, s), lane, leak)
+				kernel.SetLane(kernel.RowOf(c.Leak, s), lane, leak)
 			}
 			want[lane].Exp(a)
 			p.Start[lane], p.Start[width+lane] = 1, 1
@@ -174,11 +175,11 @@ func TestComplexMatricesAgreeWithDenseExponentials(t *testing.T) {
 func TestExceedAndOccupancy(t *testing.T) {
 	_, g := generator(t, Graph{Start: []int32{0, 1, 2}, To: []int32{1, 0}}, 1, 1, 3)
 	g.Leak = []float64{-0.5, 0.1}
-	if v := Exceed(g, []float64{1, 1}); v != nil {
+	if v := Supersolution(g, []float64{1, 1}); v != nil {
 		t.Errorf("a growing system was exceeded by %v", v)
 	}
 	g.Leak = []float64{0, 1} // four visits to each state, of mean lengths 1 and 1/4
-	v, times := Exceed(g, []float64{1, 1}), Occupancy(g, []int32{0})
+	v, times := Supersolution(g, []float64{1, 1}), Occupancy(g, []int32{0})
 	if v == nil || !(5 <= v[0] && v[0] < 5.5 && math.Abs(times[0]-4) < 1e-12 && math.Abs(times[1]-1) < 1e-12) {
 		t.Errorf("got %v and %v", v, times)
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
 
@@ -92,7 +93,7 @@ func (o *Ordering) Layout(j *job.Job, seconds float64) *Layout {
 			heap.Push(&o.queue, sparse.Candidate{Work: work, State: next.State})
 			continue
 		}
-		tooSlow := (l.operations+outlook(work, left))*operationSeconds > seconds
+		tooSlow := (l.operations+workAhead(work, left))*cost.FactorOperation > seconds
 		if tooSlow || bytesPerEntry*float64(r.entries) > j.Memory() || j.Context.Err() != nil {
 			heap.Push(&o.queue, next)
 			return nil
@@ -110,9 +111,9 @@ func (o *Ordering) Layout(j *job.Job, seconds float64) *Layout {
 	return l
 }
 
-// outlook guesses, on the low side, the work of removing the states that are
+// workAhead guesses, on the low side, the work of removing the states that are
 // left, if the cheapest takes so much. It ends hopeless searches early.
-func outlook(cheapest, left int) float64 {
+func workAhead(cheapest, left int) float64 {
 	const shrinking = 3 // a dense remainder takes a third of this product
 	return float64(cheapest) * float64(left) / shrinking
 }

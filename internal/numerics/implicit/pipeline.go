@@ -204,6 +204,6 @@ func (p *pipeline) solveBlock(pass *pass, phase int, right []float64, counted fl
 	p.dropping[phase].Substitute(y, pass.ring, p.droppingRows)
 	p.forward.solve(y)
 	p.backward.solve(y)
-	p.all[phase].Residual(pass.residual, pass.worst, right, y, pass.ring, noiseOf(p.Delta), counted)
+	p.all[phase].Residual(pass.residual, pass.worst, right, y, pass.ring, residualRounding(p.Delta), counted)
 	return y
 }

@@ -125,7 +125,7 @@ func (r *resolvent) solve(y, x []float64) {
 // greatest error over the levels, rounding included, is added to errors.
 func (r *resolvent) measure(residual []float64, errors []float64, y, x []float64) {
 	n := r.Len()
-	noise := noiseOf(r.Delta)
+	rounding := residualRounding(r.Delta)
 	worst := make([]float64, n)
 	for base := 0; base < len(y); base += n {
 		for i := range n {
@@ -144,7 +144,7 @@ func (r *resolvent) measure(residual []float64, errors []float64, y, x []float64
 				sum += term
 				sizes += math.Abs(term)
 			}
-			err := noise * sizes
+			err := rounding * sizes
 			if residual != nil {
 				residual[base+i] = sum
 			} else {

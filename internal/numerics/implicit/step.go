@@ -3,6 +3,7 @@ package implicit
 import (
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
@@ -44,24 +45,17 @@ type step struct {
 	needed int
 }
 
-// The kernels add a tiny floor to their sums. leastResidual covers what that does
-// to a residual, and leastSize keeps the sizes far above it.
-const (
-	leastResidual = 1e-220
-	leastSize     = 1e-180
-)
-
 func (st *step) terms() int { return len(st.watched) }
 
 // addTerm records a term's watched values and the size of the x after it.
 func (st *step) addTerm(watched []float64, size float64) {
 	st.watched = append(st.watched, watched)
-	st.sizes = append(st.sizes, worse(0, size)+leastSize)
+	st.sizes = append(st.sizes, worse(0, size)+safe.LeastNorm)
 }
 
 // noteResidual records a bound on the residual of one row in term n.
 func (st *step) noteResidual(row, n int, residual float64) {
-	st.residuals[row] = worse(st.residuals[row], (residual+leastResidual)/st.sizes[n])
+	st.residuals[row] = worse(st.residuals[row], (residual+safe.FloorInResidual)/st.sizes[n])
 }
 
 // truncation is the error that the terms left out cause.
@@ -89,13 +83,12 @@ func (st *step) summing() float64 {
 // err is the whole error of the step.
 func (st *step) err() float64 {
 	const (
-		ownRounding  = 1.001
 		termRounding = 4 * interval.Unit // of a correction, and of the difference that gives the next x
 	)
 	if !(st.solveError <= 1) { // the allowances assume that no term is twice its x
 		return math.Inf(1)
 	}
-	return ownRounding * (st.truncation() + (st.solveError+termRounding)*st.exposure() + st.summing())
+	return safe.Margin * (st.truncation() + (st.solveError+termRounding)*st.exposure() + st.summing())
 }
 
 // sum adds the terms at the watched places to dst, with the given weights.

@@ -1,6 +1,10 @@
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+)
 
 // BlockWidth is the number of floats in a row of a block. A real row is so many
 // numbers. A complex one is Lanes real parts, then Lanes imaginary parts.
@@ -8,6 +12,12 @@ const BlockWidth = 2 * Lanes
 
 // A Row is one row of a block.
 type Row = [BlockWidth]float64
+
+// NewBlock returns a block of zeros.
+func NewBlock(rows int) []float64 { return huge.Make[float64](rows * BlockWidth) }
+
+// RowOf returns one row of a block.
+func RowOf(block []float64, row int) []float64 { return block[row*BlockWidth:][:BlockWidth] }
 
 // Lane returns one number of a complex row.
 func Lane(row []float64, lane int) complex128 { return complex(row[lane], row[Lanes+lane]) }

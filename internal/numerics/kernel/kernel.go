@@ -3,6 +3,8 @@
 // keep every index inside its slice.
 package kernel
 
+import "github.com/csrlcheck/csrlcheck/internal/arith/safe"
+
 //go:generate go run -C gen . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
 
 // Lanes is the number of floats that the kernels handle together.
@@ -10,7 +12,7 @@ const Lanes = 8
 
 // Floor is added to every sum, so that decaying vectors never reach the slow
 // subnormal numbers. Error bounds count it.
-const Floor = 1e-250
+const Floor = safe.Floor
 
 // Padded rounds n up to a multiple of Lanes.
 func Padded(n int) int { return (n + Lanes - 1) / Lanes * Lanes }

@@ -10,6 +10,7 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
@@ -69,11 +70,10 @@ func (m *Matrix) Bytes() int {
 	return 4*len(m.start) + 8*len(m.terms) + 4*len(m.columns) + 8*len(m.values) + 16*m.size
 }
 
-// Nanoseconds estimates the time of one multiplication on one core.
-func (m *Matrix) Nanoseconds() float64 {
-	// Measured on the benchmark's rows with time bounds.
-	const call, perTerm, perEntry, perRow = 5, 1.2, 1.2, 0.4
-	return call + perTerm*float64(len(m.terms)) + perEntry*float64(len(m.columns)) + perRow*float64(m.size)
+// Seconds predicts the time of one multiplication on one core.
+func (m *Matrix) Seconds() float64 {
+	entries := cost.ProductDiagonal*float64(len(m.terms)) + cost.ProductEntry*float64(len(m.columns))
+	return cost.ProductCall + entries + cost.ProductRow*float64(m.size)
 }
 
 func (m *Matrix) slices() int { return kernel.Padded(m.size) / lanes }

@@ -34,7 +34,7 @@ func TestProductsInEveryLayout(t *testing.T) {
 				return y
 			}
 			m := New(size, func(list []Entry, row int32) []Entry { return append(list, rows[row]...) })
-			team := j.Team(m.Nanoseconds())
+			team := j.Team(m.Seconds())
 			c := m.Chebyshev(team, x)
 			c.Restart(1)
 			c.Next(2)

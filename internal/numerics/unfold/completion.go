@@ -3,18 +3,20 @@ package unfold
 import (
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 )
 
 // A Completion gives the moments of the time to earn any amount up to a limit.
 // The clock stops in a state that can earn no more, so the moments are the true
 // ones only where such a state cannot be reached in time.
 type Completion struct {
-	clock   *clock
+	dual    *dual
 	history [][][]float64 // by order less one, tick and watched row
 	ticks   int
 	tail    float64
@@ -23,15 +25,15 @@ type Completion struct {
 }
 
 // Complete solves ρ·mₖ′ = Q mₖ + k·mₖ₋₁ for the moments mₖ of the time to earn
-// x, with reward as the clock. The states that are not able can earn no more.
+// x, by the duality of time and reward. The states that are not able can earn no more.
 func Complete(
 	j *job.Job, c *chain.Chain, able chain.Set, focus []int32, limit float64, order int, epsilon float64,
 ) (*Completion, error) {
-	k, err := newClock(j, chain.Question{Chain: c, Value: able.Indicator(), Focus: focus}, able, limit)
+	k, err := newDual(j, chain.Question{Chain: c, Value: able.Indicator(), Focus: focus}, able, limit)
 	if err != nil {
 		return nil, err
 	}
-	done := &Completion{clock: k, history: make([][][]float64, order), fixed: k.wait}
+	done := &Completion{dual: k, history: make([][][]float64, order), fixed: k.wait}
 	for _, reward := range c.DistinctRewards() {
 		if reward > 0 {
 			done.perTick = max(done.perTick, done.fixed+1/(reward*k.rate))
@@ -39,8 +41,8 @@ func Complete(
 	}
 	done.fixed *= float64(len(k.Total))
 	// The Poisson tail is made so small that it stays negligible beside the largest term.
-	_, farthest := poisson.Range(k.rate*limit, 1e-300)
-	done.tail = max(solve.Tail/math.Pow(max(1, done.reach(farthest, order)), float64(order)), 1e-300)
+	_, farthest := poisson.Range(k.rate*limit, safe.Underflow)
+	done.tail = max(uniformize.Tail/math.Pow(max(1, done.reach(farthest, order)), float64(order)), safe.Underflow)
 	if done.ticks, err = k.plan(limit, done.tail, order); err != nil {
 		return nil, err
 	}
@@ -53,7 +55,7 @@ func Complete(
 	tolerance := epsilon / 16 / solves
 	for n := 0; n <= done.ticks; n++ {
 		for m := 1; m <= order; m++ {
-			if err := k.settle(x[m], x[m-1], float64(m), tolerance); err != nil {
+			if err := k.passInstants(x[m], x[m-1], float64(m), tolerance); err != nil {
 				return nil, err
 			}
 			if done.history[m-1], err = k.record(done.history[m-1], x[m]); err != nil {
@@ -73,19 +75,19 @@ func Complete(
 
 // reach, to the power k, bounds moment k up to so many ticks, since k! ≤ k^k.
 func (c *Completion) reach(ticks float64, k int) float64 {
-	return 1.001 * float64(k) * (c.fixed + ticks*c.perTick)
+	return safe.Margin * float64(k) * (c.fixed + ticks*c.perTick)
 }
 
 // Moment returns moment k of the time to earn the amount, for each focus state.
 func (c *Completion) Moment(amount float64, k int) []interval.Interval {
 	short := Budget{Reward: amount, Strict: true} // the clock runs while the reward is short of the amount
-	moments := c.clock.sum(c.history[k-1], short, c.tail, func(w *poisson.Weights, mean float64) float64 {
-		return solve.PolynomialTail(w, mean, c.reach(float64(max(w.Last(), 1)), k), k)
+	moments := c.dual.sum(c.history[k-1], short, c.tail, func(w *poisson.Weights, mean float64) float64 {
+		return moments.PolynomialTail(w, mean, c.reach(float64(max(w.Last(), 1)), k), k)
 	})
 	// An error in a lower moment feeds into this one, once for each order between them.
 	gain := math.Pow(1+c.reach(float64(c.ticks), k), float64(k-1))
 	for i, m := range moments {
-		moments[i] = interval.Clamp(c.clock.widen(m, c.ticks+k, gain), 0, math.Inf(1))
+		moments[i] = interval.Clamp(c.dual.widen(m, c.ticks+k, gain), 0, math.Inf(1))
 	}
 	return moments
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 )
 
 // Masses are the chances of being in the goal at some times with each impulse total.
@@ -24,7 +24,7 @@ type Masses struct {
 	// limit that Weigh was given.
 	Fitting [][]float64
 	// Rounding covers any sum of masses of one focus state.
-	Rounding solve.Rounding
+	Rounding uniformize.Rounding
 }
 
 // Weigh unfolds q and finds its masses. It follows totals up to limit, or less
@@ -49,28 +49,28 @@ func Weigh(j *job.Job, q chain.Question, times []float64, limit, negligible floa
 }
 
 // pass is a transient pass over the rows, in which state s is left at exits[s].
-func (m *Masses) pass(j *job.Job, exits []float64, rate float64, times []float64, tail float64) (*solve.Pass, error) {
+func (m *Masses) pass(j *job.Job, exits []float64, rate float64, times []float64, tail float64) (*uniformize.Pass, error) {
 	matrix := sparse.New(len(m.State), func(list []sparse.Entry, row int32) []sparse.Entry {
 		for e := m.Rows.Start[row]; e < m.Rows.Start[row+1]; e++ {
 			list = append(list, sparse.Entry{Column: m.Rows.To[e], Value: m.Rows.Rate[e] / rate})
 		}
 		return append(list, sparse.Entry{Column: row, Value: 1 - exits[m.State[row]]/rate})
 	})
-	p := &solve.Pass{
+	p := &uniformize.Pass{
 		Task: "weighing impulse totals", Matrix: matrix, Start: m.Start(), Rows: m.Watched.Row,
-		Means: solve.Scaled(times, rate), Tail: tail,
+		Means: uniformize.Scaled(times, rate), Tail: tail,
 	}
 	return p, p.Run(j)
 }
 
 func (u *Unfolding) weigh(j *job.Job, times []float64, tail float64) (*Masses, error) {
-	m := &Masses{Unfolding: u, Watched: u.Watch(), Rate: solve.Rate(u.Base.Chain, chain.Largest(times))}
+	m := &Masses{Unfolding: u, Watched: u.Watch(), Rate: uniformize.Rate(u.Base.Chain, chain.Largest(times))}
 	p, err := m.pass(j, u.Exits(), m.Rate, times, tail)
 	if err != nil {
 		return nil, err
 	}
 	m.Mass, m.Fitting, m.Weights = p.Sums, p.Sums, p.Weights
-	m.Rounding = solve.StepRounding(p.Steps+1, max(u.Base.Delta(), u.Rows.Delta()))
+	m.Rounding = uniformize.StepRounding(p.Steps+1, max(u.Base.Delta(), u.Rows.Delta()))
 	// A sum of masses takes one addition for each level, and every level has the kernels' floor from all below it.
 	levels := float64(u.Levels())
 	m.Rounding.Relative += levels * interval.Unit
@@ -101,7 +101,7 @@ func (m *Masses) discount(j *job.Job, times []float64, limit, negligible float64
 	if err != nil {
 		return err
 	}
-	rounding := solve.StepRounding(p.Steps+1, max(m.Base.Delta(), m.Rows.Delta())+4*interval.Unit)
+	rounding := uniformize.StepRounding(p.Steps+1, max(m.Base.Delta(), m.Rows.Delta())+4*interval.Unit)
 	for time, sums := range p.Sums {
 		for l := range m.Levels() {
 			total := m.Limit

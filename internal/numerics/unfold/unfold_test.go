@@ -8,11 +8,12 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/solve"
 )
 
 type edge struct {
@@ -107,16 +108,16 @@ func TestReachWithinABudget(t *testing.T) {
 }
 
 // Each term of the clock's bound is made large, and must then show in the interval.
-func TestEachErrorOfTheClockCounts(t *testing.T) {
-	fresh := func() *clock { return must(newClock(newJob(t), toll(), chain.Set{true, true, false}, 2)) }
+func TestEachErrorOfTheDualCounts(t *testing.T) {
+	fresh := func() *dual { return must(newDual(newJob(t), toll(), chain.Set{true, true, false}, 2)) }
 	const ticks, gain = 9, 3
 	for name, c := range map[string]struct {
-		spoil func(*clock)
+		spoil func(*dual)
 		least float64
 	}{
-		"rounding of the ticks": {func(c *clock) { c.delta = 1e-6 }, 0.5 * 53e-6 * ticks},
-		"relative solves":       {func(c *clock) { c.relative = 1e-3 }, 0.5e-3},
-		"absolute solves":       {func(c *clock) { c.absolute = 1e-3 }, 1e-3 * (ticks + 2) * gain},
+		"rounding of the ticks": {func(c *dual) { c.delta = 1e-6 }, 0.5 * 53e-6 * ticks},
+		"relative solves":       {func(c *dual) { c.relative = 1e-3 }, 0.5e-3},
+		"absolute solves":       {func(c *dual) { c.absolute = 1e-3 }, 1e-3 * (ticks + 2) * gain},
 	} {
 		k := fresh()
 		c.spoil(k)
@@ -127,20 +128,20 @@ func TestEachErrorOfTheClockCounts(t *testing.T) {
 
 	k := fresh()
 	x := k.Start()
-	if err := k.settle(x, nil, 0, 1e-9); err != nil || !(k.relative > 0) {
+	if err := k.passInstants(x, nil, 0, 1e-9); err != nil || !(k.relative > 0) {
 		t.Errorf("a solve left the relative error %g, and the error %v", k.relative, err)
 	}
 	k = fresh()
-	if err := k.settle(x, nil, 0, solve.TinyTolerance); err != nil || !(k.absolute > 0) {
+	if err := k.passInstants(x, nil, 0, safe.TinyTolerance); err != nil || !(k.absolute > 0) {
 		t.Errorf("a solve that missed its tolerance left the absolute error %g, and the error %v", k.absolute, err)
 	}
 }
 
 func TestADroppedRightSideCounts(t *testing.T) {
 	q := question([]float64{0, 0, 0}, edge{0, 2, 0.25, 0}, edge{1, 2, 1, 0})
-	k := must(newClock(newJob(t), q, chain.Set{true, true, false}, 1))
+	k := must(newDual(newJob(t), q, chain.Set{true, true, false}, 1))
 	x := k.Start()
-	b := solve.NewRightSide(2)
+	b := linear.NewRightSide(2)
 	b.Add(0, 1e-120, 1)
 	b.Add(1, 1, 1)
 	if err := k.solveLevel(x, 0, b, 1e-9); err != nil || !(x[0]+k.absolute >= 4e-120) {
@@ -149,8 +150,8 @@ func TestADroppedRightSideCounts(t *testing.T) {
 }
 
 // With all values 1 the sum is 1, however coarse the Poisson weights, and with values 0 it may still be the tail.
-func TestTheClockSumCoversItsTail(t *testing.T) {
-	k := must(newClock(newJob(t), toll(), chain.Set{true, true, false}, 9))
+func TestTheDualSumCoversItsTail(t *testing.T) {
+	k := must(newDual(newJob(t), toll(), chain.Set{true, true, false}, 9))
 	history := slices.Repeat([][]float64{make([]float64, len(k.watched.Row))}, 200)
 	got := k.sum(history, Budget{Reward: 9}, 0.1, func(*poisson.Weights, float64) float64 { return 5 })[0]
 	if want := 5 * poisson.New(k.rate*8.5, 0.1).Tail; !(got.Upper >= 0.99*want) {
