@@ -9,7 +9,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/syntax/tree"
 )
 
-// The grammar of the PRISM language. Each choice is settled by looking ahead,
+// The grammar of the PRISM language. Each choice is decided by looking ahead,
 // so that keywords can be written in any case and still be legal as names.
 
 type programFile struct {

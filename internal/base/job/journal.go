@@ -11,7 +11,7 @@ type Pace struct {
 	Task string
 	// Fraction is negative if unknown.
 	Fraction float64
-	// The task was at the fraction first when it began.
+	// first is the fraction that was done at the time began, from which the pace is measured.
 	began time.Time
 	first float64
 }
@@ -27,7 +27,7 @@ func (p *Pace) Update(task string, fraction float64) {
 
 // Left returns the seconds that the task still needs at its pace so far, or 0 if it is too early to say.
 func (p Pace) Left() float64 {
-	const telling = 0.3 // seconds
+	const telling = 0.3 // seconds of work, before which the pace is mostly start-up
 	spent := time.Since(p.began).Seconds()
 	if p.first < 0 || p.Fraction <= p.first || p.Fraction >= 1 || spent < telling {
 		return 0

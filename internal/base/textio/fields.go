@@ -106,9 +106,9 @@ func Quote(field []byte) string { return fmt.Sprintf("%.40q", field) }
 // numberStyle collects the evidence on how a file writes its decimals.
 type numberStyle struct {
 	point, comma bool
-	// doubt is the first number whose comma could separate thousands.
-	doubt     string
-	doubtLine int
+	// ambiguous is the first number whose comma could separate thousands.
+	ambiguous     string
+	ambiguousLine int
 }
 
 var (
@@ -167,8 +167,8 @@ func (l *Lines) decimal(text string) (float64, bool) {
 	} else if strings.Contains(text, ",") {
 		if !thousands().MatchString(text) {
 			l.numbers.comma = true
-		} else if l.numbers.doubt == "" {
-			l.numbers.doubt, l.numbers.doubtLine = text, l.Number
+		} else if l.numbers.ambiguous == "" {
+			l.numbers.ambiguous, l.numbers.ambiguousLine = text, l.Number
 		}
 		text = strings.Replace(text, ",", ".", 1)
 	}
@@ -181,11 +181,11 @@ func (l *Lines) decimal(text string) (float64, bool) {
 }
 
 // Finish returns the reason that reading stopped, if any. It also reports a
-// number such as 1,500, unless the rest of the file settles what its comma means.
+// number such as 1,500, unless the rest of the file shows what its comma means.
 func (l *Lines) Finish() error {
-	if n := l.numbers; l.err == nil && n.doubt != "" && (n.point || !n.comma) {
-		return fmt.Errorf("%s:%d: the comma in %s is ambiguous; write %s or %s", l.Name, n.doubtLine, n.doubt,
-			strings.Replace(n.doubt, ",", ".", 1), strings.Replace(n.doubt, ",", "", 1))
+	if n := l.numbers; l.err == nil && n.ambiguous != "" && (n.point || !n.comma) {
+		return fmt.Errorf("%s:%d: the comma in %s is ambiguous; write %s or %s", l.Name, n.ambiguousLine, n.ambiguous,
+			strings.Replace(n.ambiguous, ",", ".", 1), strings.Replace(n.ambiguous, ",", "", 1))
 	}
 	// To a spreadsheet that writes decimal commas, a point separates thousands.
 	if n := l.numbers; l.err == nil && l.table != nil && n.point && n.comma {

@@ -206,8 +206,8 @@ func count(l *textio.Lines, field []byte, what string) (int, error) {
 	return n, nil
 }
 
-// miscount reports a number of lines that differs from the header's. A negative
-// promise is no promise.
+// miscount reports a number of lines that differs from the header's. The promised
+// number is negative if the header gave none.
 func miscount(l *textio.Lines, promised, found int, what string) error {
 	switch {
 	case promised < 0 || promised == found:

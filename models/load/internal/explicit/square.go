@@ -13,7 +13,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
-// A diagonal may differ from its row's sum by these shares: silently as six digits do, and with a warning as three do.
+// A diagonal entry may differ from its row's sum by these shares. Rounding to six digits
+// passes silently, and rounding to three with a warning.
 const (
 	fineRounding   = 1e-5
 	coarseRounding = 5e-3

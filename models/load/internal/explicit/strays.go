@@ -33,7 +33,7 @@ var roles = map[string]role{
 var afterStem = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d*)(?: ?\(\d+\))? *[._-](.+)$`) })
 
 // warnOfStrays points out files beside the model that look like companions and
-// were not read, such as model.rewi.txt. A spare copy of one that was read is no trap.
+// were not read, such as model.rewi.txt. A spare copy of one that was read gets no warning.
 func (r *reader) warnOfStrays(path string) {
 	folder, own := filepath.Split(path)
 	entries, _ := os.ReadDir(filepath.Join(folder, "."))

@@ -71,7 +71,7 @@ func (r *reader) transitions(l *textio.Lines) error {
 		return err
 	}
 	headerLine, found, highest := l.Number, 0, int32(0)
-	// A line takes six bytes or more, so the file's size vouches for this much.
+	// A line takes six bytes or more, so the file's size limits what a false count can make us allocate.
 	room := int(min(int64(max(promised, 0)), l.Size/6))
 	if room == promised {
 		if err := r.afford(l, 16*float64(room)); err != nil {

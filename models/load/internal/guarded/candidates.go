@@ -7,8 +7,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 )
 
-// The commands that may be enabled in a state come from the sieve, which takes
-// a bit of time for every command, or from an index, which passes over most.
+// The commands that may be enabled in a state come from the sieve, whose time
+// grows with the number of all commands, or from an index, which never looks at most of them.
 
 const (
 	// leastIndexed is the number of commands below which no index is worth building.

@@ -56,7 +56,7 @@ func (st *stepper) time(move *explore.Move) {
 	}
 }
 
-// allot gives a share of its probability to the picked event, which has only 1 in each state.
+// allot adds a move's probability to the total of the picked event, which must not exceed 1 in any state.
 func (st *stepper) allot(share float64) {
 	const synchronising = 10 // commands, each of which may be off by the tolerance
 	for _, pick := range st.picks {

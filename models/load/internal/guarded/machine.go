@@ -67,8 +67,8 @@ type Machine struct {
 	// index, if it is not nil, finds the candidates in place of the sieve's tables.
 	index  *expr.Index
 	events int
-	// remembered is the number of factors whose values are kept in a memo.
-	remembered uint32
+	// cached is the number of factors whose values are kept in a memo.
+	cached uint32
 }
 
 // A span is a range of commands.
@@ -81,7 +81,7 @@ type rule struct {
 }
 
 type command struct {
-	// The guard is tests and rest. The sieve takes over most tests.
+	// The guard is the conjunction of tests, which each bound one variable, and rest. The sieve takes over most tests.
 	tests    []expr.Test
 	rest     func(*expr.Env) bool
 	cover    expr.Cover

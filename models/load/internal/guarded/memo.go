@@ -7,14 +7,14 @@ import (
 	"github.com/csrlcheck/csrlcheck/logic"
 )
 
-// A factor is a weight that depends on the state. A long one reads few variables
-// as a rule, so its values are remembered by the bits of those.
+// A factor is a weight that depends on the state. A long expression usually reads only a few
+// variables, so its values are cached, with the bits of those variables as the key.
 type factor struct {
 	value func(*expr.Env) float64
 	pos   logic.Pos
-	// number counts the remembered factors from 1. It is 0 for the others.
+	// number counts the cached factors from 1. It is 0 for the others.
 	number uint32
-	// The fields of the words, rotated, make a key without overlapping.
+	// fields has the bits read in each word of the state, each rotated so that none overlap in the key.
 	fields []field
 }
 
@@ -25,9 +25,9 @@ type field struct {
 }
 
 const (
-	// leastRemembered is the size of an expression that takes as long as a look-up.
-	leastRemembered = 8
-	// memoBits makes the memo a tenth of the second cache.
+	// leastCached is the size of an expression that takes as long as a look-up.
+	leastCached = 8
+	// memoBits makes the memo about a tenth of the L2 cache.
 	memoBits = 12
 )
 
@@ -40,7 +40,7 @@ type memo [1 << memoBits]struct {
 
 func (m *Machine) newFactor(weight expr.Value, pos logic.Pos) factor {
 	f := factor{value: weight.Real, pos: pos}
-	if weight.Size() < leastRemembered {
+	if weight.Size() < leastCached {
 		return f
 	}
 	masks := make([]uint64, m.layout.Words)
@@ -64,8 +64,8 @@ func (m *Machine) newFactor(weight expr.Value, pos logic.Pos) factor {
 			used |= bits.RotateLeft64(mask, rotation)
 		}
 	}
-	m.remembered++
-	f.number, f.fields = m.remembered, fields
+	m.cached++
+	f.number, f.fields = m.cached, fields
 	return f
 }
 

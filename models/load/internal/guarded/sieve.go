@@ -8,7 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 )
 
-// A sieve tests the guards of all commands at once. It cuts a state into chunks
+// A sieve tests the guards of all commands at once, as a bitmap index does. It cuts a state into chunks
 // of a few variables. For each value of a chunk, a table has a bit for each
 // command whose tests on those variables pass.
 type sieve struct {
@@ -16,8 +16,9 @@ type sieve struct {
 	width  int
 	chunks []chunk
 	all    []uint64
-	// leaders has the commands of each rule's choosiest group. Without one of them, the rule is skipped.
-	leaders []uint64
+	// gates has the commands of each rule's most selective group. A rule needs an enabled
+	// command in every group, so it is skipped unless one of these passes.
+	gates []uint64
 }
 
 // A chunk is mask & (word >> shift) of a state.
@@ -29,7 +30,7 @@ type chunk struct {
 }
 
 const (
-	// chunkBits keeps the tables of a hundred commands within the second cache.
+	// chunkBits keeps the tables of a hundred commands within the L2 cache.
 	chunkBits = 10
 	// tableWords limits all tables together. Variables beyond that are tested one by one.
 	tableWords = 1 << 19
@@ -38,14 +39,14 @@ const (
 func (m *Machine) buildSieve() {
 	s := &m.sieve
 	s.width = len(m.commands)/64 + 1
-	s.all, s.leaders = make([]uint64, s.width), make([]uint64, s.width)
+	s.all, s.gates = make([]uint64, s.width), make([]uint64, s.width)
 	for i := range m.commands {
 		s.all[i/64] |= 1 << (i % 64)
 	}
 	for _, r := range m.rules {
-		leader := m.choosiest(r.groups)
+		leader := m.mostSelective(r.groups)
 		for i := leader.from; i < leader.to; i++ {
-			s.leaders[i/64] |= 1 << (i % 64)
+			s.gates[i/64] |= 1 << (i % 64)
 		}
 	}
 	chunkOf := m.cutChunks()
@@ -104,8 +105,8 @@ func (m *Machine) cutChunks() []int {
 	return chunkOf
 }
 
-// choosiest returns the group with the fewest commands whose tests pass, on average over all valuations.
-func (m *Machine) choosiest(groups []span) (best span) {
+// mostSelective returns the group with the fewest commands whose tests pass, on average over all valuations.
+func (m *Machine) mostSelective(groups []span) (best span) {
 	least := math.Inf(1)
 	for _, group := range groups {
 		passing := 0.0

@@ -72,7 +72,7 @@ type startSearch struct {
 	job    *job.Job
 	env    *expr.Env
 	ranges []mrm.Variable
-	// due has the conditions that read no variable from each slot on.
+	// due[i] has the conditions that can be tested once the slots before i are set.
 	due           [][]expr.Value
 	packed, found []uint64
 	trials        int

@@ -20,7 +20,7 @@ type stepper struct {
 	cursor *mrm.Cursor
 	state  []uint64
 	out    *explore.Successors
-	// limit is the length at which out has maxMoves of this state.
+	// limit is the length of out.Moves at which the current state has maxMoves transitions.
 	limit int
 	// passed is the set of commands that the sieve or the index let through.
 	passed     commandSet
@@ -55,7 +55,7 @@ func (m *Machine) NewStepper() explore.Stepper {
 		Machine: m, env: env, cursor: cursor, state: cursor.Words,
 		passed: newCommandSet(m.sieve.width), shares: make([]float64, m.events),
 	}
-	if m.remembered > 0 {
+	if m.cached > 0 {
 		st.memo = new(memo)
 	}
 	return st
@@ -76,7 +76,7 @@ func (st *stepper) Step(state []uint64, out *explore.Successors) *expr.Env {
 	env, moves, targets := st.env, out.Moves, out.Targets
 	var last *rule
 	for _, i := range st.passed.words {
-		for set := st.passed.bits[i] & st.sieve.leaders[i]; set != 0; set &= set - 1 {
+		for set := st.passed.bits[i] & st.sieve.gates[i]; set != 0; set &= set - 1 {
 			c := &st.commands[64*i+bits.TrailingZeros64(set)]
 			if c.rule != nil {
 				if c.rule != last {
@@ -147,7 +147,7 @@ func (st *stepper) multiply(b *branch) float64 {
 	return 0
 }
 
-// finish completes a target that has a branch's edits.
+// finish does the rest of a branch to a target that already has its edits: the range checks and the computed updates.
 func (st *stepper) finish(b *branch, target []uint64) {
 	inRange := expr.Pass(b.checks, st.env.Vars)
 	for i := range b.computed {
@@ -158,13 +158,13 @@ func (st *stepper) finish(b *branch, target []uint64) {
 	}
 	if !inRange {
 		for _, source := range b.sources {
-			st.blame(source)
+			st.reportRange(source)
 		}
 	}
 }
 
-// blame finds the update that leaves its variable's range.
-func (st *stepper) blame(b *Branch) {
+// reportRange finds the update that leaves its variable's range.
+func (st *stepper) reportRange(b *Branch) {
 	for _, u := range b.Updates {
 		v, value := st.layout.Variables[u.Slot], u.Value.Stored()(st.env)
 		if value < v.Low || value > v.High {
