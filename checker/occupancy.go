@@ -122,8 +122,8 @@ func (o *occupancy) groupBy(name string) error {
 	return err
 }
 
-// A chain of up to tinyChain states is quicker by squaring, group by group, than by a pass of longSweep products.
-const tinyChain, longSweep = 40, 1e8
+// A chain of up to tinyChain states is quicker by squaring, group by group, than by a pass of longSweep seconds.
+const tinyChain, longSweep = 40, 0.1
 
 // sweep returns the values of the groups at each time, where one forward pass finds them. Others stay empty.
 func (o *occupancy) sweep(times []float64) ([][]values, error) {
@@ -131,7 +131,7 @@ func (o *occupancy) sweep(times []float64) ([][]values, error) {
 	var suited []int32
 	for k, t := range times {
 		table[k] = make([]values, o.Groups)
-		stiff := o.space.Len() <= tinyChain && t < math.Inf(1) && o.Work(t) > longSweep
+		stiff := o.space.Len() <= tinyChain && t < math.Inf(1) && o.Seconds(t) > longSweep
 		if !stiff && !o.settings.Simulate && len(o.model.Events) == 0 {
 			suited = append(suited, int32(k))
 		}

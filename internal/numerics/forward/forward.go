@@ -11,6 +11,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
 )
@@ -27,14 +28,9 @@ type Problem struct {
 	Epsilon float64
 }
 
-// longPass is the number of products of a rate and a chance, about a second's worth, above
-// which it pays to find out whether the chain has settled before the time asked for.
-const longPass = 1e9
-
-// Work is the number of products that a pass up to a time takes.
-func (p *Problem) Work(time float64) float64 {
-	const stepOverhead = 50 // what a step costs however small the chain
-	return p.Chain.MaxExit() * time * float64(len(p.Chain.To)+stepOverhead)
+// Seconds predicts the time of a pass up to a time.
+func (p *Problem) Seconds(time float64) float64 {
+	return p.Chain.MaxExit() * time * (cost.Step + cost.ForwardEntry*float64(len(p.Chain.To)))
 }
 
 // At returns the chances at each of some times, which may be infinite.
@@ -83,12 +79,15 @@ func (p *Problem) starts() []int32 {
 }
 
 // startError is the relative error of the entries of Start.
-func (p *Problem) startError() float64 { return float64(len(p.starts())+4) * interval.Unit }
+func (p *Problem) startError() float64 {
+	const otherRoundings = 4 // beside one for each term of the total by which they were divided
+	return float64(len(p.starts())+otherRoundings) * interval.Unit
+}
 
 // fromTheLongRun fills in the results at infinity, and at the times by which the chain has settled.
 func (p *Problem) fromTheLongRun(j *job.Job, times []float64, reached chain.Set, results [][]interval.Interval) error {
 	latest := chain.Largest(slices.DeleteFunc(slices.Clone(times), isInfinite))
-	long := p.Work(latest) > longPass
+	long := p.Seconds(latest) > cost.Noticeable
 	if !long && !slices.ContainsFunc(times, isInfinite) {
 		return nil
 	}
@@ -120,7 +119,7 @@ func (p *Problem) settling(
 	// The horizon grows by this factor, so that the failed tries add less than half to a whole pass.
 	const growth = 4
 	aim := p.Epsilon / 4
-	for time = longPass / growth / p.Work(1); time*growth <= latest && limit.err < aim/4; time *= growth {
+	for time = cost.Noticeable / (growth * p.Seconds(1)); time*growth <= latest && limit.err < aim/4; time *= growth {
 		vectors, err := p.pass(j, []float64{time}, reached, safe.TinyTail)
 		if err != nil {
 			return 0, 0, err
@@ -149,8 +148,14 @@ type vector struct {
 	err float64
 }
 
-// summation is the relative error of a sum of chances.
-func (v *vector) summation() float64 { return 2 * float64(len(v.chances)+4) * interval.Unit }
+// summation is the relative error of a sum of n chances that were scaled to a total of 1. The total and the sum each
+// round once for a term. So do the scaling, the product with a component's share, and the two ends of the interval.
+func summation(n int) float64 {
+	const sums, otherRoundings = 2, 4
+	return sums * float64(n+otherRoundings) * interval.Unit
+}
+
+func (v *vector) summation() float64 { return summation(len(v.chances)) }
 
 // widened returns a long-run vector for a distribution that is so much further away.
 func (v *vector) widened(distance float64, support chain.Set) *vector {

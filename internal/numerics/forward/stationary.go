@@ -6,8 +6,8 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
-	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 const (
@@ -15,8 +15,8 @@ const (
 	damping = 0.95
 	// firstSweeps are made before the first bound. Each later round adds half as many as have been made.
 	firstSweeps = 32
-	// Sweeps end after about a minute's products, or at a count that a chain of any size rarely needs.
-	mostProducts, mostSweeps = 3e10, 2e5
+	// mostSweeps is a count that a chain of any size rarely needs.
+	mostSweeps = 2e5
 	// A reference state is replaced when another is so much likelier, since it then takes long to reach.
 	staleReference = 100
 )
@@ -41,7 +41,7 @@ func stationary(j *job.Job, c *chain.Chain, epsilon float64) (x []float64, bound
 	for s := range int32(n) {
 		b.exit[s] = c.Exit(s)
 	}
-	limit := int(min(mostSweeps, mostProducts/float64(len(c.To))))
+	limit := int(min(mostSweeps, cost.Patient/(cost.ForwardEntry*float64(len(c.To)))))
 	bound = math.Inf(1)
 	for made, due := 0, firstSweeps; ; due += due / 2 {
 		for ; made < due; made++ {
@@ -101,7 +101,6 @@ func (b *balance) bound() (bound, rounding float64) {
 		rounding += (2*delta*(in+out) + safe.Underflow) * b.reach[s]
 	}
 	// The chances sum to 1 only within the error of a sum, and the sums above have as much.
-	summation := 2 * float64(len(b.x)+4) * interval.Unit
-	rounding += summation
-	return (imbalance + rounding) * (1 + summation), rounding
+	rounding += summation(len(b.x))
+	return (imbalance + rounding) * (1 + summation(len(b.x))), rounding
 }

@@ -3,6 +3,7 @@ package implicit
 import (
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/numerics/factor"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
@@ -16,10 +17,10 @@ type triangle struct {
 }
 
 // newTriangle lists the given rows of a pattern. It has no weights yet.
-func newTriangle(p *pattern, rows []int32, complex bool) triangle {
+func newTriangle(p *factor.Pattern, rows []int32, complex bool) triangle {
 	t := triangle{Sparse: kernel.Sparse{Complex: complex, Start: []int32{0}}}
 	for _, row := range rows {
-		for _, column := range p.of(row) {
+		for _, column := range p.Of(row) {
 			t.Offsets = append(t.Offsets, column*width)
 		}
 		t.Start = append(t.Start, int32(len(t.Offsets)))
@@ -32,7 +33,7 @@ func newTriangle(p *pattern, rows []int32, complex bool) triangle {
 func (l *Layout) triangles(complex bool) (lower, upper triangle) {
 	var rising, falling []int32
 	for row := range int32(l.Len()) {
-		if len(l.lower.of(row)) > 0 {
+		if len(l.lower.Of(row)) > 0 {
 			rising = append(rising, row)
 		}
 		falling = append(falling, row)

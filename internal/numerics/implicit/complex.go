@@ -27,7 +27,7 @@ func (c *Complex) fastest() (fastest float64) {
 	g := c.Majorant
 	for i, state := range g.state {
 		exit := largestIn(kernel.RowOf(c.Leak, int(state)))
-		for _, move := range g.origin[g.moves.start[i]:g.moves.start[i+1]] {
+		for _, move := range g.origin[g.moves.Start[i]:g.moves.Start[i+1]] {
 			exit += largestIn(kernel.RowOf(c.Rate, int(move)))
 		}
 		fastest = max(fastest, exit)
@@ -70,8 +70,8 @@ func (c *Complex) newSeries(start []float64, watch []int) series {
 	for _, i := range watch {
 		s.watch = append(s.watch, int(l.row[i/width])*width+i%width)
 	}
-	s.matrix = kernel.Sparse{Complex: true, Start: l.moves.start}
-	for _, column := range l.moves.columns {
+	s.matrix = kernel.Sparse{Complex: true, Start: l.moves.Start}
+	for _, column := range l.moves.Columns {
 		s.matrix.Offsets = append(s.matrix.Offsets, column*width)
 	}
 	s.forward, s.backward = l.triangles(true)
@@ -103,11 +103,11 @@ func (s *complexSeries) factor(gamma float64) {
 	}
 	here := []int32{0}
 	for i := range s.Len() {
-		for e := s.moves.start[i]; e < s.moves.start[i+1]; e++ {
+		for e := s.moves.Start[i]; e < s.moves.Start[i+1]; e++ {
 			addRow(work[s.matrix.Offsets[e]:], kernel.RowOf(s.matrix.Weights, int(e)))
 		}
-		for e := s.lower.start[i]; e < s.lower.start[i+1]; e++ {
-			k, share := int(s.lower.columns[e]), (*kernel.Row)(kernel.RowOf(s.forward.Weights, int(e)))
+		for e := s.lower.Start[i]; e < s.lower.Start[i+1]; e++ {
+			k, share := int(s.lower.Columns[e]), (*kernel.Row)(kernel.RowOf(s.forward.Weights, int(e)))
 			*share = kernel.Row{}
 			kernel.Scatter(share[:], here, kernel.RowOf(work, k), (*kernel.Row)(kernel.RowOf(s.backward.Factors, last-k)))
 			clear(kernel.RowOf(work, k))

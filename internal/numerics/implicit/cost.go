@@ -15,7 +15,7 @@ type price struct{ factor, term float64 }
 
 func (l *Layout) scalarPrice() price {
 	term := l.Entries()*cost.SolveEntry + float64(l.Len())*cost.SolveRow
-	return price{l.operations*cost.FactorOperation + 4*term, term}
+	return price{l.structure.Operations*cost.FactorOperation + 4*term, term}
 }
 
 func blockPrice(vectorized float64) float64 {
@@ -97,7 +97,7 @@ const floatBytes = 8
 func (g *Generator) Bytes(watched, times int) float64 {
 	const vectors = 6 // the caller's, three of our own, and two to weigh residuals
 	n, deepest := float64(g.Len()), 0.0
-	for _, column := range g.moves.columns {
+	for _, column := range g.moves.Columns {
 		deepest = max(deepest, -float64(column))
 	}
 	floats := vectors*float64(g.Levels)*n + 3*g.Entries() + float64(watched)*float64(maxTerms+times)

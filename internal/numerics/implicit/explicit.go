@@ -37,10 +37,10 @@ func newExplicit(s *complexSeries) *explicit {
 	x.defect = residualRounding(s.Delta) + slices.Max(s.RowError)/x.rate
 	for i, state := range s.state {
 		exit := kernel.Row(kernel.RowOf(s.Leak, int(state)))
-		for e := s.moves.start[i]; e < s.moves.start[i+1]; e++ {
+		for e := s.moves.Start[i]; e < s.moves.Start[i+1]; e++ {
 			rate := kernel.RowOf(s.Rate, int(s.origin[e]))
 			addRow(exit[:], rate)
-			x.addMove(s.moves.columns[e], rate)
+			x.addMove(s.moves.Columns[e], rate)
 		}
 		for k := range exit {
 			exit[k] /= -x.rate

@@ -74,7 +74,7 @@ func (g *Generator) exit(row int32) (exit float64) {
 	if g.Leak != nil {
 		exit = math.Abs(g.Leak[g.state[row]])
 	}
-	for _, move := range g.origin[g.moves.start[row]:g.moves.start[row+1]] {
+	for _, move := range g.origin[g.moves.Start[row]:g.moves.Start[row+1]] {
 		exit += g.Rate[move]
 	}
 	return exit

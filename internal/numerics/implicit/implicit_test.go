@@ -59,7 +59,7 @@ func TestBadSolvesShowInTheError(t *testing.T) {
 			e.series.factor(e.gamma)
 			switch s := e.series.(type) {
 			case *single:
-				s.inverse[g.row[0]] *= 1.001
+				s.lu.Inverse[g.row[0]] *= 1.001
 			case *pipeline:
 				s.backward.Factors[1-g.row[0]] *= 1.001
 			}

@@ -37,14 +37,14 @@ func newPipeline(l levelled) *pipeline {
 	p := &pipeline{levelled: l, depth: 1, keep: make([]float64, n), watchers: make([][]int, g.Levels)}
 	p.forward, p.backward = g.triangles(false)
 	p.forward.Factors = slices.Repeat([]float64{1}, n)
-	for _, column := range g.moves.columns {
+	for _, column := range g.moves.Columns {
 		p.depth = max(p.depth, 1+(n-1-int(column))/n)
 	}
 	for i := range int32(n) {
 		if !g.instant(i) {
 			p.keep[i] = 1
 		}
-		if g.falling[i] < g.moves.start[i+1] {
+		if g.falling[i] < g.moves.Start[i+1] {
 			p.droppingRows = append(p.droppingRows, i*width)
 		}
 	}
@@ -69,15 +69,15 @@ func (p *pipeline) newPass() *pass {
 // placeMoves adds the matrices for one phase of the ring.
 func (p *pipeline) placeMoves(phase int) {
 	g, n := p.generator, p.generator.Len()
-	all := kernel.Sparse{Start: g.moves.start}
-	for _, column := range g.moves.columns {
+	all := kernel.Sparse{Start: g.moves.Start}
+	for _, column := range g.moves.Columns {
 		row := (int(column) + (phase+p.depth)*n) % (p.depth * n)
 		all.Offsets = append(all.Offsets, int32(row*width))
 	}
 	dropping := kernel.Sparse{Start: []int32{0}, Factors: p.forward.Factors}
 	for _, place := range p.droppingRows {
 		i := place / width
-		dropping.Offsets = append(dropping.Offsets, all.Offsets[g.falling[i]:g.moves.start[i+1]]...)
+		dropping.Offsets = append(dropping.Offsets, all.Offsets[g.falling[i]:g.moves.Start[i+1]]...)
 		dropping.Start = append(dropping.Start, int32(len(dropping.Offsets)))
 	}
 	p.all, p.dropping = append(p.all, all), append(p.dropping, dropping)
@@ -85,17 +85,17 @@ func (p *pipeline) placeMoves(phase int) {
 
 func (p *pipeline) factor(gamma float64) {
 	p.levelled.factor(gamma)
-	p.forward.Weights = p.below
+	p.forward.Weights = p.lu.Below
 	p.backward.Weights, p.backward.Factors = p.backward.Weights[:0], p.backward.Factors[:0]
 	for _, place := range p.backward.places {
 		i := place / width
-		p.backward.Weights = append(p.backward.Weights, p.above[p.upper.start[i]:p.upper.start[i+1]]...)
-		p.backward.Factors = append(p.backward.Factors, p.inverse[i])
+		p.backward.Weights = append(p.backward.Weights, p.lu.Above[p.upper.Start[i]:p.upper.Start[i+1]]...)
+		p.backward.Factors = append(p.backward.Factors, p.lu.Inverse[i])
 	}
 	var dropping []float64
 	for _, place := range p.droppingRows {
 		i := place / width
-		dropping = append(dropping, p.weight[p.falling[i]:p.moves.start[i+1]]...)
+		dropping = append(dropping, p.weight[p.falling[i]:p.moves.Start[i+1]]...)
 	}
 	for phase := range p.depth {
 		p.dropping[phase].Weights = dropping

@@ -28,19 +28,14 @@ func Supersolution(g *Generator, b []float64) []float64 {
 // each state before they leak away. Nothing about it is proved. There must be one level.
 func Occupancy(g *Generator, from []int32) []float64 {
 	r, n := g.resolvent(0, 1), int32(g.Len())
-	// The factors are applied from the right, so in the other order and by columns.
 	x := make([]float64, n)
 	for _, s := range from {
 		x[g.row[s]] = 1
 	}
-	for i := range n {
-		x[i] *= r.inverse[i]
-		scatter(x, x[i], r.above[g.upper.start[i]:], g.upper.of(i))
-	}
+	r.lu.SolveTransposed(x)
 	times := make([]float64, n)
-	for i := n - 1; i >= 0; i-- {
-		scatter(x, x[i], r.below[g.lower.start[i]:], g.lower.of(i))
-		times[g.state[i]] = x[i]
+	for i, s := range g.state {
+		times[s] = x[i]
 	}
 	return times
 }

@@ -1,190 +1,161 @@
 package linear
 
 import (
-	"container/heap"
 	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/factor"
 )
 
-// factors record the elimination of a System's states one at a time, without
-// subtraction (Grassmann, Taksar and Heyman 1985).
+// factors are a System's LU factors, with a bound that holds before any residual is seen.
 type factors struct {
-	steps []elimination
+	*factor.Structure
+	*factor.LU
 	error float64 // the relative error of any solution
 }
 
-// An elimination removes one state.
-type elimination struct {
-	state int32
-	exit  float64
-	// in holds each remaining predecessor's rate into the state, over exit.
-	// out holds the rates to the remaining successors.
-	in, out []link
-}
-
-type link struct {
-	state int32
-	rate  float64
-}
-
-// A remainder is the chain that is left during elimination.
-type remainder struct {
-	out     [][]link
-	in      [][]int32 // predecessors, some of which may be gone
-	degree  []int     // predecessors that are not gone
-	leak    []float64
-	gone    []bool
-	slot    []int32 // for a successor, its index in the row being merged
-	entries int
-	tiny    bool // some rate came close to underflow
-}
-
-// merge adds weight times the links to row i, leaving out the loop.
-func (r *remainder) merge(i int32, links []link, weight float64) {
-	row := r.out[i]
-	for at, l := range row {
-		r.slot[l.state] = int32(at)
-	}
-	for _, l := range links {
-		rate := weight * l.rate
-		switch at := r.slot[l.state]; {
-		case l.state == i:
-			continue
-		case int(at) < len(row) && row[at].state == l.state:
-			row[at].rate += rate
-		default:
-			r.slot[l.state], row = int32(len(row)), append(row, link{l.state, rate})
-			r.in[l.state] = append(r.in[l.state], i)
-			r.degree[l.state]++
-			r.entries++
-			r.tiny = r.tiny || !(rate > safe.LeastFactor)
+// elimination is the candidate that factors the system and hands the factors to use.
+// Its search for an order goes on from where it stopped when it was last asked.
+func elimination[R any](s *System, use func(*factors) (R, error)) cost.Candidate[R] {
+	plan := func(toBeat float64) (*cost.Plan[R], error) {
+		if s.factors != nil {
+			return &cost.Plan[R]{Run: func() (R, error) { return use(s.factors) }}, nil
 		}
+		if !s.order(toBeat) {
+			return nil, cost.ErrBeaten
+		}
+		run := func() (result R, err error) {
+			if s.factors = s.factorize(); s.factors == nil {
+				return result, cost.ErrUnable
+			}
+			return use(s.factors)
+		}
+		return &cost.Plan[R]{Seconds: cost.FactorOperation * s.structure.Operations, Run: run}, nil
 	}
-	r.out[i] = row
+	return cost.Candidate[R]{Method: "elimination", Plan: plan}
 }
 
-// eliminate removes the cheapest state first (Markowitz 1957). It returns nil
-// if that takes more than so many operations, or too much memory, or underflows.
-func (s *System) eliminate(effort float64) *factors {
-	n := s.size()
-	r := &remainder{
-		out: make([][]link, n), in: make([][]int32, n), degree: make([]int, n),
-		leak: slices.Clone(s.leak), gone: make([]bool, n), slot: make([]int32, n),
+// order reports whether it has found an order in which elimination takes at most so many seconds.
+func (s *System) order(seconds float64) bool {
+	if s.structure != nil {
+		return true
 	}
-	var links []link
-	for i := range int32(n) {
-		links = links[:0]
+	if cost.OrderingEntry*float64(s.size()) > seconds {
+		return false
+	}
+	if s.ordering == nil {
+		s.ordering = factor.NewOrdering(s.size(), func(list []int32, i int32) []int32 {
+			for _, half := range s.halves() {
+				to, _ := half.row(int(i))
+				list = append(list, to...)
+			}
+			return list
+		})
+	}
+	if s.structure = s.ordering.Structure(s.job, seconds); s.structure != nil {
+		s.ordering = nil
+	}
+	return s.structure != nil
+}
+
+// factorize returns nil if an entry comes near underflow, which would void the bound.
+func (s *System) factorize() *factors {
+	f := &factors{Structure: s.structure, error: eliminationError(s.structure, s.delta)}
+	f.LU = f.Factor(func(rates []float64, row int32) float64 {
+		i := int(f.State[row])
 		for _, half := range s.halves() {
-			to, rate := half.row(int(i))
+			to, rate := half.row(i)
 			for e := range to {
-				links = append(links, link{to[e], rate[e]})
+				rates[f.Row[to[e]]] += rate[e]
 			}
 		}
-		r.merge(i, links, 1)
+		return s.leak[i]
+	})
+	if !f.keepsDigits() {
+		return nil
 	}
-	work := func(k int32) int { return r.degree[k] * len(r.out[k]) }
-	queue := make(sparse.Candidates, n)
-	for k := range int32(n) {
-		queue[k] = sparse.Candidate{Work: work(k), State: k}
-	}
-	heap.Init(&queue)
-
-	// By the matrix-tree theorem, changing one row by a relative δ changes no
-	// solution by more than 2δ. The input and each step change some rows.
-	f := &factors{error: 4 * float64(n) * s.delta}
-	for len(f.steps) < n {
-		next := heap.Pop(&queue).(sparse.Candidate)
-		k := next.State
-		if r.gone[k] {
-			continue
-		} else if now := work(k); now > next.Work {
-			heap.Push(&queue, sparse.Candidate{Work: now, State: k})
-			continue
-		}
-		step := r.remove(k)
-		for _, l := range step.in {
-			effort -= float64(len(r.out[l.state]) + len(step.out))
-		}
-		for _, l := range slices.Concat(step.in, step.out) {
-			heap.Push(&queue, sparse.Candidate{Work: work(l.state), State: l.state})
-		}
-		f.steps = append(f.steps, step)
-		f.error += 2 * float64((len(step.in)+1)*(len(step.out)+4)) * interval.Unit
-		const bytesPerEntry, stepsPerReport = 64, 64
-		if effort < 0 || r.tiny || bytesPerEntry*float64(r.entries) > s.job.Memory() {
-			return nil
-		}
-		done := float64(len(f.steps)) / float64(n)
-		if len(f.steps)%stepsPerReport == 0 && s.job.Step("state elimination", done) != nil {
-			return nil
-		}
-	}
-	f.error = safe.Compound(f.error)
 	return f
 }
 
-func (r *remainder) remove(k int32) elimination {
-	step := elimination{state: k, exit: r.leak[k], out: r.out[k]}
-	for _, l := range step.out {
-		step.exit += l.rate
-		r.degree[l.state]--
-	}
-	r.gone[k] = true
-	for _, i := range r.in[k] {
-		if r.gone[i] {
-			continue
+// eliminationError adds up the changes that rounding makes to rows. "By elimination" in docs/bounds.md derives it.
+func eliminationError(s *factor.Structure, delta float64) float64 {
+	const (
+		// By the matrix-tree theorem, a relative change of one row moves a solution by at most twice as much.
+		sensitivity = 2
+		// The rates are off by delta, and so are their sums in the leak and in the right-hand side.
+		inputDeltas = 2
+		// Beyond one addition for each successor in the pivot: its inverse, the share, the product and the sum.
+		roundingsPerUpdate = 4
+	)
+	perUpdate := func(k int32) float64 { return float64(len(s.Upper.Of(k)) + roundingsPerUpdate) }
+	roundings := 0.0
+	for i := range int32(len(s.State)) {
+		roundings += perUpdate(i) // the row's own back substitution
+		for _, k := range s.Lower.Of(i) {
+			roundings += perUpdate(k)
 		}
-		row := r.out[i]
-		at := slices.IndexFunc(row, func(l link) bool { return l.state == k })
-		weight := row[at].rate / step.exit
-		row[at], r.out[i] = row[len(row)-1], row[:len(row)-1]
-		step.in = append(step.in, link{i, weight})
-		r.leak[i] += weight * r.leak[k]
-		extreme := !(safe.LeastFactor < weight && weight < 1/safe.LeastFactor)
-		faintLeak := r.leak[k] > 0 && !(r.leak[i] > safe.LeastFactor)
-		r.tiny = r.tiny || extreme || faintLeak
-		r.merge(i, step.out, weight)
 	}
-	r.in[k] = nil
-	return step
+	return safe.Compound(sensitivity * (inputDeltas*delta*float64(len(s.State)) + roundings*interval.Unit))
 }
 
-// forward passes the right-hand side of each removed state to its predecessors.
-// Underflow would void the relative error bound, so it turns the entry into NaN.
-func (f *factors) forward(b []float64) []float64 {
-	x := slices.Clone(b)
-	for _, step := range f.steps {
-		own := x[step.state]
-		if own == 0 {
-			continue
-		}
-		for _, l := range step.in {
-			x[l.state] += l.rate * own
-			if x[l.state] < safe.LeastResult {
-				x[l.state] = math.NaN()
+// keepsDigits reports whether every entry is so large that the terms which it lost to underflow do not matter.
+func (f *factors) keepsDigits() bool {
+	ordinary := func(x float64) bool { return safe.LeastFactor < x && x < 1/safe.LeastFactor }
+	for i := range int32(len(f.State)) {
+		leaks := f.Leak[i] > 0
+		for at, k := range f.Lower.Of(i) {
+			share := f.Below[int(f.Lower.Start[i])+at]
+			if rate := share / f.Inverse[k]; !ordinary(share) || !(rate > safe.LeastFactor) {
+				return false
 			}
+			leaks = leaks || f.Leak[k] > 0
+		}
+		if leaks && len(f.Lower.Of(i)) > 0 && !(f.Leak[i] > safe.LeastFactor) {
+			return false
 		}
 	}
-	return x
+	tiny := func(x float64) bool { return !(x > safe.LeastFactor) }
+	// A pivot above 1/LeastNormal would have an inverse that has lost digits.
+	tinyInverse := func(x float64) bool { return !(x > safe.LeastNormal) }
+	return !slices.ContainsFunc(f.Above, tiny) && !slices.ContainsFunc(f.Inverse, tinyInverse)
 }
 
-func (f *factors) solve(b []float64) []float64 {
-	x := f.forward(b)
-	for _, step := range slices.Backward(f.steps) {
-		sum := x[step.state]
-		positive := sum > 0
-		for _, l := range step.out {
-			sum += l.rate * x[l.state]
-			positive = positive || x[l.state] > 0
+// solve returns the solution for b ≥ 0. An entry that underflow has touched is NaN, and so are those that depend on it.
+func (f *factors) solve(b []float64) []interval.Interval {
+	x := chain.Pick(b, f.State)
+	for i := range int32(len(x)) {
+		if sum, positive := dot(x, f.Below[f.Lower.Start[i]:], f.Lower.Of(i)); positive {
+			x[i] = trusted(x[i] + sum)
 		}
-		x[step.state] = sum / step.exit
-		if positive && min(sum, x[step.state]) < safe.LeastResult {
-			x[step.state] = math.NaN()
+	}
+	for i := int32(len(x)) - 1; i >= 0; i-- {
+		if sum, positive := dot(x, f.Above[f.Upper.Start[i]:], f.Upper.Of(i)); positive || x[i] != 0 {
+			x[i] = trusted(trusted(x[i]+sum) * f.Inverse[i])
 		}
+	}
+	solution := make([]interval.Interval, len(x))
+	for i, state := range f.State {
+		solution[state] = f.enclose(x[i])
+	}
+	return solution
+}
+
+// dot also reports whether the exact sum is positive, which underflow may hide.
+func dot(x, values []float64, columns []int32) (sum float64, positive bool) {
+	for e, column := range columns {
+		sum += values[e] * x[column]
+		positive = positive || x[column] != 0
+	}
+	return sum, positive
+}
+
+func trusted(x float64) float64 {
+	if x < safe.LeastResult {
+		return math.NaN()
 	}
 	return x
 }
@@ -196,16 +167,13 @@ func (f *factors) enclose(x float64) interval.Interval { return interval.Around(
 func (f *factors) gain(reward []float64) interval.Interval {
 	cycle := func(b []float64) scaled {
 		x := make([]scaled, len(b))
-		for i := range x {
-			x[i].fraction, x[i].exponent = math.Frexp(b[i])
-		}
-		for _, step := range f.steps {
-			own := x[step.state]
-			for _, l := range step.in {
-				x[l.state].add(l.rate*own.fraction, own.exponent)
+		for i, state := range f.State {
+			x[i].fraction, x[i].exponent = math.Frexp(b[state])
+			for at, k := range f.Lower.Of(int32(i)) {
+				x[i].add(f.Below[int(f.Lower.Start[i])+at]*x[k].fraction, x[k].exponent)
 			}
 		}
-		return x[f.steps[len(f.steps)-1].state]
+		return x[len(x)-1]
 	}
 	earned, time := cycle(reward), cycle(slices.Repeat([]float64{1}, len(reward)))
 	ratio := math.Ldexp(earned.fraction/time.fraction, earned.exponent-time.exponent)

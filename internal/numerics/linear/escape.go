@@ -6,6 +6,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 // An escape bounds the chance of leaving some states by a horizon t, from any focus
@@ -80,7 +81,7 @@ func (e *escape) shortfall(w []float64, hub int32) (constant, atHub float64) {
 	x := newIterate(len(w))
 	x.high = w
 	e.measure(x, e.leaving)
-	need := func(i int) float64 { return (x.residual[i] + x.noise[i]) / e.leak[i] }
+	need := func(i int) float64 { return (x.residual[i] + x.rounding[i]) / e.leak[i] }
 	for i := range w {
 		constant = max(constant, need(i))
 	}
@@ -89,13 +90,16 @@ func (e *escape) shortfall(w []float64, hub int32) (constant, atHub float64) {
 
 // eliminatedBound serves chains that return to no hub soon, if they are small.
 func (e *escape) eliminatedBound(factor float64) float64 {
-	f := e.eliminated(cheapEffort)
+	if !e.order(cost.Brief) {
+		return 1
+	}
+	f := e.factorize()
 	if f == nil {
 		return 1
 	}
 	chances, worst := f.solve(e.leaving), 0.0
 	for _, i := range e.focus {
-		worst = max(worst, f.enclose(chances[i]).Upper)
+		worst = max(worst, chances[i].Upper)
 	}
 	if math.IsNaN(worst) {
 		return 1

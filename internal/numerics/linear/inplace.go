@@ -110,7 +110,7 @@ func (s *inPlace) apply(dst, src []float64) {
 }
 
 // residual returns b + (Qx)(i) and a bound on its error.
-func (s *inPlace) residual(i int, b float64) (residual, noise float64) {
+func (s *inPlace) residual(i int, b float64) (residual, rounding float64) {
 	own, size := s.x[i], b
 	for e := s.Start[i]; e < s.Start[i+1]; e++ {
 		term := s.Rate[e] * (s.x[s.To[e]] - own)
@@ -120,37 +120,22 @@ func (s *inPlace) residual(i int, b float64) (residual, noise float64) {
 	return b, 2*s.delta*size + safe.Underflow
 }
 
-// refine corrects x until miss returns at most 1, or stops falling. Miss judges
-// x, and sets right.
-func (s *inPlace) refine(miss func() float64) (met bool, err error) {
-	const (
-		spare = 0.05 // the norm that the iteration watches is not the one that is judged
-		// A right-hand side in single precision allows no deeper round, and a shallower round gains nothing in that other norm.
-		deepest, shallowest = 1e-7, 2e-3
-		patience            = 2 // rounds that may fail to halve the miss
-	)
-	for best, failures := math.Inf(1), 0; ; {
-		now := miss()
-		s.job.Logf("linear system: the error is %.2g times what is allowed", now)
-		if now < best/2 {
-			best = now
-		} else {
-			failures++
-		}
-		if now <= 1 || failures > patience || math.IsNaN(now) {
-			return now <= 1, nil
-		}
+// refine corrects x until measure, which also sets right, is content.
+func (s *inPlace) refine(measure func() float64) (met bool, err error) {
+	// Limits on the reduction asked of one BiCGSTAB solve. The right-hand side is float32, so less than 1e-7 is rounding.
+	// BiCGSTAB watches the 2-norm while we judge the maximum norm, which a reduction weaker than 2e-3 does not move.
+	const deepest, shallowest = 1e-7, 2e-3
+	scaled, err := refine(measure, func(reduction float64) error {
 		s.precondition(s.right)
-		size, err := s.iterate(s.job, s.apply, min(max(spare/now, deepest), shallowest))
-		if err != nil {
-			return false, err
-		}
+		size, err := s.iterate(s.job, s.apply, min(max(reduction/2, deepest), shallowest))
 		for i, place := range s.place {
 			if place >= 0 {
 				s.x[i] += size * s.bicgstab.x[place]
 			}
 		}
-	}
+		return err
+	})
+	return scaled <= 1, err
 }
 
 // gainInPlace bounds the long-run average in one bottom component by the least and the greatest entry of f + Qh.
@@ -170,8 +155,8 @@ func gainInPlace(j *job.Job, q chain.Question, inside chain.Set, tolerance float
 		least, most := math.Inf(1), math.Inf(-1)
 		for i, in := range inside {
 			if in {
-				residual, noise := s.residual(i, q.Value[i])
-				least, most = min(least, residual-noise), max(most, residual+noise)
+				residual, rounding := s.residual(i, q.Value[i])
+				least, most = min(least, residual-rounding), max(most, residual+rounding)
 				s.v[s.place[i]] = residual
 			}
 		}
@@ -215,7 +200,7 @@ func (a *absorption) solveInPlace(results []interval.Interval, tolerance float64
 			}
 		}
 	}
-	return s.refine(func() (miss float64) {
+	return s.refine(func() (scaled float64) {
 		kappa := s.share(earned, weight)
 		for k, state := range a.focus {
 			if !a.inside[state] {
@@ -229,9 +214,9 @@ func (a *absorption) solveInPlace(results []interval.Interval, tolerance float64
 				guess = err / max(1, value)
 			}
 			results[k] = interval.Narrow(results[k], interval.Around(value, err))
-			miss = max(miss, safe.Margin*safe.Margin*guess/tolerance)
+			scaled = max(scaled, safe.Margin*safe.Margin*guess/tolerance)
 		}
-		return miss
+		return scaled
 	})
 }
 
@@ -254,8 +239,8 @@ func (a *absorption) earnsEverywhere() bool {
 func (s *inPlace) share(right, weight func(i int) float64) (share float64) {
 	for i, in := range s.inside {
 		if in {
-			residual, noise := s.residual(i, right(i))
-			share = max(share, (math.Abs(residual)+noise)/weight(i))
+			residual, rounding := s.residual(i, right(i))
+			share = max(share, (math.Abs(residual)+rounding)/weight(i))
 			s.right[s.place[i]] = float32(residual * float64(s.scale[s.place[i]]))
 		}
 	}

@@ -120,11 +120,12 @@ func (k *krylov) apply(dst, src []float64) {
 // solve returns a correction that shrinks the residual by about the given
 // factor. The result is valid until the next call.
 func (k *krylov) solve(residual []float64, reduction float64) ([]float64, error) {
+	const deepest = 1e-12 // one solve has only so many digits
 	x, r := k.x, k.r
 	for i := range r {
 		r[i] = k.scale[i] * (residual[i] + k.lower.dot(i, r))
 	}
-	size, err := k.iterate(k.job, k.apply, reduction)
+	size, err := k.iterate(k.job, k.apply, max(reduction, deepest))
 	if err != nil {
 		return nil, err
 	}

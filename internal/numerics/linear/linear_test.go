@@ -39,19 +39,23 @@ func TestSolvingInPlace(t *testing.T) {
 	}
 }
 
+func factored(s *System) *factors {
+	s.order(math.Inf(1))
+	return s.factorize()
+}
+
 func TestIntervalsAllowForTheRatesError(t *testing.T) {
 	q, fail, mend := chaintest.Uncertain()
 	j, c, down := &job.Job{Context: t.Context()}, q.Chain, fail/(fail+mend)
 	both := chain.Identity(2)
-	chaintest.Holds(t, "the gain by elimination", NewSystem(j, c, c.Delta(), both, both).eliminate(cheapEffort).gain(q.Value), down)
+	chaintest.Holds(t, "the gain by elimination", factored(NewSystem(j, c, c.Delta(), both, both)).gain(q.Value), down)
 	gain, _ := NewSystem(j, c, c.Delta(), both, both).iterateGain(q.Value, 1e-12)
 	chaintest.Holds(t, "the gain by iteration", gain, down)
 	gain, _ = gainInPlace(j, q, chain.Full(2), 1e-12)
 	chaintest.Holds(t, "the gain in place", gain, down)
 
 	up := NewSystem(j, c, c.Delta(), []int32{0}, []int32{0, -1})
-	factors := up.eliminate(cheapEffort)
-	chaintest.Holds(t, "the wait by elimination", factors.enclose(factors.solve([]float64{1})[0]), 1/fail)
+	chaintest.Holds(t, "the wait by elimination", factored(up).solve([]float64{1})[0], 1/fail)
 	wait := []interval.Interval{interval.Between(0, math.Inf(1))}
 	if err := up.iterate(wait, []float64{1}, 1e-12); err != nil {
 		t.Fatal(err)

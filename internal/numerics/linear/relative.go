@@ -25,33 +25,19 @@ func allHaveDigits(list []interval.Interval, tolerance float64) bool {
 	return !slices.ContainsFunc(list, func(x interval.Interval) bool { return !hasDigits(x, tolerance) })
 }
 
-// solveRelative is Solve for a tiny tolerance.
-func (s *System) solveRelative(b []float64, tolerance float64) ([]interval.Interval, error) {
+// iterateRelative is iterate for a tiny tolerance.
+func (s *System) iterateRelative(x []interval.Interval, b []float64, tolerance float64) error {
 	const attempts = 4 // each starts from the scale that the one before has found
-	x := interval.Fill(len(b), interval.Between(0, math.Inf(1)))
-	direct := func(effort float64) {
-		f := s.eliminated(effort)
-		if f == nil {
-			return
-		}
-		for i, value := range f.solve(b) {
-			x[i] = interval.Narrow(x[i], f.enclose(value))
-		}
-	}
-	direct(cheapEffort)
 	scale := make([]float64, len(b))
 	for attempt := 0; attempt < attempts && !allHaveDigits(x, tolerance); attempt++ {
 		if err := s.relax(scale, b); err != nil {
-			return nil, err
+			return err
 		}
 		if err := s.iterateScaled(x, b, scale); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if !allHaveDigits(x, tolerance) {
-		direct(utmostEffort)
-	}
-	return x, s.job.Context.Err()
+	return nil
 }
 
 // relax makes sweeps of Gauss–Seidel in both directions, until the sizes of the entries
@@ -147,88 +133,41 @@ func (s *System) iterateScaled(result []interval.Interval, b, scale []float64) e
 // refineScaled corrects x until no residual of Ax = b exceeds aim times w, or until
 // it stops improving. It returns the largest such share, with rounding included.
 func (s *System) refineScaled(k *krylov, x *iterate, b, w, scale []float64, aim float64) (float64, error) {
-	const patience = 2 // rounds that may fail to halve the share
-	best, failures := math.Inf(1), 0
-	for {
+	scaled, err := refine(func() float64 {
 		s.measure(x, b)
 		share := 0.0
 		for i, r := range x.residual {
-			share = max(share, (math.Abs(r)+x.noise[i])/w[i])
+			share = max(share, (math.Abs(r)+x.rounding[i])/w[i])
 			x.residual[i] /= scale[i]
 		}
-		if share < best/2 {
-			best, failures = share, 0
-		} else {
-			failures++
-		}
-		if share <= aim || failures >= patience {
-			return share, nil
-		}
-		const spare, deepest = 0.1, 1e-12 // the norm that the solver watches is not the largest share
-		correction, err := k.solve(x.residual, max(spare*aim/share, deepest))
-		if err != nil {
-			return 0, err
-		}
+		return share / aim
+	}, func(reduction float64) error {
+		correction, err := k.solve(x.residual, reduction)
 		for i := range correction {
 			correction[i] *= scale[i]
 		}
 		x.add(correction)
-	}
+		return err
+	})
+	return scaled * aim, err
 }
 
 // renewalGain is Gain for a tiny tolerance. The gain is the expected reward over the
 // expected time between two visits to one state, and both solve systems with a way out.
 func (s *System) renewalGain(f []float64, tolerance float64) (interval.Interval, error) {
-	home := s.popular()
-	cycle := &System{job: s.job, delta: s.delta, leak: make([]float64, s.size())}
-	cycle.lower, cycle.upper = newTriangle(s.size(), len(s.lower.to)), newTriangle(s.size(), len(s.upper.to))
-	for h, half := range s.halves() {
-		kept := cycle.halves()[h]
-		for i := range s.size() {
-			to, rate := half.row(i)
-			for e := range to {
-				if to[e] == home {
-					cycle.leak[i] += rate[e]
-				} else {
-					kept.add(to[e], rate[e])
-				}
-			}
-			kept.start[i+1] = int32(len(kept.to))
-		}
-	}
-	earned, err := cycle.solveRelative(f, tolerance/s.exit(int(home)))
+	// The cycles through a state that is often visited are short.
+	visits, _ := Visits(s.chain, s.states, 0, 0)
+	home := int32(slices.Index(visits, slices.Max(visits)))
+	places := slices.Clone(s.places)
+	home, places[home] = places[home], -1
+	cycle := NewSystem(s.job, s.chain, s.delta, s.states, places)
+	earned, err := cycle.Solve(f, min(tolerance/s.exit(int(home)), tolerance))
 	if err != nil {
 		return interval.Interval{}, err
 	}
-	time, err := cycle.solveRelative(slices.Repeat([]float64{1}, len(f)), 0)
+	time, err := cycle.Solve(slices.Repeat([]float64{1}, len(f)), 0)
 	if err != nil {
 		return interval.Interval{}, err
 	}
 	return interval.Div(earned[home], time[home]), nil
-}
-
-// popular guesses a state that is often visited, so that the cycles through it are
-// short. It lets visits flow along the jump chain, in sweeps of both directions.
-func (s *System) popular() int32 {
-	const sweeps = 50
-	waiting, visits := slices.Repeat([]float64{1}, s.size()), make([]float64, s.size())
-	move := func(i int) {
-		share := waiting[i] / s.exit(i)
-		visits[i], waiting[i] = visits[i]/2+waiting[i], 0 // older visits fade
-		for _, half := range s.halves() {
-			to, rate := half.row(i)
-			for e := range to {
-				waiting[to[e]] += share * rate[e]
-			}
-		}
-	}
-	for range sweeps {
-		for i := range waiting {
-			move(i)
-		}
-		for i := range slices.Backward(waiting) {
-			move(i)
-		}
-	}
-	return int32(slices.Index(visits, slices.Max(visits)))
 }

@@ -13,8 +13,8 @@ import (
 // the differences between neighbours matter to more digits than one float has.
 type iterate struct {
 	high, low []float64
-	// residual is b - Ax as computed, and noise bounds its error.
-	residual, noise []float64
+	// residual is b - Ax as computed, and rounding bounds its error.
+	residual, rounding []float64
 }
 
 func newIterate(n int) *iterate {
@@ -27,7 +27,7 @@ func (x *iterate) add(correction []float64) {
 	}
 }
 
-// measure sets the residual and its noise.
+// measure sets the residual and its rounding bound.
 func (s *System) measure(x *iterate, b []float64) {
 	for i := range x.high {
 		high, low := x.high[i], x.low[i]
@@ -40,13 +40,12 @@ func (s *System) measure(x *iterate, b []float64) {
 				size += rate[e] * (math.Abs(first) + math.Abs(second))
 			}
 		}
-		x.residual[i], x.noise[i] = sum, 2*s.delta*size+safe.Underflow
+		x.residual[i], x.rounding[i] = sum, 2*s.delta*size+safe.Underflow
 	}
 }
 
-// refine corrects x until miss, which judges its residual, returns at most 1,
-// or until it stops improving. Miss sees every iterate.
-func (s *System) refine(x *iterate, b []float64, singular bool, miss func() float64) error {
+// refine corrects x until judge, which sees every iterate and returns its scaled residual, is content.
+func (s *System) refine(x *iterate, b []float64, singular bool, judge func() float64) error {
 	if s.krylov == nil {
 		const bytesPerState, bytesPerRate = 160, 12
 		bytes := bytesPerState*float64(s.size()) + bytesPerRate*float64(len(s.lower.to)+len(s.upper.to))
@@ -55,28 +54,15 @@ func (s *System) refine(x *iterate, b []float64, singular bool, miss func() floa
 		}
 		s.krylov = newKrylov(s, singular)
 	}
-	const (
-		rounds = 3 // that may pass without halving the miss
-		// The norm that the iteration watches is not the one that is judged, and one round has only so many digits.
-		spare, deepest = 0.2, 1e-12
-	)
-	best, patience := math.Inf(1), rounds
-	for {
+	_, err := refine(func() float64 {
 		s.measure(x, b)
-		now := miss()
-		if now < best/2 {
-			best, patience = now, rounds
-		}
-		patience--
-		if now <= 1 || patience < 0 {
-			return nil
-		}
-		correction, err := s.krylov.solve(x.residual, max(spare/now, deepest))
-		if err != nil {
-			return err
-		}
+		return judge()
+	}, func(reduction float64) error {
+		correction, err := s.krylov.solve(x.residual, reduction)
 		x.add(correction)
-	}
+		return err
+	})
+	return err
 }
 
 // iterateGain uses the fact that, for any h, the gain lies between the least
@@ -86,7 +72,7 @@ func (s *System) iterateGain(f []float64, tolerance float64) (interval.Interval,
 	err := s.refine(h, f, true, func() float64 {
 		least, most := math.Inf(1), math.Inf(-1)
 		for i, r := range h.residual {
-			least, most = min(least, r-h.noise[i]), max(most, r+h.noise[i])
+			least, most = min(least, r-h.rounding[i]), max(most, r+h.rounding[i])
 		}
 		gain = interval.Narrow(gain, interval.Widen(interval.Between(least, most), safe.Underflow, safe.Underflow))
 		for i := range h.residual {
@@ -106,9 +92,9 @@ func (s *System) boundJumps(exit []float64) error {
 	)
 	y := newIterate(s.size())
 	return s.refine(y, exit, false, func() float64 {
-		shortfall, miss := 0.0, 0.0
+		shortfall, scaled := 0.0, 0.0
 		for i, r := range y.residual {
-			shortfall, miss = max(shortfall, (r+y.noise[i])/exit[i]), max(miss, math.Abs(r)/exit[i])
+			shortfall, scaled = max(shortfall, (r+y.rounding[i])/exit[i]), max(scaled, math.Abs(r)/exit[i])
 		}
 		if shortfall < roughly {
 			s.jumps = slices.Clone(y.high)
@@ -117,7 +103,7 @@ func (s *System) boundJumps(exit []float64) error {
 			}
 			return 0
 		}
-		return max(miss, shortfall) * headway
+		return max(scaled, shortfall) * headway
 	})
 }
 
@@ -135,16 +121,16 @@ func (s *System) iterate(result []interval.Interval, b []float64, tolerance floa
 	}
 	x := newIterate(s.size())
 	return s.refine(x, b, false, func() float64 {
-		kappa, miss := 0.0, 0.0
+		kappa, scaled := 0.0, 0.0
 		for i, r := range x.residual {
-			kappa = max(kappa, (math.Abs(r)+x.noise[i])/exit[i])
+			kappa = max(kappa, (math.Abs(r)+x.rounding[i])/exit[i])
 		}
 		for i, value := range x.high {
 			err := kappa * s.jumps[i]
 			result[i] = interval.Narrow(result[i], interval.Around(value, err+math.Abs(x.low[i])))
 			// The margin is for the low part, and for rounding outward.
-			miss = max(miss, safe.WideMargin*err/(tolerance*max(1, value)))
+			scaled = max(scaled, safe.WideMargin*err/(tolerance*max(1, value)))
 		}
-		return miss
+		return scaled
 	})
 }

@@ -4,6 +4,7 @@
 package linear
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -12,6 +13,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/factor"
 )
 
 // A System is the generator of a chain restricted to some states, numbered as
@@ -22,16 +25,21 @@ import (
 // where leak is the rate of leaving those states. Solve needs every state to
 // have a way out, and Gain needs them to be one bottom component.
 type System struct {
-	job *job.Job
+	job            *job.Job
+	chain          *chain.Chain
+	states, places []int32
 	// The rates q(i,j) with j < i, and those with j > i.
 	lower, upper triangle
 	leak         []float64
 	delta        float64
 
-	factors *factors
-	effort  float64 // the most work that elimination has been allowed
-	krylov  *krylov
-	jumps   []float64 // proved to be at least the expected number of jumps before leaving
+	// Elimination goes through these three stages.
+	ordering  *factor.Ordering
+	structure *factor.Structure
+	factors   *factors
+
+	krylov *krylov
+	jumps  []float64 // proved to be at least the expected number of jumps before leaving
 }
 
 // NewSystem restricts c to states. Each of their successors has its index in
@@ -48,7 +56,7 @@ func NewSystem(j *job.Job, c *chain.Chain, delta float64, states, places []int32
 		}
 	}
 	n := len(states)
-	s := &System{job: j, delta: delta, leak: make([]float64, n), lower: newTriangle(n, below), upper: newTriangle(n, above)}
+	s := &System{job: j, chain: c, states: states, places: places, delta: delta, leak: make([]float64, n), lower: newTriangle(n, below), upper: newTriangle(n, above)}
 	for i, state := range states {
 		for e := c.Start[state]; e < c.Start[state+1]; e++ {
 			if to := places[c.To[e]]; to < 0 {
@@ -103,21 +111,21 @@ func (s *System) exit(i int) float64 {
 	return exit
 }
 
-// Elimination is tried first if it is cheap, and again when iteration fails.
-const (
-	cheapEffort  = 4e6
-	cheapSize    = 20_000
-	utmostEffort = 4e9
-	// An iteration that has reached iterationFloor leaves elimination nothing to gain.
-	iterationFloor = 1e-11
-)
+// iterationFloor is an error at which iteration leaves elimination nothing to gain.
+const iterationFloor = 1e-11
 
-// eliminated returns the factors if they can be had for so many operations.
-func (s *System) eliminated(effort float64) *factors {
-	if s.factors == nil && s.effort < effort && (effort > cheapEffort || s.size() <= cheapSize) {
-		s.factors, s.effort = s.eliminate(effort), effort
+// choose narrows a result, by elimination if that is cheap and by iteration otherwise, and then by the
+// other. Each method reports whether the result is now good enough.
+func (s *System) choose(eliminate func(*factors) (bool, error), iterate func() (bool, error)) error {
+	c := cost.Choice[bool]{Job: s.job, Thorough: true, Candidates: []cost.Candidate[bool]{
+		cost.Offer("iteration", cost.Brief, iterate),
+		elimination(s, eliminate),
+	}}
+	err := c.Narrow(cost.Soon, func(met bool) bool { return met })
+	if err != nil && !errors.Is(err, cost.ErrNoPlan) {
+		return err
 	}
-	return s.factors
+	return s.job.Context.Err()
 }
 
 // Solve returns the solution for b ≥ 0. It tries to reach the tolerance,
@@ -126,28 +134,23 @@ func (s *System) Solve(b []float64, tolerance float64) ([]interval.Interval, err
 	if chain.Largest(b) == 0 {
 		return make([]interval.Interval, len(b)), nil
 	}
-	if tolerance < safe.TinyTolerance {
-		return s.solveRelative(b, tolerance)
-	}
 	x := interval.Fill(len(b), interval.Between(0, math.Inf(1)))
-	direct := func(effort float64) {
-		if f := s.eliminated(effort); f != nil {
-			for i, value := range f.solve(b) {
-				x[i] = interval.Narrow(x[i], f.enclose(value))
-			}
+	relative := tolerance < safe.TinyTolerance
+	eliminate := func(f *factors) (bool, error) {
+		for i, found := range f.solve(b) {
+			x[i] = interval.Narrow(x[i], found)
 		}
+		return interval.Worst(x) <= tolerance || relative && allHaveDigits(x, tolerance), nil
 	}
-	direct(cheapEffort)
-	if interval.Worst(x) <= tolerance {
-		return x, nil
+	iterate := func() (bool, error) {
+		if relative {
+			err := s.iterateRelative(x, b, tolerance)
+			return allHaveDigits(x, tolerance), err
+		}
+		err := s.iterate(x, b, tolerance)
+		return interval.Worst(x) <= max(tolerance, iterationFloor), err
 	}
-	if err := s.iterate(x, b, tolerance); err != nil {
-		return nil, err
-	}
-	if interval.Worst(x) > max(tolerance, iterationFloor) {
-		direct(utmostEffort)
-	}
-	return x, s.job.Context.Err()
+	return x, s.choose(eliminate, iterate)
 }
 
 // Gain returns the long-run average of f ≥ 0.
@@ -156,28 +159,20 @@ func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error)
 	if slices.Min(f) == slices.Max(f) {
 		return gain, nil
 	}
-	direct := func(effort float64) {
-		if factors := s.eliminated(effort); factors != nil {
-			gain = interval.Narrow(gain, factors.gain(f))
+	relative := tolerance < safe.TinyTolerance
+	eliminate := func(factors *factors) (bool, error) {
+		gain = interval.Narrow(gain, factors.gain(f))
+		return interval.Excess(gain) <= tolerance || relative && hasDigits(gain, tolerance), nil
+	}
+	iterate := func() (bool, error) {
+		method := s.iterateGain
+		if relative {
+			method = s.renewalGain
 		}
+		found, err := method(f, tolerance)
+		gain = interval.Narrow(gain, found)
+		return relative || interval.Excess(gain) <= max(tolerance, iterationFloor), err
 	}
-	direct(cheapEffort)
-	if interval.Excess(gain) <= tolerance {
-		return gain, nil
-	}
-	if tolerance < safe.TinyTolerance && hasDigits(gain, tolerance) {
-		return gain, nil
-	} else if tolerance < safe.TinyTolerance {
-		found, err := s.renewalGain(f, tolerance)
-		return interval.Narrow(gain, found), err
-	}
-	found, err := s.iterateGain(f, tolerance)
-	gain = interval.Narrow(gain, found)
-	if err != nil {
-		return gain, err
-	}
-	if interval.Excess(gain) > max(tolerance, iterationFloor) {
-		direct(utmostEffort)
-	}
-	return gain, s.job.Context.Err()
+	err := s.choose(eliminate, iterate)
+	return gain, err
 }

@@ -15,8 +15,6 @@ import (
 const (
 	// fewStates are not worth cutting down.
 	fewStates = 100
-	// rankingSweeps follow the chain for at least so many jumps, which ranks the states well enough.
-	rankingSweeps = 48
 	// tries is the number of ever larger sets that are tried.
 	tries = 5
 	// keptShare is the largest share of the states whose keeping still pays.
@@ -33,7 +31,7 @@ func ByVisits(j *job.Job, q chain.Question, horizon, allowed float64) (chain.Que
 		return q, 0, nil
 	}
 	const slack = 1e-6 // states are followed down to this share of the allowed chance
-	ranked := rankByVisits(q, horizon, allowed*slack/max(1, q.MaxExit()*horizon/rankingSweeps))
+	ranked := rankByVisits(q, horizon, allowed*slack/max(1, q.MaxExit()*horizon/linear.VisitSweeps))
 	aim := allowed / 4
 	for range tries {
 		kept := ranked.holding(aim)
@@ -61,48 +59,13 @@ type ranking struct {
 	visits []float64 // by state
 }
 
-// rankByVisits pushes the chance of being in each state on along the jump chain,
-// and scales the visits up from the time so covered to the horizon. It leaves
-// chances below the threshold where they are.
+// rankByVisits scales the visits up from the time that linear.Visits has covered to the horizon.
 func rankByVisits(q chain.Question, horizon, threshold float64) ranking {
-	n := int32(q.Len())
-	pending, visits := make([]float64, n), make([]float64, n)
-	for _, s := range q.Focus {
-		pending[s] = 1
-	}
-	covered := 0.0
-	push := func(s int32) {
-		chance := pending[s]
-		pending[s] = 0
-		visits[s] += chance
-		// Paths end at the rate 1/horizon, which also empties the absorbing states.
-		stay := chance / (q.Exit(s) + 1/horizon)
-		covered += stay
-		for e := q.Start[s]; e < q.Start[s+1]; e++ {
-			if !q.Idle(s, e) {
-				pending[q.To[e]] += stay * q.Rate[e]
-			}
-		}
-	}
-	// Work is limited to a few passes over all states, since by then most are likely.
-	const passes = 6
-	work := passes*int(n) + 1<<17
-	for sweep := 0; sweep < rankingSweeps && work > 0; sweep++ {
-		for i := range n {
-			s := i
-			if sweep%2 == 1 {
-				s = n - 1 - i
-			}
-			if pending[s] > threshold {
-				push(s)
-				work--
-			}
-		}
-	}
+	visits, covered := linear.Visits(q.Chain, q.Focus, 1/horizon, threshold)
 	r := ranking{visits: visits}
 	scale := max(1, horizon*float64(len(q.Focus))/covered)
-	for s := range n {
-		visits[s] = scale * (visits[s] + pending[s])
+	for s := range int32(q.Len()) {
+		visits[s] *= scale
 		if visits[s] > 0 {
 			r.states = append(r.states, s)
 		}

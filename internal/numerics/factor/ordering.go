@@ -1,0 +1,127 @@
+// Package factor is Gaussian elimination on the sparse generator of a chain. An Ordering finds the
+// Structure of the factors from the graph alone, and Structure.Factor fills it in for any rates.
+package factor
+
+import (
+	"container/heap"
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+)
+
+// A Pattern lists the columns of each row.
+type Pattern struct{ Start, Columns []int32 }
+
+// Of returns the columns of one row.
+func (p *Pattern) Of(row int32) []int32 { return p.Columns[p.Start[row]:p.Start[row+1]] }
+
+// EndRow closes the row to which columns were appended. The first call opens the first row.
+func (p *Pattern) EndRow() { p.Start = append(p.Start, int32(len(p.Columns))) }
+
+// A Structure is a symbolic factorization: an order of elimination, and the places
+// of the entries of the triangular factors. Row i is the state that is eliminated i-th.
+type Structure struct {
+	// State has the state of each row, and Row the row of each state.
+	State, Row []int32
+	// The columns of each row are in rising order.
+	Lower, Upper Pattern
+	// Operations counts the multiplications in one factorization.
+	Operations float64
+}
+
+// bytesPerEntry covers an entry's place in the lists and in two sets of complex factors.
+const bytesPerEntry = 48
+
+// An Ordering looks for a Structure, by eliminating the cheapest state first (Markowitz 1957).
+type Ordering struct {
+	graph     *eliminationGraph
+	queue     candidates
+	structure *Structure
+}
+
+// NewOrdering starts the search on n states. Successors appends those of one state to a list.
+func NewOrdering(n int, successors func(list []int32, state int32) []int32) *Ordering {
+	o := &Ordering{graph: newEliminationGraph(n, successors), structure: &Structure{Row: make([]int32, n)}}
+	for s := range int32(n) {
+		o.queue = append(o.queue, candidate{o.graph.work(s), s})
+	}
+	heap.Init(&o.queue)
+	return o
+}
+
+// Structure goes on with the search. It returns nil if one factorization would take
+// more than so many seconds or too much memory, or if the job is stopped. It may
+// then be asked again, for more seconds.
+func (o *Ordering) Structure(j *job.Job, seconds float64) *Structure {
+	g, s := o.graph, o.structure
+	for left := len(s.Row) - len(s.State); left > 0; {
+		next := heap.Pop(&o.queue).(candidate)
+		if g.gone[next.state] {
+			continue
+		}
+		work := g.work(next.state)
+		if work > next.work {
+			heap.Push(&o.queue, candidate{work, next.state})
+			continue
+		}
+		tooSlow := (s.Operations+workAhead(work, left))*cost.FactorOperation > seconds
+		if tooSlow || bytesPerEntry*float64(g.entries) > j.Memory() || j.Context.Err() != nil {
+			heap.Push(&o.queue, next)
+			return nil
+		}
+		s.Row[next.state] = int32(len(s.State))
+		s.State = append(s.State, next.state)
+		s.Operations += float64(work)
+		for _, cheaper := range g.eliminate(next.state) {
+			heap.Push(&o.queue, candidate{g.work(cheaper), cheaper})
+		}
+		left--
+	}
+	s.placeFactors(g)
+	return s
+}
+
+// workAhead guesses, on the low side, the work of eliminating the states that are
+// left, if the cheapest takes so much. It ends hopeless searches early.
+func workAhead(cheapest, left int) float64 {
+	const shrinking = 3 // a dense graph takes a third of this product
+	return float64(cheapest) * float64(left) / shrinking
+}
+
+func (s *Structure) placeFactors(g *eliminationGraph) {
+	s.Lower.EndRow()
+	s.Upper.EndRow()
+	for _, state := range s.State {
+		for _, earlier := range g.absorbed[state] {
+			s.Lower.Columns = append(s.Lower.Columns, s.Row[earlier])
+		}
+		first := len(s.Upper.Columns)
+		for _, later := range g.out[state] {
+			s.Upper.Columns = append(s.Upper.Columns, s.Row[later])
+		}
+		slices.Sort(s.Upper.Columns[first:])
+		s.Lower.EndRow()
+		s.Upper.EndRow()
+	}
+}
+
+// A candidate is a state with the work that its elimination took when it was queued.
+type candidate struct {
+	work  int
+	state int32
+}
+
+// candidates is a heap for container/heap, with the cheapest state on top.
+type candidates []candidate
+
+func (h candidates) Len() int           { return len(h) }
+func (h candidates) Less(i, j int) bool { return h[i].work < h[j].work }
+func (h candidates) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *candidates) Push(x any)        { *h = append(*h, x.(candidate)) }
+
+func (h *candidates) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
+}
