@@ -25,7 +25,7 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	markov := ctmc.Solver{Model: r.model, Engine: s.Engine, Abilities: r.abilities, NoLumping: s.NoLumping}
 	var solvers []query.Solver
 	if r.partial() {
-		solvers = append(solvers, projection.Solver{Markov: markov, Cache: &r.memory.likely})
+		solvers = append(solvers, projection.Solver{Markov: markov, Cache: &r.cache.likely})
 	} else if len(r.model.Events) == 0 {
 		solvers = append(solvers, markov)
 	} else if q.Budgets != nil {

@@ -33,7 +33,7 @@ func Check(ctx context.Context, model *models.Model, formula logic.Expr, setting
 type Checker struct {
 	model    *mrm.Model
 	settings Settings
-	memory   *memory
+	cache    *cache
 	warned   map[string]bool
 }
 
@@ -43,7 +43,7 @@ func New(model *models.Model, settings Settings) *Checker {
 		settings.Engine = numeric.Auto{}
 	}
 	settings.States, settings.Initial = slices.Clone(settings.States), slices.Clone(settings.Initial)
-	c := &Checker{settings: settings, memory: newMemory(settings.MaxMemory), warned: map[string]bool{}}
+	c := &Checker{settings: settings, cache: newCache(settings.MaxMemory), warned: map[string]bool{}}
 	if model != nil {
 		c.model = mrm.Open((*mrm.Handle)(model))
 	}
@@ -52,7 +52,7 @@ func New(model *models.Model, settings Settings) *Checker {
 
 var errNoModel = errors.New("there is no model; get one from package load, or from a models.Builder")
 
-// In returns a checker that shares c's memory but reports the given states, or
+// In returns a checker that shares c's cache but reports the given states, or
 // all states if none is given.
 func (c *Checker) In(states ...int) *Checker {
 	other := *c

@@ -93,7 +93,7 @@ func (r *run) withComplements(o *operator, v values, f focus) (values, error) {
 		return v, nil
 	}
 	var places []int
-	needy, epsilon := focus{weights: f.weights}, settled
+	needy, epsilon := focus{weights: f.weights}, noRetry
 	for i, x := range v.numbers {
 		rest := interval.Complement(x)
 		if x.Lower >= nearOne && lacksDigits(rest) {

@@ -87,8 +87,8 @@ type sat struct {
 // states that are undecided.
 func (r *run) satisfying(n *node) (*sat, error) {
 	key := n.source.String()
-	if r.memory.sets[key] != nil {
-		return r.memory.sets[key], nil
+	if r.cache.sets[key] != nil {
+		return r.cache.sets[key], nil
 	}
 	// Simulation could not give a confidence for all states at once.
 	if r.settings.Simulate && len(r.model.Events) == 0 {
@@ -96,7 +96,7 @@ func (r *run) satisfying(n *node) (*sat, error) {
 		defer func() { r.settings.Simulate = true }()
 	}
 	s := &sat{sure: make(chain.Set, r.size()), possible: chain.Full(r.size())}
-	for epsilon, retry := r.settings.Epsilon, false; epsilon != settled; retry = true {
+	for epsilon, retry := r.settings.Epsilon, false; epsilon != noRetry; retry = true {
 		undecided := s.possible.Minus(s.sure).Members()
 		v, err := r.evaluate(n, focus{states: undecided}, epsilon)
 		if err != nil && (!retry || r.stopped()) {
@@ -111,7 +111,7 @@ func (r *run) satisfying(n *node) (*sat, error) {
 		s.Method = s.Join(v.Method)
 		epsilon = errorForVerdicts(v, epsilon)
 	}
-	r.memory.keepSet(key, s)
+	r.cache.keepSet(key, s)
 	return s, nil
 }
 

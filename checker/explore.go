@@ -73,7 +73,7 @@ func (r *run) findSpace(needed need) (err error) {
 	}
 	if s.Simulate && needed == onlyPaths {
 		const small = 50_000 // states, which take a few milliseconds to build
-		if r.memory.starts == nil {
+		if r.cache.starts == nil {
 			r.space, err = r.model.SpaceWithin(r.job, small)
 		}
 		if r.space == nil && err == nil {
@@ -120,8 +120,8 @@ func (r *run) size() int {
 
 // startingSpace returns a space that has only the initial states.
 func (r *run) startingSpace() (*mrm.Space, error) {
-	if r.memory.starts != nil {
-		return r.memory.starts, nil
+	if r.cache.starts != nil {
+		return r.cache.starts, nil
 	}
 	words, err := r.model.Source.Starts(r.job)
 	if err != nil {
@@ -136,7 +136,7 @@ func (r *run) startingSpace() (*mrm.Space, error) {
 		}
 		space.Deadlock = append(space.Deadlock, found.Env.Deadlock)
 	}
-	r.memory.starts = space
+	r.cache.starts = space
 	return space, nil
 }
 
@@ -144,7 +144,7 @@ func (r *run) startingSpace() (*mrm.Space, error) {
 func (r *run) nested(o *operator) func(states *mrm.Space) (*query.Operands, error) {
 	return func(states *mrm.Space) (*query.Operands, error) {
 		checker, inner := *r.Checker, *r
-		checker.memory = newMemory(r.settings.MaxMemory) // what is remembered holds for one numbering of the states
+		checker.cache = newCache(r.settings.MaxMemory) // what is remembered holds for one numbering of the states
 		inner.Checker, inner.space, inner.coming = &checker, states, nil
 		stay, err := inner.satisfying(o.stay)
 		if err != nil {

@@ -107,8 +107,9 @@ func (f focus) summarize(v values) values {
 
 // mean averages one number for each state.
 func (f focus) mean(numbers []interval.Interval) interval.Interval {
-	// Scaling has rounded each weight once for every term of their sum, and a few times more.
-	weightError := float64(len(f.weights)+4) * interval.Unit
+	// Scaling has rounded each weight once for every term of their sum.
+	const ownUlps = 4 // reading the weight and the others, the quotient, and its product with a number
+	weightError := float64(len(f.weights)+ownUlps) * interval.Unit
 	sum, hull := interval.Point(0), numbers[0]
 	for i, x := range numbers {
 		hull = interval.Hull(hull, x)

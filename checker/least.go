@@ -72,11 +72,11 @@ func (s *quantileSearch) find() (interval.Interval, error) {
 	case s.anyTimeIsAlike():
 		return s.decidedAt(guess)
 	}
-	hopeless, err := s.hopeless()
+	neverHolds, err := s.neverHolds()
 	if err != nil {
 		return sometime, err
 	}
-	if hopeless {
+	if neverHolds {
 		return never, nil
 	}
 	s.method = query.Method{}
@@ -122,9 +122,9 @@ func (s *quantileSearch) anyTimeIsAlike() bool {
 	return c.extreme() && c.timed && onlyTime && c.budgets == nil && len(s.model.Events) == 0
 }
 
-// hopeless reports whether the formula is known to fail however large the bound
+// neverHolds reports whether the formula is known to fail however large the bound
 // is. It finds that out only where doing so is as easy as any other probe.
-func (s *quantileSearch) hopeless() (bool, error) {
+func (s *quantileSearch) neverHolds() (bool, error) {
 	if s.canReason() {
 		// A chance may tend to 1 and never get there, which its limit would not show.
 		probes, err := s.reason([]float64{math.MaxFloat64})

@@ -296,7 +296,8 @@ func (m *measurement) quantile(q Quantity, level, epsilon float64) (values, erro
 	v, err := m.least(curve{operator: o, at: at, rising: true, timed: q.Work != nil}, m.focus, epsilon)
 	if q.Average || q.Normalized {
 		for i, x := range v.numbers {
-			v.numbers[i] = interval.Stretch(x, 4*interval.Unit) // the points were rounded up
+			const pointRounding = 4 * interval.Unit // a point was rounded up by one float, and divided by the unit
+			v.numbers[i] = interval.Stretch(x, pointRounding)
 		}
 	}
 	return v, err

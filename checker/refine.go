@@ -34,8 +34,8 @@ const (
 // chance: the first try may have done far better than it was asked to.
 const maxStalls = 2
 
-// settled is the error that stands for no retry.
-var settled = math.Inf(1)
+// noRetry is the error that stands for no retry.
+var noRetry = math.Inf(1)
 
 // A computation gives a list of values with some error allowed.
 type computation func(epsilon float64) ([]values, error)
@@ -53,7 +53,7 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 	}
 	for stalls := 0; stalls < maxStalls; {
 		required, welcome := r.nextErrors(best, epsilon)
-		if min(required, welcome) == settled {
+		if min(required, welcome) == noRetry {
 			break
 		}
 		var found []values
@@ -65,7 +65,7 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 		case welcome >= safe.AbsoluteFloor || required <= welcome:
 			epsilon = min(required, welcome)
 			retry()
-		case required != settled:
+		case required != noRetry:
 			epsilon = required
 			retry()
 		default:
@@ -100,20 +100,20 @@ func (r *run) optionally(work func()) {
 // It reports whether the retry was worth making.
 func keepBetter(best, found []values) (progress bool) {
 	for k, v := range found {
-		before, now := doubt(best[k], v), doubt(v, best[k])
+		before, now := spread(best[k], v), spread(v, best[k])
 		decided := best[k].undecided() - v.undecided()
 		if v.Weaker(best[k].Method) || decided < 0 || decided == 0 && now > before {
 			continue
 		}
-		// Half of the doubt must go, or that of half a value. A bare verdict does not show how close it has come.
+		// Half of the spread must go, or that of half a value. A bare verdict does not show how close it has come.
 		progress = progress || decided > 0 || before-now > min(before, 1)/2 || v.numbers == nil
 		best[k] = v
 	}
 	return progress
 }
 
-// doubt sums up the errors of some values, relative to the larger of two tries.
-func doubt(v, other values) float64 {
+// spread sums up the errors of some values, relative to the larger of two tries.
+func spread(v, other values) float64 {
 	const unbounded = 1e6 // counts for a larger error, so that the sum still shows the others
 	sum := 0.0
 	for i, x := range v.numbers {
@@ -131,9 +131,9 @@ func doubt(v, other values) float64 {
 
 // nextErrors returns the errors with which some values should be computed again,
 // after a try with epsilon: the one that the formula or the settings require, and
-// the one that four digits would need. Either may be settled.
+// the one that four digits would need. Either may be noRetry.
 func (r *run) nextErrors(list []values, epsilon float64) (required, welcome float64) {
-	required, welcome = settled, settled
+	required, welcome = noRetry, noRetry
 	s := &r.settings
 	for _, v := range list {
 		if r.fixedEngine(v) || v.early && s.Relative == 0 {
@@ -143,7 +143,7 @@ func (r *run) nextErrors(list []values, epsilon float64) (required, welcome floa
 		// within drops a wish that is no better than the last try, once it has been raised to a floor.
 		within := func(wish, floor float64) float64 {
 			if max(wish, floor) >= used {
-				return settled
+				return noRetry
 			}
 			return max(wish, floor)
 		}
@@ -168,7 +168,7 @@ func (r *run) nextErrors(list []values, epsilon float64) (required, welcome floa
 // wantsRetry reports whether a first try has left something to be desired.
 func (r *run) wantsRetry(v values) bool {
 	required, welcome := r.nextErrors([]values{v}, r.settings.Epsilon)
-	return min(required, welcome) != settled
+	return min(required, welcome) != noRetry
 }
 
 // leastError is the least error worth asking for to give x a relative one.
@@ -184,10 +184,10 @@ func (v values) leastError(x interval.Interval, relative float64) float64 {
 	return query.Floor(v.Bound)
 }
 
-// errorForVerdicts returns the error with which to retry undecided verdicts, or settled.
+// errorForVerdicts returns the error with which to retry undecided verdicts, or noRetry.
 func errorForVerdicts(v values, epsilon float64) float64 {
 	if !slices.Contains(v.truths, maybe) || v.Bound == numeric.Statistical {
-		return settled
+		return noRetry
 	}
 	reached := query.Aim(epsilon, v.Bound)
 	worst := interval.Worst(v.numbers)
@@ -197,29 +197,29 @@ func errorForVerdicts(v values, epsilon float64) float64 {
 	floor, next := query.Floor(v.Bound), reached*estimatedVerdictShrink
 	if v.Bound == numeric.Proved {
 		// What counts is the error relative to the threshold.
-		stake := cmp.Or(v.stake, 1)
-		floor, next = max(floor*stake, safe.LeastError), min(reached, stake)*provedVerdictShrink
+		threshold := cmp.Or(v.threshold, 1)
+		floor, next = max(floor*threshold, safe.LeastError), min(reached, threshold)*provedVerdictShrink
 	}
 	if reached <= floor {
-		return settled
+		return noRetry
 	}
 	return max(next, floor)
 }
 
-// errorForAllowance returns the error that should bring x within what is allowed, or settled.
+// errorForAllowance returns the error that should bring x within what is allowed, or noRetry.
 func errorForAllowance(x interval.Interval, allowed, used float64) float64 {
 	excess := interval.Excess(x)
 	if !(excess > allowed) {
-		return settled
+		return noRetry
 	}
 	// Ask for half of what is allowed, so that one more round is enough.
 	return used * max(allowed/2/excess, boldestShrink)
 }
 
-// errorForDigits returns the error that should give x a relative one, or settled.
+// errorForDigits returns the error that should give x a relative one, or noRetry.
 func errorForDigits(x interval.Interval, relative, used float64) float64 {
 	if !exceeds(x, relative) {
-		return settled
+		return noRetry
 	}
 	reached := min(used, interval.Excess(x))
 	surely := max(x.Lower, -x.Upper) // the size of x is at least this

@@ -48,17 +48,17 @@ type values struct {
 	early bool
 	// searched says that the numbers rest on a quantile, which gains no digits below the usual floor.
 	searched bool
-	// stake is the size of the smallest threshold that an undecided truth hangs on, if
+	// threshold is the size of the smallest threshold that an undecided truth hangs on, if
 	// that is positive and below 1. Otherwise it is 0.
-	stake float64
+	threshold float64
 	// complements, if set, holds one minus some of the numbers.
 	complements []*interval.Interval
 }
 
 // hangOn notes that an undecided truth hangs on a threshold of some size.
 func (v *values) hangOn(size float64) {
-	if 0 < size && size < cmp.Or(v.stake, 1) {
-		v.stake = size
+	if 0 < size && size < cmp.Or(v.threshold, 1) {
+		v.threshold = size
 	}
 }
 
@@ -66,7 +66,7 @@ func (v *values) hangOn(size float64) {
 func (v *values) inherit(operand values) {
 	v.Method = v.Join(operand.Method)
 	v.searched = v.searched || operand.searched
-	v.hangOn(operand.stake)
+	v.hangOn(operand.threshold)
 }
 
 // width is the number of values, which is 0 if nothing is known.

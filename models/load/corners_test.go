@@ -107,9 +107,9 @@ func TestRareConstructsOfTheLanguage(t *testing.T) {
 			[] s<2 -> 1 + x*x + y*y + z*z + x*y*z : (s'=s+1) & (z'=2); endmodule rewards true : 1; endrewards`,
 			map[string]float64{"R=?[F s=2]": 1 + 0.2},
 		},
-		// The tightest budget is the third, which lasts 1/4.
+		// The tightest budget is the third, which lasts 1/4. The step's impulses fit the others.
 		"bounds on three structures": {
-			step + `rewards "a" true : 1; endrewards rewards "b" true : 2; endrewards rewards "c" true : 4; endrewards`,
+			step + `rewards "a" [] true : 1; endrewards rewards "b" [] true : 0.5; endrewards rewards "c" x=0 : 4; endrewards`,
 			map[string]float64{
 				`P=?[F^{rew{"a"}<=1,rew{"b"}<=1,rew{"c"}<=1} x=1]`:               -math.Expm1(-0.5),
 				`P=?[F^{rew{"a"}<=1,rew{"b"}<=1,rew{"c"}<=1,rew{"c"}>=0.5} x=1]`: math.Exp(-0.25) - math.Exp(-0.5),

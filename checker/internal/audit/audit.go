@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -26,20 +27,13 @@ type Solver struct {
 	Audits *int
 }
 
-// A check may take a share of the estimate's own work, or else a free allowance.
-// Work is predicted, not timed, so the result does not depend on the machine.
-const (
-	workShare   = 0.02 // of predicted work, which has come to a tenth of the measured time
-	freeSeconds = 0.025
-	freeRuns    = 1 << 15 // they show an error of 0.016 at a chance of 1/2, and of 0.0005 near 0 or 1
-	mostRuns    = 1 << 20
-)
+// The most runs of a check that takes its free allowance of time, and of any other. The
+// first show an error of 0.016 at a chance of 1/2, and of 0.0005 near 0 or 1.
+const freeRuns, mostRuns = 1 << 15, 1 << 20
 
 const (
 	// refinement is the share of the error allowed with which a contradicted estimate is tried again.
 	refinement = 0.01
-	// affordable is the most predicted seconds for a simulation in place of an estimate that is merely wide.
-	affordable = 120
 	// runsPerSquare over the square of the error is the most runs that a chance needs, at the default confidence.
 	runsPerSquare = 1.7
 )
@@ -71,8 +65,8 @@ func isEstimate(row query.Row) bool { return row.Bound == numeric.Estimated }
 
 func (s Solver) budget(work float64) simulate.Budget {
 	*s.Audits++
-	earned, free := workShare*work, freeSeconds/float64(*s.Audits)
-	if earned > freeSeconds {
+	earned, free := cost.CheckShare*work, cost.FreeCheck/float64(*s.Audits)
+	if earned > cost.FreeCheck {
 		return simulate.Budget{Seconds: earned, Runs: mostRuns}
 	}
 	return simulate.Budget{Seconds: max(earned, free), Runs: freeRuns}
@@ -147,7 +141,7 @@ func (a *audit) substitute() ([]query.Row, error) {
 	windows, why := a.faults(func(row int) string {
 		width := interval.Worst(a.rows[row].Values)
 		fault := a.contradiction(row)
-		if fault == "" && a.Substitute && width > epsilon && a.Kind.IsProbability() && seconds < affordable {
+		if fault == "" && a.Substitute && width > epsilon && a.Kind.IsProbability() && seconds < cost.Substitute {
 			fault = fmt.Sprintf("the %s method cannot get its error below %.1g", a.rows[row].Engine, width)
 		}
 		return fault

@@ -10,6 +10,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/unfold"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -41,14 +42,14 @@ func (t *task) completed() ([]query.Row, error) {
 		return []query.Row{{Values: interval.Fill(len(t.Focus), interval.Point(1)), Method: byGraph}}, nil
 	}
 	all := chain.Full(t.chain.Len())
-	c, phased := t.phases()
-	if phased {
-		done := chain.SetOf(c.Len(), func(s int32) bool { return int(s) == c.Len()-1 })
+	if phased, ok := t.phases(); ok {
+		n := phased.chain.Len()
+		done := chain.SetOf(n, func(s int32) bool { return int(s) == n-1 })
 		var windows []query.Window
 		for _, time := range t.Times() {
 			windows = append(windows, query.Window{Time: span.Span{High: time}, Reward: span.All})
 		}
-		return t.on(c, t.Focus).between(chain.Full(c.Len()), done).solve(windows, t.Complement)
+		return phased.between(chain.Full(n), done).solve(windows, t.Complement)
 	}
 	u, stuck := t.between(all, all), t.between(all, t.able().Not())
 	fixed := func(amounts []float64) ([]query.Row, error) {
@@ -118,15 +119,14 @@ func (t *task) completionMoments() (rows []query.Row, err error) {
 }
 
 func (t *task) finiteCompletionMoments() ([]query.Row, error) {
-	c, phased := t.phases()
-	if phased {
-		return t.absorptionMoments(c)
+	if phased, ok := t.phases(); ok {
+		return phased.absorptionMoments()
 	}
 	if t.chain.HasRandom() {
 		return nil, query.Decline("with random impulses, the moments of this completion time have no proved method")
 	}
 	q := chain.Question{Chain: t.chain, Value: t.able().Indicator(), Focus: t.Focus}.Cut(nil)
-	q, places := t.lump(q, systemPasses).Distinct()
+	q, places := t.lump(q, cost.PassesOfSystem).Distinct()
 	completion, err := unfold.Complete(t.job, q.Chain, q.Goal(), q.Focus, t.Work.Reach(t.Order), t.Order, t.epsilon)
 	if err != nil {
 		return nil, err
@@ -135,7 +135,7 @@ func (t *task) finiteCompletionMoments() ([]query.Row, error) {
 		for _, amount := range amounts {
 			for k := 1; k <= t.Order; k++ {
 				moment := chain.Pick(completion.Moment(amount, k), places)
-				rows = append(rows, query.Row{Values: moment, Method: byClock})
+				rows = append(rows, query.Row{Values: moment, Method: byDuality})
 			}
 		}
 		return rows, t.job.Context.Err()

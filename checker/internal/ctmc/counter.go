@@ -32,70 +32,58 @@ const maxPairs = 20_000_000
 
 var errTooManyPairs = query.DeclineWindows("the impulses add up to too many different totals to count them exactly")
 
-// enough stands for all totals in a span without an upper end.
-const enough = exact.Total(-1)
+// The modes of a pairing. Those of the exact totals follow.
+const (
+	// overspent stands for all paths that can no longer succeed, and enough for all totals in a span without an upper end.
+	overspent, enough = 0, 1
+	firstTotal        = 2
+)
 
 // count pairs each state with the total of a counter. Paths are followed up to a horizon.
 func (u *until) count(k counter, horizon float64) (*pairing, error) {
-	type pair struct {
-		state int32
-		total exact.Total
-	}
-	c, live, totals := u.chain, u.hopeful.And(u.stay), exact.NewTotals()
+	c, live, totals := u.chain, u.possible.And(u.stay), exact.NewTotals()
 	side := func(total exact.Total) int {
-		if total == enough {
-			return 0
-		}
 		return k.span.Side(totals.CompareTo(total, k.span.Low), totals.CompareTo(total, k.span.High))
 	}
-	const failed = 0 // the number of the pair that stands for all paths without hope
-	pairs, numbers := []pair{{}}, map[pair]int32{}
-	number := func(p pair) int32 {
+	enter := func(s int32, total exact.Total) chain.Pair {
 		switch {
-		case !u.hopeful[p.state] || side(p.total) > 0:
-			return failed
-		case side(p.total) == 0 && k.span.Endless():
-			p.total = enough
+		case !u.possible[s] || side(total) > 0:
+			return chain.Pair{Mode: overspent}
+		case side(total) == 0 && k.span.Endless():
+			return chain.Pair{State: s, Mode: enough}
 		}
-		if numbers[p] == failed {
-			numbers[p], pairs = int32(len(pairs)), append(pairs, p)
-		}
-		return numbers[p]
+		return chain.Pair{State: s, Mode: firstTotal + int32(total)}
 	}
-	focus := make([]int32, len(u.Focus))
-	for i, s := range u.Focus {
-		focus[i] = number(pair{s, 0})
-	}
-
-	// The search is breadth first, so a ring holds the pairs that are equally many transitions away.
-	p, b := new(pairing), chain.NewBuilder(c, 0, 0)
-	b.State(0)
-	stay, goal := chain.Set{false}, chain.Set{false}
-	ringsLeft, ringEnd := u.mostJumps(everyLoopCounts(c), horizon), len(pairs)
-	for at := 1; at < len(pairs); at++ {
-		if at == ringEnd {
-			ringsLeft, ringEnd = ringsLeft-1, len(pairs)
-		}
-		s, total := pairs[at].state, pairs[at].total
-		stay, goal = append(stay, live[s]), append(goal, u.goal[s] && side(total) == 0)
-		b.State(c.RewardOf(s))
-		if ringsLeft < 0 {
-			p.cuts = 1
-		}
-		for e := c.Start[s]; e < c.Start[s+1] && live[s] && ringsLeft >= 0; e++ {
-			next := pair{c.To[e], total}
-			if total != enough {
-				next.total = totals.Add(total, k.impulse[e])
+	stays := func(p chain.Pair) bool { return p.Mode != overspent && live[p.State] }
+	moves := func(list []chain.Move, from chain.Pair) []chain.Move {
+		for e := c.Start[from.State]; e < c.Start[from.State+1] && stays(from); e++ {
+			move := c.Follow(e, enough)
+			if from.Mode != enough {
+				move.To = enter(c.To[e], totals.Add(exact.Total(from.Mode-firstTotal), k.impulse[e]))
 			}
-			b.Transition(number(next), c.Rate[e], c.KindOf(e))
-			p.origin = append(p.origin, e)
+			list = append(list, move)
 		}
-		if err := u.affordPairs(len(pairs), totals.Len(), len(p.origin)); err != nil {
-			return nil, err
-		}
+		return list
 	}
-	u.job.Logf("counting impulses: %d totals, %d states", totals.Len(), len(pairs))
-	p.until = u.on(b.Chain(), focus).between(stay, goal)
+	var starts []chain.Pair
+	for _, s := range u.Focus {
+		starts = append(starts, enter(s, 0))
+	}
+	product, err := c.Product(chain.Automaton{
+		Moves: moves, Depth: u.mostJumps(everyLoopCounts(c), horizon) + 1,
+		Afford: func(pairs, moves int) error { return u.affordPairs(pairs, totals.Len(), moves) },
+	}, starts)
+	if err != nil {
+		return nil, err
+	}
+	u.job.Logf("counting impulses: %d totals, %d states", totals.Len(), product.Len())
+	goal := product.Where(func(p chain.Pair) bool {
+		return u.goal[p.State] && (p.Mode == enough || p.Mode >= firstTotal && side(exact.Total(p.Mode-firstTotal)) == 0)
+	})
+	p := &pairing{until: u.on(product.Chain, product.Starts).between(product.Where(stays), goal), origin: product.Edges}
+	if product.Cut {
+		p.cuts = 1
+	}
 	return p, nil
 }
 

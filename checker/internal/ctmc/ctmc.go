@@ -6,11 +6,13 @@ import (
 	"math"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -28,7 +30,7 @@ var (
 	byFormula        = query.Method{Bound: numeric.Proved, Engine: "closed-form"}
 	byUniformization = query.Method{Bound: numeric.Proved, Engine: "uniformization"}
 	byLinearSystem   = query.Method{Bound: numeric.Proved, Engine: "linear-system"}
-	byClock          = query.Method{Bound: numeric.Proved, Engine: "reward-clock"}
+	byDuality        = query.Method{Bound: numeric.Proved, Engine: "reward-clock"}
 )
 
 // A task is one question on its way to an answer.
@@ -120,14 +122,13 @@ func (t *task) exacting() bool { return t.Extreme || len(t.chain.To) <= smallCha
 // lump merges states if that is cheap beside the solve that follows, which will
 // pass over the transitions about so many times.
 func (t *task) lump(q chain.Question, passes float64) chain.Question {
-	const visitsPerPass = 0.002 // lumping gets a sixth of the solve's time, and is 80 times slower per transition
 	switch {
 	case t.NoLumping:
 		return q
 	case len(q.To) <= smallChain:
 		return q.Lump(t.job, math.Inf(1))
 	}
-	return q.Lump(t.job, visitsPerPass*passes*float64(len(q.To)))
+	return q.Lump(t.job, cost.LumpingPerPass*passes*float64(len(q.To)))
 }
 
 // steps is about the number of uniformization steps for a horizon.
@@ -138,12 +139,9 @@ func steps(c *chain.Chain, horizon float64) float64 {
 	return mean + deviations*math.Sqrt(mean) + spare
 }
 
-// The passes that a linear system takes, at the pace of a uniformization step.
-const systemPasses = 500
-
-// settle marks which values are positive and which are below 1, given those sets
+// makeExact marks which values are positive and which are below 1, given those sets
 // of states, and makes the other values exact. A nil set says nothing.
-func (t *task) settle(row *query.Row, positive, belowOne chain.Set) {
+func (t *task) makeExact(row *query.Row, positive, belowOne chain.Set) {
 	for i, s := range t.Focus {
 		if positive != nil && !positive[s] {
 			row.Values[i] = interval.Point(0)
@@ -160,7 +158,6 @@ func (t *task) settle(row *query.Row, positive, belowOne chain.Set) {
 func carry(list []interval.Interval) ([]float64, func(interval.Interval) interval.Interval) {
 	// Each error is at most an absolute one, and at most this share of its value plus another.
 	const relative = 1e-9
-	const margin = 1.001 // covers the rounding here
 	values, absolute, beyond := make([]float64, len(list)), 0.0, 0.0
 	for i, a := range list {
 		values[i] = a.Value
@@ -168,7 +165,7 @@ func carry(list []interval.Interval) ([]float64, func(interval.Interval) interva
 		absolute, beyond = max(absolute, err), max(beyond, err-relative*a.Value)
 	}
 	return values, func(a interval.Interval) interval.Interval {
-		slack := margin * min(absolute, beyond+relative*a.Upper)
+		slack := safe.Margin * min(absolute, beyond+relative*a.Upper)
 		return interval.Widen(a, slack, slack)
 	}
 }

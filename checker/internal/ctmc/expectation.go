@@ -6,10 +6,12 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/numeric"
@@ -27,13 +29,13 @@ func (t *task) steady() ([]query.Row, error) {
 	}
 	row.Values = clamped(row.Values)
 	if t.exacting() {
-		t.settle(&row, t.recurrently(goal), t.recurrently(goal.Not()))
+		t.makeExact(&row, t.recurrently(goal), t.recurrently(goal.Not()))
 	}
 	return []query.Row{row}, nil
 }
 
 func (t *task) longRun(values []float64) (query.Row, error) {
-	q := t.lump(chain.Question{Chain: t.plain(), Value: values, Focus: t.Focus}, systemPasses)
+	q := t.lump(chain.Question{Chain: t.plain(), Value: values, Focus: t.Focus}, cost.PassesOfSystem)
 	found, err := linear.LongRun(t.job, q, t.epsilon)
 	return query.Row{Values: found, Method: byLinearSystem}, err
 }
@@ -47,7 +49,7 @@ func (t *task) recurrently(set chain.Set) chain.Set {
 // checkEarnings refuses earnings beyond the range of numbers. An impulse counts as
 // its mean times its rate, and that product must keep its digits.
 func checkEarnings(earnings *mrm.Earnings) error {
-	if earnings.Least < leastRate {
+	if earnings.Least < safe.LeastRate {
 		return errors.New("an impulse times its rate is too small to represent; use smaller units of reward")
 	}
 	if math.IsInf(chain.Largest(earnings.Values), 1) {
@@ -103,7 +105,7 @@ func (t *task) expectation() ([]query.Row, error) {
 			rows[k].Values[i] = interval.Stretch(v, relative)
 		}
 		if t.Windows[k].Time.High > 0 {
-			t.settle(&rows[k], earning, nil)
+			t.makeExact(&rows[k], earning, nil)
 		}
 	}
 	return rows, nil
@@ -127,8 +129,8 @@ func (t *task) expect(earnings []float64) (rows []query.Row, positive func(paid 
 		}
 		rows[0].Values, err = linear.EarnedUntil(t.job, t.chain, t.reacher, earnings, goal, t.Focus, t.epsilon)
 		positive = func(paid chain.Set) chain.Set {
-			hopeless := t.canReach(goal, nil).Not() // these make the result infinite
-			return t.canReach(paid.Minus(goal).Or(hopeless), goal.Not())
+			prob0 := t.canReach(goal, nil).Not() // these make the result infinite
+			return t.canReach(paid.Minus(goal).Or(prob0), goal.Not())
 		}
 	default:
 		var found [][]interval.Interval

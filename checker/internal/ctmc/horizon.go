@@ -7,6 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/transient"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/uniformize"
@@ -29,18 +30,16 @@ type ending struct {
 // findEnding looks for an ending well before the horizon. It returns nil if there is none.
 func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*ending, error) {
 	const (
-		fewSteps   = 250  // up to four times as many, an engine is quicker than the search
-		growth     = 1.5  // an engine's work may grow with the square of the time, so overshooting is dear
-		affordable = 2e9  // transitions followed in one try, which take about a second
-		coarse     = 1e-9 // an error that every method reaches quickly, and that rules out most times
-		overhead   = 100  // transitions' worth of time in every step
+		fewSteps = 250  // up to four times as many, an engine is quicker than the search
+		growth   = 1.5  // an engine's work may grow with the square of the time, so overshooting is dear
+		coarse   = 1e-9 // an error that every method reaches quickly, and that rules out most times
 	)
 	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
 	earliest := fewSteps / q.MaxExit()
 	if horizon < 4*earliest || !q.Reverse(false).CanReach(going.Not(), nil).All() {
 		return nil, nil
 	}
-	latest := min(horizon/growth, affordable/q.MaxExit()/float64(len(q.To)+overhead))
+	latest := min(horizon/growth, cost.Shortcut/q.MaxExit()/(cost.PassEntry*float64(len(q.To))+2*cost.Step))
 	stillGoing := chain.Question{Chain: q.Chain, Value: going.Indicator(), Focus: q.Focus}
 	surelyMore := func(chance interval.Interval) bool { return chance.Lower > negligible }
 	possiblyMore := func(chance interval.Interval) bool { return chance.Upper > negligible }

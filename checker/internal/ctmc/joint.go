@@ -7,6 +7,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
@@ -19,9 +20,6 @@ func shapeOf(at numeric.Point) shape {
 	return shape{timed: !math.IsInf(at.Time, 1), rewarded: !math.IsInf(at.Reward, 1)}
 }
 
-// enginePasses is about what an engine costs, in transient passes.
-const enginePasses = 500
-
 // joint returns Pr{X(t) has value 1, Y(t) ≤ r} at each point. Either bound may be
 // infinite; an infinite time needs a goal that is absorbing. Above, for a finite
 // reward only, asks for Y(t) > r.
@@ -32,7 +30,7 @@ func (t *task) joint(q chain.Question, points []numeric.Point, above bool) ([]qu
 	horizon := chain.Largest(timesOf(points))
 	q, cut := t.nearby(q, horizon)
 	if slices.ContainsFunc(points, func(at numeric.Point) bool { return shapeOf(at).rewarded }) {
-		q = t.lump(q, enginePasses*steps(q.Chain, horizon))
+		q = t.lump(q, cost.PassesOfEngine*steps(q.Chain, horizon))
 	}
 	q, places := q.Distinct()
 	rows := make([]query.Row, len(points))
@@ -66,7 +64,7 @@ func (t *task) jointOfShape(s shape, q chain.Question, points []numeric.Point, a
 		return t.beyondBudgets(q, points)
 	case s.rewarded:
 		values, err := t.withinBudgets(q, points, above)
-		return query.Rows(values, byClock), err
+		return query.Rows(values, byDuality), err
 	}
 	ever, err := t.ever(q)
 	return query.Rows(slices.Repeat([][]interval.Interval{ever}, len(points)), byLinearSystem), err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -45,9 +46,8 @@ func (t *task) firstJump(
 	s int32, goal chain.Set, fit fitter, delta float64,
 ) (chance interval.Interval, positive, belowOne bool) {
 	const (
-		largestExponent = 750    // beyond it exp gives 0, and underflow covers the term
-		underflow       = 1e-300 // bounds what all terms lose to it
-		otherErrors     = 6      // multiples of δ, in the quotient, the second exponential and the sum
+		largestExponent = 750 // beyond it exp gives 0, and underflow covers the term
+		otherErrors     = 6   // multiples of δ, in the quotient, the second exponential and the sum
 	)
 	c, exit := t.chain, 0.0
 	for _, rate := range c.Rate[c.Start[s]:c.Start[s+1]] {
@@ -69,7 +69,7 @@ func (t *task) firstJump(
 		chance = interval.Point(1)
 	case positive:
 		relative := (otherErrors + 2*exponent) * delta
-		chance = interval.Clamp(interval.Around(sum, relative*sum+underflow), 0, 1)
+		chance = interval.Clamp(interval.Around(sum, relative*sum+safe.Underflow), 0, 1)
 	}
 	return chance, positive, belowOne
 }

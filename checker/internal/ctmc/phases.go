@@ -4,7 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
@@ -17,9 +20,9 @@ import (
 // completion is absorption in the last state (Rácz and Telek 1999, Lemma 2).
 // An impulse finishes a Poisson number of phases. It reports false for other
 // work, and where the pairs would be too many.
-func (t *task) phases() (product *chain.Chain, ok bool) {
+func (t *task) phases() (product *task, ok bool) {
 	const mostTransitions = 5e7 // which take about a gigabyte
-	c, phases, rate := t.chain, t.Work.Phases(), t.Work.A
+	c, phases, rate := t.chain, int32(t.Work.Phases()), t.Work.A
 	size := float64(phases) * float64(len(c.To)+c.Len())
 	if c.HasImpulses() {
 		size *= float64(phases)
@@ -27,46 +30,52 @@ func (t *task) phases() (product *chain.Chain, ok bool) {
 	if phases == 0 || c.HasRandom() || phases > 1 && size > mostTransitions {
 		return nil, false
 	}
-	n, done := int32(c.Len()), int32(c.Len()*phases)
-	b, slack := chain.NewBuilder(new(chain.Chain), int(done)+1, 0), 0.0
-	counts := map[float64][]float64{} // the chances of finishing 0, 1, ... phases
-	for phase := range int32(phases) {
-		for s := range n {
-			b.State(0)
-			if c.RewardOf(s) > 0 && rate*c.RewardOf(s) < leastRate {
-				return nil, false
-			}
-			b.Transition(min((phase+1)*n+s, done), rate*c.RewardOf(s), chain.ImpulseKind{})
-			for e := c.Start[s]; e < c.Start[s+1]; e++ {
-				impulse := c.ImpulseOf(e)
-				if impulse == 0 {
-					b.Transition(phase*n+c.To[e], c.Rate[e], chain.ImpulseKind{})
-					continue
+	counts, slack := map[float64][]float64{0: {1}}, 0.0 // by impulse, the chances of finishing 0, 1, ... phases
+	for _, impulse := range c.Impulse {
+		if counts[impulse] != nil {
+			continue
+		}
+		if mean := rate * impulse; mean > largestMean || mean < safe.AboveFloor {
+			return nil, false
+		}
+		counts[impulse] = poissonHead(rate*impulse, int(phases))
+		slack = max(slack, roundingsPerChance*float64(len(counts[impulse]))*interval.Unit)
+	}
+	done := chain.Pair{Mode: phases}
+	enter := func(s, phase int32) chain.Pair {
+		if phase >= phases {
+			return done
+		}
+		return chain.Pair{State: s, Mode: phase}
+	}
+	moves := func(list []chain.Move, from chain.Pair) []chain.Move {
+		if from == done {
+			return list
+		}
+		s, phase := from.State, from.Mode
+		list = append(list, chain.Move{To: enter(s, phase+1), Rate: c.RewardOf(s), Share: rate, Edge: chain.NoEdge})
+		for e := c.Start[s]; e < c.Start[s+1]; e++ {
+			chances := counts[c.ImpulseOf(e)]
+			short := min(len(chances), int(phases-phase))
+			for finished, chance := range append(chances[:short:short], floats.Sum(chances[short:])) {
+				if chance > 0 {
+					list = append(list, chain.Move{To: enter(c.To[e], phase+int32(finished)), Rate: c.Rate[e], Share: chance, Edge: e})
 				}
-				if counts[impulse] == nil {
-					if rate*impulse > largestMean || rate*impulse*c.Rate[e] < leastRate {
-						return nil, false
-					}
-					counts[impulse] = poissonHead(rate*impulse, phases)
-					slack = max(slack, roundingsPerChance*float64(len(counts[impulse]))*interval.Unit)
-				}
-				rest := 0.0
-				for finished, chance := range counts[impulse] {
-					next := phase + int32(finished)
-					if int(next) < phases {
-						b.Transition(next*n+c.To[e], c.Rate[e]*chance, chain.ImpulseKind{})
-					} else {
-						rest += chance
-					}
-				}
-				b.Transition(done, c.Rate[e]*rest, chain.ImpulseKind{})
 			}
 		}
+		return list
 	}
-	b.State(0)
-	product = b.Chain()
-	product.Slack = c.Slack + slack + 4*interval.Unit
-	return product, true
+	var starts []chain.Pair
+	for _, s := range t.Focus {
+		starts = append(starts, chain.Pair{State: s})
+	}
+	p, err := c.With(chain.Rewards{}).Product(chain.Automaton{Moves: moves}, append(starts, done))
+	if err != nil || rate < safe.AboveFloor {
+		return nil, false
+	}
+	const ownRoundings = 4 // the two factors of a rate as they were read, the mean, and their product
+	p.Slack += slack + ownRoundings*interval.Unit
+	return t.on(p.Chain, p.Starts[:len(t.Focus)]), true
 }
 
 const (
@@ -90,7 +99,8 @@ func poissonHead(mean float64, count int) []float64 {
 
 // absorptionMoments solves -Q·mₖ = k·mₖ₋₁ for the moments of the time until the
 // last state, which the focus must reach almost surely.
-func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
+func (t *task) absorptionMoments() ([]query.Row, error) {
+	c := t.chain
 	inside := c.Reachable(t.Focus, nil)
 	inside[c.Len()-1] = false
 	states := inside.Members()
@@ -113,7 +123,8 @@ func (t *task) absorptionMoments(c *chain.Chain) ([]query.Row, error) {
 			b[i] = float64(k+1) * x[i].Value
 			worst = max(worst, interval.Error(x[i])/max(x[i].Value, math.SmallestNonzeroFloat64))
 		}
-		relative = worst + 4*interval.Unit
+		const scaling = 4 * interval.Unit // the product with k+1, and the quotient and the difference in worst
+		relative = worst + scaling
 		rows = append(rows, query.Row{Values: chain.Pick(x, chain.Pick(places, t.Focus)), Method: byLinearSystem})
 	}
 	return rows, nil

@@ -93,7 +93,7 @@ func (u *until) routeLowerBounds(w *query.Window) route {
 	}
 	u.loosenTime(w)
 	v, time, reward := u.visits(), w.Time, w.Reward
-	hasEngine := !time.Endless() || u.Abilities.Delegates // the others need reward as the clock
+	hasEngine := !time.Endless() || u.Abilities.Delegates // the others need the duality of time and reward
 	upperReduces := hasEngine && (time.FromZero() || v.single)
 	lowerReduces := hasEngine && (time.Low == 0 && v.quietBetween || v.single)
 	switch {

@@ -80,7 +80,7 @@ func (u *until) reachBy(times []float64, focus []int32, complement bool) ([][]in
 	var ever []interval.Interval
 	var err error
 	if len(finite) > 0 {
-		q := chain.Question{Chain: u.plain(), Value: wanted.Indicator(), Focus: focus}.Cut(u.hopeful.Minus(u.goal))
+		q := chain.Question{Chain: u.plain(), Value: wanted.Indicator(), Focus: focus}.Cut(u.possible.Minus(u.goal))
 		if bounded, err = u.transient(q, finite, false); err != nil {
 			return nil, err
 		}
@@ -106,7 +106,7 @@ func (u *until) reachBy(times []float64, focus []int32, complement bool) ([][]in
 // goal within length after it.
 func (u *until) waitThenReach(starts []float64, length float64, complement bool) ([][]interval.Interval, error) {
 	u = u.split(2)
-	live := u.hopeful.And(u.stay)
+	live := u.possible.And(u.stay)
 	inner := u.chain.Reachable(u.Focus, live).And(live).Members()
 	later := make([]interval.Interval, len(live))
 	if complement {

@@ -13,8 +13,8 @@ import (
 type until struct {
 	*task
 	stay, goal chain.Set
-	// hopeful marks the states with a path to the goal through stay.
-	hopeful chain.Set
+	// possible marks the states with a path to the goal through stay: the complement of Prob0.
+	possible chain.Set
 	// passage ends paths when they first meet the goal, and waiting lets them go on.
 	passage, waiting func() *reduced
 	// visits describes how the paths of waiting enter and leave the goal.
@@ -56,20 +56,20 @@ func (t *task) until() ([]query.Row, error) {
 }
 
 func (t *task) between(stay, goal chain.Set) *until {
-	u := &until{task: t, stay: stay, goal: goal, hopeful: t.canReach(goal, stay)}
+	u := &until{task: t, stay: stay, goal: goal, possible: t.canReach(goal, stay)}
 	reduce := func(values []float64, live chain.Set) *reduced {
 		q := chain.Question{Chain: t.chain, Value: values, Focus: t.Focus}.Cut(live)
 		return &reduced{q, q.Ceiling()}
 	}
-	u.passage = sync.OnceValue(func() *reduced { return reduce(goal.Indicator(), u.hopeful.Minus(goal)) })
+	u.passage = sync.OnceValue(func() *reduced { return reduce(goal.Indicator(), u.possible.Minus(goal)) })
 	u.waiting = sync.OnceValue(func() *reduced {
-		roles, live := goal.Indicator(), u.hopeful.And(stay)
+		roles, live := goal.Indicator(), u.possible.And(stay)
 		for _, s := range live.Members() {
 			roles[s] += outside // which makes a state of the goal inside
 		}
 		return reduce(roles, live)
 	})
-	u.visits = sync.OnceValue(func() *visits { return survey(u.waiting()) })
+	u.visits = sync.OnceValue(func() *visits { return describeVisits(u.waiting()) })
 	return u
 }
 

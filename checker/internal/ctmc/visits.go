@@ -25,7 +25,7 @@ type visits struct {
 	jump float64
 }
 
-func survey(q *reduced) *visits {
+func describeVisits(q *reduced) *visits {
 	v := &visits{single: true, quietBetween: true, quietBefore: true}
 	visited := q.Reachable(q.having(inside).Members(), nil)
 	for _, s := range q.having(outside, inside).Members() {
@@ -123,7 +123,7 @@ func (u *until) lastVisitTerms() expansion {
 // that it has been there and ended. Paths that have ended earn nothing.
 func (u *until) history() (seen, over *event) {
 	q := u.waiting()
-	n, ended := int32(q.Len()), q.having(lost, final)
+	ended := q.having(lost, final)
 	rewards := q.Rewards
 	rewards.Reward = slices.Clone(q.Reward)
 	for s := 0; s < len(rewards.Reward); s++ {
@@ -136,31 +136,28 @@ func (u *until) history() (seen, over *event) {
 		return newEvent(c, chain.Full(q.Len()), q.Focus), newEvent(c, ended, q.Focus)
 	}
 
-	// State s stands for paths that have not been in the goal, and n+s for those that have.
+	const notYet, visited = 0, 1
 	inGoal := q.having(final, inside)
-	enter := func(s int32, before bool) int32 {
-		if before || inGoal[s] {
-			return n + s
+	enter := func(s, mode int32) chain.Pair {
+		if inGoal[s] {
+			mode = visited
 		}
-		return s
+		return chain.Pair{State: s, Mode: mode}
 	}
-	b := chain.NewBuilder(c, 2*q.Len(), 2*len(q.To))
-	for pair := range 2 * n {
-		s := pair % n
-		b.State(c.RewardOf(s))
-		for e := c.Start[s]; e < c.Start[s+1]; e++ {
-			b.Transition(enter(c.To[e], pair >= n), c.Rate[e], c.KindOf(e))
+	var starts []chain.Pair
+	for _, s := range q.Focus {
+		starts = append(starts, enter(s, notYet))
+	}
+	// Nothing limits this product or scales its rates, so it cannot fail.
+	flagged, _ := c.Product(chain.Automaton{Moves: func(list []chain.Move, from chain.Pair) []chain.Move {
+		for e := c.Start[from.State]; e < c.Start[from.State+1]; e++ {
+			list = append(list, c.Follow(e, enter(c.To[e], from.Mode).Mode))
 		}
-	}
-	focus := make([]int32, len(q.Focus))
-	for i, s := range q.Focus {
-		focus[i] = enter(s, false)
-	}
-	pairs, none := b.Chain(), make(chain.Set, n)
-	seen = newEvent(pairs, slices.Concat(none, none.Not()), focus)
-	over = newEvent(pairs, slices.Concat(none, ended), focus)
-	seen.Question, over.Question = seen.Cut(nil), over.Cut(nil)
-	return seen, over
+		return list
+	}}, starts)
+	hasVisited := flagged.Where(func(p chain.Pair) bool { return p.Mode == visited })
+	hasEnded := flagged.Where(func(p chain.Pair) bool { return ended[p.State] })
+	return newEvent(flagged.Chain, hasVisited, flagged.Starts), newEvent(flagged.Chain, hasVisited.And(hasEnded), flagged.Starts)
 }
 
 // outcomes returns two first passages: into an event that lasts, and into its

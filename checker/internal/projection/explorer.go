@@ -5,10 +5,12 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/explore"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 // An explorer chooses the states to keep. It lets a mass flow from the starts
@@ -161,7 +163,7 @@ func (x *explorer) row(place int32) (from, to int) {
 
 // flow moves the mass of a kept state on to its successors.
 func (x *explorer) flow(place int32) {
-	const negligible = 1e-280 // less is dropped, to stay clear of subnormal numbers
+	const negligible = safe.LeastFactor // less is dropped, to stay clear of subnormal numbers
 	s := &x.kept[place]
 	mass := x.mass[s.number]
 	x.mass[s.number] = 0
@@ -284,11 +286,8 @@ func (x *explorer) states() []uint64 {
 	return states
 }
 
-// The cost of each state, with its share of the solvers' copies.
-const (
-	bytesPerKnown, bytesPerKept, bytesPerTransition = 40, 250, 110
-	secondsPerTransition                            = 1e-6
-)
+// The memory for each state, with its share of the solvers' copies.
+const bytesPerKnown, bytesPerKept, bytesPerTransition = 40, 250, 110
 
 // costPerState predicts the memory and the time that each kept state takes.
 func (x *explorer) costPerState() (bytes, seconds float64) {
@@ -296,5 +295,5 @@ func (x *explorer) costPerState() (bytes, seconds float64) {
 	kept, packed := float64(len(x.kept)), bytesPerWord*float64(x.model.Layout.Words)
 	known, transitions := float64(x.known.Len())/kept, float64(len(x.to))/kept
 	bytes = known*(bytesPerKnown+packed) + bytesPerKept + transitions*bytesPerTransition
-	return bytes, (1 + transitions) * secondsPerTransition
+	return bytes, (1 + transitions) * cost.ProjectedTransition
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
@@ -14,7 +15,7 @@ import (
 
 // leastWeight is the least weight given to anything possible, so that the embedded
 // chain keeps the model's graph where the numbers underflow.
-const leastWeight = 1e-280
+const leastWeight = safe.LeastFactor
 
 // maxJumps limits the steps of uniformization within one delay.
 const maxJumps = 1e7

@@ -14,6 +14,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
 )
 
@@ -54,17 +55,16 @@ func (t *inversion) resolution(v complex128, ss []complex128) resolution {
 	return r
 }
 
-// cost predicts the seconds that table takes on one core, and the bytes that it needs on each.
-func (t *inversion) cost(vs, ss []complex128) (seconds, bytes float64) {
+// predict returns the seconds that table takes on one core, and the bytes that it needs on each.
+func (t *inversion) predict(vs, ss []complex128) (seconds, bytes float64) {
 	// The counts are of complex multiplications. They were fitted on queues of 3 to 200 states.
 	const (
-		secondsEach = 1e-9
-		perCall     = 2000 // allocation, on the smallest model
-		perEntry    = 30   // of the whole system, which is mostly zeros
-		perNode     = 15   // of a Weibull rule, for its phase
-		products    = 30   // in one exponential
-		matrices    = 10   // that are alive at once
-		bytesEach   = 16   // of a complex128
+		perCall   = 2000 // allocation, on the smallest model
+		perEntry  = 30   // of the whole system, which is mostly zeros
+		perNode   = 15   // of a Weibull rule, for its phase
+		products  = 30   // in one exponential
+		matrices  = 10   // that are alive at once
+		bytesEach = 16   // of a complex128
 	)
 	n, terms := float64(t.Len()), float64(t.terms)
 	r := t.resolution(vs[len(vs)-1], ss)
@@ -79,14 +79,14 @@ func (t *inversion) cost(vs, ss []complex128) (seconds, bytes float64) {
 		eachS += product*(1+2*math.Log2(float64(1+g.delay.Phases()))) + nodes*(perNode+size*size)
 		entries += 2 * nodes * (size*size + matrices)
 	}
-	seconds = secondsEach * terms * terms * float64(len(vs)) * (eachV + float64(len(ss))*eachS)
+	seconds = cost.RegenerativeOperation * terms * terms * float64(len(vs)) * (eachV + float64(len(ss))*eachS)
 	return seconds, bytesEach * entries * terms
 }
 
 // table evaluates the transform at each v and then each s. If cumulative is set
 // it divides by v, which turns a density of the reward into its distribution.
 func (t *inversion) table(vs, ss []complex128, cumulative bool) ([]complex128, error) {
-	_, bytes := t.cost(vs, ss)
+	_, bytes := t.predict(vs, ss)
 	if err := t.job.Reserve(bytes*float64(t.job.Workers()), inversionTask, "use Settings.Simulate"); err != nil {
 		return nil, err
 	}
@@ -140,10 +140,10 @@ func (t *inversion) run(p invert.Problem, v []complex128) ([]interval.Interval, 
 	}
 	p.Task, p.Outputs, p.Epsilon = inversionTask, t.terms*len(t.focus), t.epsilon/2
 	if slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.Name == distribution.Weibull }) {
-		p.Noise = weibullError
+		p.Rounding = weibullError
 	}
 	p.Seconds = func(outer, inner []complex128) float64 {
-		seconds, _ := t.cost(arguments(outer, inner))
+		seconds, _ := t.predict(arguments(outer, inner))
 		return seconds
 	}
 	p.Evaluate = func(outer, inner []complex128) ([]complex128, error) {

@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 )
@@ -67,8 +68,8 @@ func Mean(amount distribution.Named, degree int, epsilon float64, f Functions) (
 // evaluate finds the values at the points of the pieces that are new.
 func (g *integrand) evaluate(pieces []piece, f Functions) error {
 	const (
-		almostSure  = 1 - 1e-15 // an amount of 0 would be a question of its own
-		almostNever = 1e-305    // and a chance of 0 would give an infinite amount
+		almostSure  = 1 - 1e-15        // an amount of 0 would be a question of its own
+		almostNever = safe.LeastResult // and a chance of 0 would give an infinite amount
 	)
 	var us, xs []float64
 	for _, p := range pieces {

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -170,11 +171,11 @@ func (e *estimator) sequential(enough func(interval.Interval) bool) ([]interval.
 // averages over two successive stretches agree, and doubles that time to be safe.
 func (e *estimator) horizon(ofGoal bool) (float64, error) {
 	const (
-		firstSteps = 500     // the first horizon holds at least a few times so many transitions
-		growth     = 4       // from one horizon to the next, so that all earlier pilots cost a third of the last
-		shortest   = 1e-300  // keeps the horizon positive where no run makes a transition
-		deviations = 3       // within which a drift counts as chance
-		driftShare = 1.0 / 8 // of the error allowed, below which it does not matter
+		firstSteps = 500            // the first horizon holds at least a few times so many transitions
+		growth     = 4              // from one horizon to the next, so that all earlier pilots cost a third of the last
+		shortest   = safe.Underflow // keeps the horizon positive where no run makes a transition
+		deviations = 3              // within which a drift counts as chance
+		driftShare = 1.0 / 8        // of the error allowed, below which it does not matter
 	)
 	e.all = nil
 	e.rows, e.sample = 1, func(p *path, out []float64) error {

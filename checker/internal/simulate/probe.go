@@ -10,6 +10,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 // A Probe is a short simulation, against which values found in another way can be tested.
@@ -67,7 +68,7 @@ func (s Solver) Probe(j *job.Job, q *query.Question, budget Budget) (*Probe, err
 	spent := 0
 	for k := range starts {
 		e.start = k * (len(q.Focus) - 1) / max(starts-1, 1)
-		transitions := budget.Seconds / secondsPerTransition / float64(starts)
+		transitions := budget.Seconds / cost.SimulatedTransition / float64(starts)
 		tallies, work, err := e.runWithin(int(min(transitions, maxSteps)), budget.Runs/starts)
 		if err != nil {
 			return nil, err
@@ -78,7 +79,7 @@ func (s Solver) Probe(j *job.Job, q *query.Question, budget Budget) (*Probe, err
 			probe.places, probe.tallies = append(probe.places, e.start), append(probe.tallies, tallies)
 		}
 	}
-	probe.SecondsPerRun = secondsPerTransition * float64(spent) / float64(probe.Runs)
+	probe.SecondsPerRun = cost.SimulatedTransition * float64(spent) / float64(probe.Runs)
 	return probe, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 // A tally sums up the samples of one row. Squares is the sum of their squared distances from the mean.
@@ -49,13 +50,10 @@ type experiment struct {
 	transitions atomic.Int64
 }
 
-// secondsPerTransition is about what one simulated transition takes, on one thread.
-const secondsPerTransition = 40e-9
-
 // pace predicts the seconds of one run from the work that those so far have done.
 func (e *experiment) pace() float64 {
 	perRun := float64(e.transitions.Load()) / float64(max(e.made, 1))
-	return perRun * secondsPerTransition / float64(len(e.paths))
+	return perRun * cost.SimulatedTransition / float64(len(e.paths))
 }
 
 // A block is the runs that one thread makes at a time, and a round the blocks whose tallies wait to be merged.

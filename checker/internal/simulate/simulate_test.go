@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/querytest"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
 type arc = querytest.Arc
@@ -110,7 +111,7 @@ func TestAProbeKeepsToItsBudget(t *testing.T) {
 		q := querytest.Question(t, m, query.Instant, 0, time)
 		const seconds = 1e-3
 		p, err := Solver{Model: m}.Probe(querytest.Job(t), q, Budget{Seconds: seconds, Runs: math.MaxInt32})
-		if err != nil || p.Conclusive() != conclusive || float64(p.Runs)*time*secondsPerTransition > seconds {
+		if err != nil || p.Conclusive() != conclusive || float64(p.Runs)*time*cost.SimulatedTransition > seconds {
 			t.Errorf("time %g: got %+v and the error %v", time, p, err)
 		}
 	}

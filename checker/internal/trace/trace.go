@@ -11,6 +11,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -331,13 +332,11 @@ func (s *search) finish(n *node, share query.Row, expires bool) {
 // path spells out a result, with its chance.
 func (s *search) path(n *node, end *ending) Path {
 	const (
-		underflow = 1e-300 // below this a product may have lost digits, so only its size is claimed
 		// A jump's factor is a quotient of two sums of rates, each within delta. The third delta
 		// covers the division and the multiplication.
 		deltasPerJump = 3
 		// A start's weight is a quotient of two sums of weights. Each addition in them is allowed this many roundings.
 		unitsPerAddition = 4
-		secondOrder      = 1.01 // covers the products of these errors
 	)
 	p := Path{Method: end.share.Method, Expires: end.expires}
 	p.Start, p.Jumps = n.unwind()
@@ -348,9 +347,9 @@ func (s *search) path(n *node, end *ending) Path {
 	}
 	additions := float64(2 * (len(s.weights) - 1))
 	relative := float64(len(p.Jumps))*deltasPerJump*s.delta + additions*unitsPerAddition*interval.Unit
-	chance := interval.Stretch(interval.Point(product), secondOrder*relative)
-	if product < underflow {
-		chance = interval.Between(0, 2*underflow)
+	chance := interval.Stretch(interval.Point(product), safe.WideMargin*relative) // the margin covers the products of these errors
+	if product < safe.Underflow {                                                 // it may have lost digits, so only its size is claimed
+		chance = interval.Between(0, 2*safe.Underflow)
 	}
 	p.Chance = interval.Clamp(interval.Mul(chance, end.share.Values[0]), 0, 1)
 	return p

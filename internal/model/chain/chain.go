@@ -183,7 +183,8 @@ func (c *Chain) Delta() float64 {
 	for s := range c.Len() {
 		degree = max(degree, c.Start[s+1]-c.Start[s])
 	}
-	return float64(degree+4)*interval.Unit + c.Slack
+	const ulpsBesideTheSum = 4 // reading a rate, and Λ, the quotient and the difference that make an entry of P
+	return float64(degree+ulpsBesideTheSum)*interval.Unit + c.Slack
 }
 
 // A Builder appends states, each followed by its transitions.

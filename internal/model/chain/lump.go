@@ -173,6 +173,7 @@ func (q Question) quotient(p *partition) (Question, bool) {
 			}
 		}
 	}
-	lumped.Slack = q.Delta() - 2*interval.Unit + worst
+	const countedAgain = 2 * interval.Unit // the lumped chain's own Delta adds more than this
+	lumped.Slack = q.Delta() - countedAgain + worst
 	return Question{lumped, Pick(q.Value, first), Pick(block, q.Focus)}, true
 }

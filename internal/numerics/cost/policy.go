@@ -10,6 +10,8 @@ const (
 	Noticeable = 1
 	// FreePlanning may be spent on a plan, whatever a first guess says of it.
 	FreePlanning = 2
+	// Shortcut is what one try at a shorter horizon may take.
+	Shortcut = 2
 	// Settling is what a pass gets to reach its steady state, before its full length is forecast.
 	Settling = 3
 	// Soon is how long a method may take that meets the error, where a quicker one misses it.

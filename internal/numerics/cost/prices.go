@@ -16,7 +16,7 @@ const (
 	// ChebyshevStep is a step of the recurrence, in plain products.
 	ChebyshevStep = 1.3
 	// PassEntry is one entry in one step, for a guess before the matrix is built.
-	PassEntry = 0.5e-9
+	PassEntry = 1e-9
 	// MomentEntry is the same for one order of the moments, and NormalizedRow what normalizing adds to a row.
 	MomentEntry, NormalizedRow = 0.4e-9, 4e-9
 	// SquaringEntry is one multiplication with 30 digits.
@@ -76,8 +76,12 @@ const (
 	GridMove, GridEntry, GridCell = 6e-9, 3e-9, 0.06e-9
 	// The least that the paths engine takes for one jump, and for one level of its recursion.
 	PathStep, PathLevel = 1e-6, 1e-8
-	// One jump of a simulated path.
-	SimulatedJump = 100e-9
+	// One transition of a simulated run, and one jump with its share of starting and judging the run.
+	SimulatedTransition, SimulatedJump = 40e-9, 100e-9
+	// One transition of a finite state projection, to find it and to solve with it.
+	ProjectedTransition = 1e-6
+	// One complex multiplication in the kernels of a regenerative process.
+	RegenerativeOperation = 1e-9
 )
 
 // Vector returns a price that counts on vector instructions. Without them it is so many times higher.

@@ -143,7 +143,11 @@ func (d *decay) resolvent(c cell, omega float64) []float64 {
 	rate, leak := slices.Clone(d.rate), make([]float64, d.Len())
 	for s, reward := range d.centred {
 		distance := max(c.from-reward, reward-c.to, 0)
-		turning := omega * max(distance*(1-8*interval.Unit)-4*interval.Unit*math.Abs(reward), 0)
+		const (
+			ofDistance = 8 * interval.Unit // the cell's end, the difference, and the products that follow
+			ofReward   = 4 * interval.Unit // the centred rate's own error, which the difference may magnify
+		)
+		turning := omega * max(distance*(1-ofDistance)-ofReward*math.Abs(reward), 0)
 		// The diagonal is hypot(q - μ, turning), of which q - μ cancels against the rates.
 		// What is left falls as q rises, so it takes the most that q - μ can be.
 		most := d.exit[s]*(1+8*d.delta) + 4*d.rowError[s] - d.mu

@@ -38,7 +38,8 @@ func newModel(q chain.Question) *model {
 		index[s] = int32(i)
 	}
 	m := &model{goal: chain.Pick(q.Value, states), dead: make([]float64, len(states)), impulses: []distribution.Sum{nil}}
-	m.delta = q.Delta() + 8*interval.Unit
+	const tilting = 8 * interval.Unit // a rate meets an impulse's factor and a quotient of v, and a reward rate its centre and θ
+	m.delta = q.Delta() + tilting
 	b, kinds := chain.NewBuilder(q.Chain, len(states), len(q.To)), map[chain.ImpulseKind]int32{{}: 0}
 	for i, s := range states {
 		b.State(q.RewardOf(s))

@@ -123,7 +123,8 @@ func (t *tilt) turned(omegas [kernel.Lanes]float64) *implicit.Complex {
 		for kind := 1; kind < len(t.impulses); kind++ {
 			value, relative := generating(t.impulses[kind], complex(t.theta, omega))
 			phases = append(phases, value/complex(t.factor[kind], 0))
-			errors = append(errors, relative+4*interval.Unit)
+			const dividing = 4 * interval.Unit // by the factor, and the product with a rate, in each of two parts
+			errors = append(errors, relative+dividing)
 		}
 		for s, rowError := range t.rowError {
 			turning := omega * t.centred[s]

@@ -275,7 +275,7 @@ func (e *evolution) resultAt(st *step, tau float64) Result {
 	result := Result{slices.Clone(e.passed.Values), e.passed.Error + e.gamma*tau*e.err}
 	st.sum(result.Values, weights)
 	sizes := norm(e.passed.Values) + 2*e.gamma*st.exposure()
-	result.Error += float64(st.terms()+4) * interval.Unit * sizes
+	result.Error += float64(st.terms()+weightUlps) * interval.Unit * sizes
 	return result
 }
 

@@ -53,13 +53,15 @@ func (s *shift) at(tau float64) (angles [kernel.Lanes]float64, angleError float6
 	for lane, speed := range s.speed {
 		angles[lane] = s.angle[lane] + speed*s.gamma*tau
 	}
-	return angles, s.angleError + 4*interval.Unit*(norm(s.angle[:])+norm(angles[:]))
+	const advancing = 4 * interval.Unit // τ, two products and the sum
+	return angles, s.angleError + advancing*(norm(s.angle[:])+norm(angles[:]))
 }
 
 // restore puts the rotation back into the values at τ.
 func (s *shift) restore(r *Result, tau float64) {
 	angles, angleError := s.at(tau)
-	r.Error += (angleError + 8*interval.Unit) * complexNorm(r.Values)
+	const rotating = 8 * interval.Unit // a sine and a cosine of two each, and a complex product
+	r.Error += (angleError + rotating) * complexNorm(r.Values)
 	for row := range slices.Chunk(r.Values, width) {
 		for lane, angle := range angles {
 			kernel.SetLane(row, lane, kernel.Lane(row, lane)*cmplx.Rect(1, angle))

@@ -71,21 +71,22 @@ func (st *step) exposure() float64 {
 	return sum
 }
 
+// weightUlps covers a term's weight, its product with the term, and the scaling by γ. Each term adds one more to the sum.
+const weightUlps = 4
+
 // summing is the rounding of the sum of the terms.
 func (st *step) summing() float64 {
 	sum := 0.0
 	for n := range st.terms() {
 		sum += 2 * st.sizes[n] * st.height[n]
 	}
-	return float64(st.terms()+4) * interval.Unit * sum
+	return float64(st.terms()+weightUlps) * interval.Unit * sum
 }
 
 // err is the whole error of the step.
 func (st *step) err() float64 {
-	const (
-		termRounding = 4 * interval.Unit // of a correction, and of the difference that gives the next x
-	)
-	if !(st.solveError <= 1) { // the allowances assume that no term is twice its x
+	const termRounding = 4 * interval.Unit // of a correction, and of the difference that gives the next x
+	if !(st.solveError <= 1) {             // the allowances assume that no term is twice its x
 		return math.Inf(1)
 	}
 	return safe.Margin * (st.truncation() + (st.solveError+termRounding)*st.exposure() + st.summing())

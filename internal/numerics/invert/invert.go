@@ -43,9 +43,9 @@ func (a *Axis) Between(left, right float64) {
 	}
 }
 
-// TermsFor returns the number of terms that shows a ripple of the given period, at x.
+// TermsFor returns the number of terms that shows an oscillation of the given period, at x.
 func TermsFor(x, period float64) int {
-	// Two terms reach the ripple's frequency. Five put it, and its double, where the error is measured.
+	// Two terms reach its frequency. Five put it, and its double, where the error is measured.
 	const perPeriod = 5
 	return int(min(perPeriod*x/period, 2*maxTerms))
 }
@@ -63,8 +63,8 @@ type Problem struct {
 	// Degree says that the function grows no faster than this power.
 	Degree  int
 	Epsilon float64
-	// Noise is the relative error of the transform's values, if that is more than a little rounding.
-	Noise float64
+	// Rounding is the relative error of the transform's values, if that is more than a little rounding.
+	Rounding float64
 	// Evaluate returns the transform at each outer and inner point, indexed in
 	// that order and then by output. With one variable inner is {0}.
 	Evaluate func(outer, inner []complex128) ([]complex128, error)

@@ -103,7 +103,7 @@ func TestNoiseWidensTheResult(t *testing.T) {
 		}
 		return 1 / v
 	})
-	p.Epsilon, p.Noise = 1e-7, noise
+	p.Epsilon, p.Rounding = 1e-7, noise
 	holds(t, "a constant", solve(t, p), 1, 0.01)
 }
 

@@ -95,12 +95,12 @@ func (t *table) floor() float64 {
 	const rounding = 1e-14 // of a transform's value, after some dozens of operations
 	a := t.outer.damping
 	aliasing := 2 * math.Exp(-a) * math.Pow(3, float64(t.Degree))
-	noise := max(t.Noise, rounding) * math.Exp(a/2)
+	undamped := max(t.Rounding, rounding) * math.Exp(a/2)
 	if t.inner != nil {
 		// Both axes undamp, but the errors of so many values mostly cancel.
-		noise += rounding / 10 * math.Exp(a)
+		undamped += rounding / 10 * math.Exp(a)
 	}
-	return aliasing + noise
+	return aliasing + undamped
 }
 
 // judge returns the errors along each axis.

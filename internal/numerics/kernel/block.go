@@ -48,10 +48,10 @@ func (m *Sparse) Substitute(dst, src []float64, places []int32) {
 //
 //	x - factor·y + Σ weight·(src - y)
 //
-// and raises worst to noise times the sum of those terms' sizes, plus counted
+// and raises worst to rounding times the sum of those terms' sizes, plus counted
 // times the size of dst. The size of a complex number is |Re| + |Im|, and goes in the real half of worst.
-func (m *Sparse) Residual(dst, worst, x, y, src []float64, noise, counted float64) {
-	m.residual(available, dst, worst, x, y, src, noise, counted)
+func (m *Sparse) Residual(dst, worst, x, y, src []float64, rounding, counted float64) {
+	m.residual(available, dst, worst, x, y, src, rounding, counted)
 }
 
 // Turn multiplies a complex block by a matrix with real weights, whose Factors are complex rows on its diagonal:
@@ -127,7 +127,7 @@ func scatterGo(dst []float64, offsets []int32, values []float64, factor *Row) {
 	}
 }
 
-func residualGo(dst, worst, x, y, src []float64, start, offsets []int32, weights, leaks []float64, noise, counted float64) {
+func residualGo(dst, worst, x, y, src []float64, start, offsets []int32, weights, leaks []float64, rounding, counted float64) {
 	for i := range len(start) - 1 {
 		for k := range BlockWidth {
 			at := i*BlockWidth + k
@@ -138,12 +138,12 @@ func residualGo(dst, worst, x, y, src []float64, start, offsets []int32, weights
 				sum += term
 				sizes += math.Abs(term)
 			}
-			dst[at], worst[at] = sum, max(worst[at], noise*sizes+counted*math.Abs(sum))
+			dst[at], worst[at] = sum, max(worst[at], rounding*sizes+counted*math.Abs(sum))
 		}
 	}
 }
 
-func residualComplexGo(dst, worst, x, y, src []float64, start, offsets []int32, weights, leaks []float64, noise, counted float64) {
+func residualComplexGo(dst, worst, x, y, src []float64, start, offsets []int32, weights, leaks []float64, rounding, counted float64) {
 	size := func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) }
 	for i := range len(start) - 1 {
 		row := i * BlockWidth
@@ -157,7 +157,7 @@ func residualComplexGo(dst, worst, x, y, src []float64, start, offsets []int32, 
 				sizes += size(term)
 			}
 			SetLane(dst[row:], lane, sum)
-			worst[row+lane] = max(worst[row+lane], noise*sizes+counted*size(sum))
+			worst[row+lane] = max(worst[row+lane], rounding*sizes+counted*size(sum))
 		}
 	}
 }

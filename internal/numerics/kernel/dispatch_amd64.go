@@ -110,12 +110,12 @@ func (m *Sparse) substitute(set instructionSet, dst, src []float64, places []int
 	run(dst, src, places, m.Start, m.Offsets, m.Weights, m.Factors)
 }
 
-func (m *Sparse) residual(set instructionSet, dst, worst, x, y, src []float64, noise, counted float64) {
+func (m *Sparse) residual(set instructionSet, dst, worst, x, y, src []float64, rounding, counted float64) {
 	run := pick(set, residualGo, residualAVX2, residualAVX512)
 	if m.Complex {
 		run = pick(set, residualComplexGo, residualComplexAVX2, residualComplexAVX512)
 	}
-	run(dst, worst, x, y, src, m.Start, m.Offsets, m.Weights, m.Factors, noise, counted)
+	run(dst, worst, x, y, src, m.Start, m.Offsets, m.Weights, m.Factors, rounding, counted)
 }
 
 func scatter(set instructionSet, dst []float64, offsets []int32, values []float64, factor *Row) {

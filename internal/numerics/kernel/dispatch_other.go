@@ -38,12 +38,12 @@ func (m *Sparse) substitute(_ instructionSet, dst, src []float64, places []int32
 	run(dst, src, places, m.Start, m.Offsets, m.Weights, m.Factors)
 }
 
-func (m *Sparse) residual(_ instructionSet, dst, worst, x, y, src []float64, noise, counted float64) {
+func (m *Sparse) residual(_ instructionSet, dst, worst, x, y, src []float64, rounding, counted float64) {
 	run := residualGo
 	if m.Complex {
 		run = residualComplexGo
 	}
-	run(dst, worst, x, y, src, m.Start, m.Offsets, m.Weights, m.Factors, noise, counted)
+	run(dst, worst, x, y, src, m.Start, m.Offsets, m.Weights, m.Factors, rounding, counted)
 }
 
 func scatter(_ instructionSet, dst []float64, offsets []int32, values []float64, factor *Row) {

@@ -835,7 +835,7 @@ entry1End:
 	VZEROUPPER
 	RET
 
-// func residualAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// func residualAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 // Requires: AVX, FMA3
 TEXT ·residualAVX2(SB), NOSPLIT, $0-232
 	VBROADCASTSD signless<>+0(SB), Y0
@@ -898,7 +898,7 @@ entry0End:
 	MOVQ         worst_base+24(FP), R10
 	VMOVUPD      Y3, (R9)(R8*8)
 	VANDPD       Y3, Y0, Y1
-	VBROADCASTSD noise+216(FP), Y2
+	VBROADCASTSD rounding+216(FP), Y2
 	VMULPD       Y2, Y5, Y5
 	VBROADCASTSD counted+224(FP), Y2
 	VFMADD231PD  Y2, Y1, Y5
@@ -906,7 +906,7 @@ entry0End:
 	VMOVUPD      Y5, (R10)(R8*8)
 	VMOVUPD      Y6, 32(R9)(R8*8)
 	VANDPD       Y6, Y0, Y1
-	VBROADCASTSD noise+216(FP), Y2
+	VBROADCASTSD rounding+216(FP), Y2
 	VMULPD       Y2, Y7, Y7
 	VBROADCASTSD counted+224(FP), Y2
 	VFMADD231PD  Y2, Y1, Y7
@@ -960,7 +960,7 @@ entry2End:
 	MOVQ         worst_base+24(FP), R10
 	VMOVUPD      Y3, 64(R9)(R8*8)
 	VANDPD       Y3, Y0, Y1
-	VBROADCASTSD noise+216(FP), Y2
+	VBROADCASTSD rounding+216(FP), Y2
 	VMULPD       Y2, Y5, Y5
 	VBROADCASTSD counted+224(FP), Y2
 	VFMADD231PD  Y2, Y1, Y5
@@ -968,7 +968,7 @@ entry2End:
 	VMOVUPD      Y5, 64(R10)(R8*8)
 	VMOVUPD      Y6, 96(R9)(R8*8)
 	VANDPD       Y6, Y0, Y1
-	VBROADCASTSD noise+216(FP), Y2
+	VBROADCASTSD rounding+216(FP), Y2
 	VMULPD       Y2, Y7, Y7
 	VBROADCASTSD counted+224(FP), Y2
 	VFMADD231PD  Y2, Y1, Y7
@@ -982,7 +982,7 @@ rowEnd:
 	VZEROUPPER
 	RET
 
-// func residualComplexAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// func residualComplexAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 // Requires: AVX, FMA3
 TEXT ·residualComplexAVX2(SB), NOSPLIT, $0-232
 	VBROADCASTSD signless<>+0(SB), Y0
@@ -1056,7 +1056,7 @@ entry0End:
 	VANDPD       Y3, Y0, Y1
 	VANDPD       Y4, Y0, Y2
 	VADDPD       Y2, Y1, Y1
-	VBROADCASTSD noise+216(FP), Y2
+	VBROADCASTSD rounding+216(FP), Y2
 	VMULPD       Y2, Y5, Y5
 	VBROADCASTSD counted+224(FP), Y2
 	VFMADD231PD  Y2, Y1, Y5
@@ -1121,7 +1121,7 @@ entry1End:
 	VANDPD       Y3, Y0, Y1
 	VANDPD       Y4, Y0, Y2
 	VADDPD       Y2, Y1, Y1
-	VBROADCASTSD noise+216(FP), Y2
+	VBROADCASTSD rounding+216(FP), Y2
 	VMULPD       Y2, Y5, Y5
 	VBROADCASTSD counted+224(FP), Y2
 	VFMADD231PD  Y2, Y1, Y5
@@ -1910,7 +1910,7 @@ entry0End:
 	VZEROUPPER
 	RET
 
-// func residualAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// func residualAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 // Requires: AVX, AVX512F
 TEXT ·residualAVX512(SB), NOSPLIT, $0-232
 	VBROADCASTSD signless<>+0(SB), Z0
@@ -1973,7 +1973,7 @@ entry0End:
 	MOVQ         worst_base+24(FP), R10
 	VMOVUPD      Z3, (R9)(R8*8)
 	VPANDQ       Z3, Z0, Z1
-	VBROADCASTSD noise+216(FP), Z2
+	VBROADCASTSD rounding+216(FP), Z2
 	VMULPD       Z2, Z5, Z5
 	VBROADCASTSD counted+224(FP), Z2
 	VFMADD231PD  Z2, Z1, Z5
@@ -1981,7 +1981,7 @@ entry0End:
 	VMOVUPD      Z5, (R10)(R8*8)
 	VMOVUPD      Z6, 64(R9)(R8*8)
 	VPANDQ       Z6, Z0, Z1
-	VBROADCASTSD noise+216(FP), Z2
+	VBROADCASTSD rounding+216(FP), Z2
 	VMULPD       Z2, Z7, Z7
 	VBROADCASTSD counted+224(FP), Z2
 	VFMADD231PD  Z2, Z1, Z7
@@ -1995,7 +1995,7 @@ rowEnd:
 	VZEROUPPER
 	RET
 
-// func residualComplexAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+// func residualComplexAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 // Requires: AVX, AVX512F
 TEXT ·residualComplexAVX512(SB), NOSPLIT, $0-232
 	VBROADCASTSD signless<>+0(SB), Z0
@@ -2069,7 +2069,7 @@ entry0End:
 	VPANDQ       Z3, Z0, Z1
 	VPANDQ       Z4, Z0, Z2
 	VADDPD       Z2, Z1, Z1
-	VBROADCASTSD noise+216(FP), Z2
+	VBROADCASTSD rounding+216(FP), Z2
 	VMULPD       Z2, Z5, Z5
 	VBROADCASTSD counted+224(FP), Z2
 	VFMADD231PD  Z2, Z1, Z5

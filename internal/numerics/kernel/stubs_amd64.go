@@ -50,10 +50,10 @@ func substituteComplexAVX2(dst []float64, src []float64, places []int32, start [
 func scatterComplexAVX2(dst []float64, offsets []int32, values []float64, factor *[16]float64)
 
 //go:noescape
-func residualAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+func residualAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 
 //go:noescape
-func residualComplexAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+func residualComplexAVX2(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 
 //go:noescape
 func collectAVX2(nextX []float64, nextSum []float64, x []float64, sum []float64, y []float64, keep []float64, weights *[16]float64, active *[16]float64, sizes *[16]float64)
@@ -101,10 +101,10 @@ func substituteComplexAVX512(dst []float64, src []float64, places []int32, start
 func scatterComplexAVX512(dst []float64, offsets []int32, values []float64, factor *[16]float64)
 
 //go:noescape
-func residualAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+func residualAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 
 //go:noescape
-func residualComplexAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, noise float64, counted float64)
+func residualComplexAVX512(dst []float64, worst []float64, x []float64, y []float64, src []float64, start []int32, offsets []int32, weights []float64, leaks []float64, rounding float64, counted float64)
 
 //go:noescape
 func collectAVX512(nextX []float64, nextSum []float64, x []float64, sum []float64, y []float64, keep []float64, weights *[16]float64, active *[16]float64, sizes *[16]float64)

@@ -74,7 +74,8 @@ func PlanRays(t *joint.Task, seconds float64) (*joint.Plan, error) {
 func impulseRoom(t *joint.Task, k *joint.Knots) (room float64) {
 	for _, at := range t.Points {
 		budget := k.Budget(at)
-		room = max(room, budget.Left(0)*(1+8*interval.Unit))
+		const roundUp = 8 * interval.Unit // more than the error of Left and of a total that is compared with it
+		room = max(room, budget.Left(0)*(1+roundUp))
 	}
 	return room
 }

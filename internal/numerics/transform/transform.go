@@ -181,12 +181,12 @@ func invertParts(t *joint.Task, parts []*transformer, time float64, axis invert.
 		return make([]interval.Interval, len(t.Focus)), nil
 	}
 	values, err := invert.Solve(t.Job, invert.Problem{
-		Task:    "the transform engine",
-		Outer:   axis,
-		Outputs: len(t.Focus),
-		Epsilon: 0.9 * t.Epsilon, // the rest is for the atoms
-		Noise:   parts[0].rounding(time),
-		Seconds: func(points, _ []complex128) float64 { return parts[0].seconds(points, time) },
+		Task:     "the transform engine",
+		Outer:    axis,
+		Outputs:  len(t.Focus),
+		Epsilon:  0.9 * t.Epsilon, // the rest is for the atoms
+		Rounding: parts[0].rounding(time),
+		Seconds:  func(points, _ []complex128) float64 { return parts[0].seconds(points, time) },
 		Evaluate: func(points, _ []complex128) ([]complex128, error) {
 			return sumParts(parts, points, time)
 		},

@@ -182,7 +182,7 @@ func (c *chebyshev) step() error {
 		next := c.series.Next(2 * w.b[k+1])
 		c.read(readings)
 		// vₖ₊₁ = 2Pvₖ - vₖ₋₁ doubles the 3δ and the floor of a product, and the difference rounds twice.
-		defect := 2*(uniformize.StepDeltas*c.delta*norm+2*kernel.Floor) + 2*interval.Unit*next
+		defect := 2*(uniformize.StepDeltas*c.delta*norm+2*kernel.Floor) + sumRounding*next
 		rounding += w.integral[k] * defect
 		sizes += 2 * w.tail[k+1] * max(next-norm, 0)
 		// The residual is that of the sum up to vₖ, and the term after it counts as an error.
@@ -231,7 +231,7 @@ func (c *chebyshev) accept(length float64, readings []reading, stepErr float64) 
 			for i, passed := range c.passed {
 				r.sums[i] += passed
 			}
-			err = c.passedErr + r.length*c.err + 2*interval.Unit*c.most*(c.now+r.length)
+			err = c.passedErr + r.length*c.err + sumRounding*c.most*(c.now+r.length)
 		}
 		if r.time < 0 {
 			c.passed, c.passedErr = r.sums, err
@@ -247,7 +247,7 @@ func (c *chebyshev) accept(length float64, readings []reading, stepErr float64) 
 	norm := max(most, -least)
 	const lower, smallShare = 0.999, 1.0 / 8
 	c.norm, c.falling = norm, norm < lower*c.norm && c.err < smallShare*c.tolerance
-	middle, err := least/2+most/2, c.err+(most-least)/2+2*interval.Unit*c.most
+	middle, err := least/2+most/2, c.err+(most-least)/2+sumRounding*c.most
 	for k, t := range c.times {
 		if c.results[k] != nil || most-least > c.tolerance/256 {
 			continue
@@ -260,7 +260,7 @@ func (c *chebyshev) accept(length float64, readings []reading, stepErr float64) 
 		for i := range sums {
 			sums[i] += ahead * middle
 		}
-		c.record(k, sums, c.passedErr+ahead*err+4*interval.Unit*c.most*c.rate*t)
+		c.record(k, sums, c.passedErr+ahead*err+2*sumRounding*c.most*c.rate*t)
 	}
 }
 
@@ -273,3 +273,6 @@ func (c *chebyshev) record(time int, values []float64, err float64) {
 	}
 	c.results[time] = c.enclose(time, values, err)
 }
+
+// sumRounding is the relative error of a + b·c, for one product and one sum.
+const sumRounding = 2 * interval.Unit

@@ -148,8 +148,9 @@ func squaring(
 			ofRates = min(ofRates, drift*(share+slack)+4*safe.AboveFloor)
 		}
 		slack += ofRates
+		const scaleRounding = 4 * interval.Unit // the largest value and the time as read, their product, and the share's quotient
 		results[i] = interval.Mul(interval.Clamp(interval.Around(share, slack), 0, 1),
-			interval.Stretch(interval.Point(scale), 4*interval.Unit))
+			interval.Stretch(interval.Point(scale), scaleRounding))
 	}
 	return results, nil
 }

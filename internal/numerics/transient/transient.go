@@ -95,8 +95,8 @@ func (t *analysis) ceiling(k int) float64 {
 func (t *analysis) enclose(k int, values []float64, err float64) []interval.Interval {
 	results := make([]interval.Interval, len(values))
 	for i, value := range values {
-		// The second term covers the rounding of the chain's own values.
-		around := interval.Around(value, err+4*interval.Unit*math.Abs(value))
+		const ownRounding = 4 * interval.Unit // of the chain's values as read, and of scaling them there and back
+		around := interval.Around(value, err+ownRounding*math.Abs(value))
 		results[i] = interval.Clamp(around, 0, t.ceiling(k)*(1+4*t.delta))
 	}
 	return results
@@ -160,8 +160,9 @@ func (t *analysis) finish(p *uniformize.Pass, future *steadyState, k int) []inte
 		result := interval.Between(lower, upper)
 		result.Lower = weights.Sum(lower, ceiling).Lower
 		result.Upper = weights.Sum(upper, ceiling).Upper
-		if t.cumulative { // the running sum rounds once a step, and Λt is rounded
-			summing := float64(p.Steps+4) * interval.Unit * upper
+		if t.cumulative {
+			const scalingUlps = 4 // for Λ, t, their product and the division by Λ; the running sum rounds once a step
+			summing := float64(p.Steps+scalingUlps) * interval.Unit * upper
 			result = interval.Widen(result, summing, summing)
 		}
 		results[i] = interval.Clamp(rounding.Widen(result, ceiling), 0, ceiling*(1+4*t.delta))

@@ -101,7 +101,8 @@ func (m *Masses) discount(j *job.Job, times []float64, limit, negligible float64
 	if err != nil {
 		return err
 	}
-	rounding := uniformize.StepRounding(p.Steps+1, max(m.Base.Delta(), m.Rows.Delta())+4*interval.Unit)
+	const dying = 4 * interval.Unit // θ and ρ, their product, and adding it to an exit rate
+	rounding := uniformize.StepRounding(p.Steps+1, max(m.Base.Delta(), m.Rows.Delta())+dying)
 	for time, sums := range p.Sums {
 		for l := range m.Levels() {
 			total := m.Limit

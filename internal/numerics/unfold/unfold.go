@@ -3,7 +3,7 @@
 package unfold
 
 import (
-	"slices"
+	"cmp"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
@@ -29,135 +29,89 @@ type Unfolding struct {
 	Base  chain.Question
 }
 
-// An arc is a transition of a row that is not yet numbered.
-type arc struct {
-	state, to int32
-	rate      float64
-}
-
-const aboveCap = exact.Total(-1)
-
 // ErrRows says that an unfolding needs more rows than its caller allows.
 var ErrRows = job.Refuse("the impulses add up to too many different totals; " +
 	"use Settings.Engine transform or Settings.Simulate")
 
-// New unfolds q up to the total limit, in at most maxRows rows.
+// The modes of an unfolding's rows: all totals above the cap, and then each exact total.
+const aboveCap, firstTotal = 0, 1
+
+// New unfolds q up to the total limit, in at most maxRows rows. A row's total is what is still to
+// come, so the product follows the transitions backwards from the goal, and is then turned round.
 func New(j *job.Job, q chain.Question, limit float64, maxRows int) (*Unfolding, error) {
-	u := &Unfolding{Base: q, Limit: limit, First: []int32{0}, Totals: exact.NewTotals()}
-	u.Rows.Start, u.Rows.Slack = []int32{0}, q.Slack
-	b := &builder{u: u, reverse: q.Reverse(true), row: make([]int32, q.Len()), waiting: map[exact.Total][]arc{}}
-	b.level(0, q.Goal().Members(), nil)
-	for len(b.waiting) > 0 {
-		total := aboveCap
-		if len(b.queue) > 0 {
-			last := len(b.queue) - 1
-			total, b.queue = b.queue[last], b.queue[:last]
+	u := &Unfolding{Base: q, Limit: limit, Totals: exact.NewTotals()}
+	reverse := q.Reverse(true)
+	predecessors := func(list []chain.Move, row chain.Pair) []chain.Move {
+		for i := reverse.Start[row.State]; i < reverse.Start[row.State+1]; i++ {
+			if from, e := reverse.From[i], reverse.Edge[i]; !q.Idle(from, e) {
+				to := chain.Pair{State: from, Mode: u.add(row.Mode, q.ImpulseOf(e))}
+				list = append(list, chain.Move{To: to, Rate: q.Rate[e], Edge: chain.NoEdge})
+			}
 		}
-		arcs := b.waiting[total]
-		delete(b.waiting, total)
-		b.level(total, nil, arcs)
-		if len(u.State) > maxRows {
-			return nil, ErrRows
-		}
-		if len(u.Rows.To) > chain.MaxSize/2 || u.bytes() > j.Memory() {
-			return nil, job.Refuse("the impulses add up to too many different totals (over %d so far); round them, "+
-				"raise Settings.MaxMemory, or use Settings.Engine transform or Settings.Simulate", len(u.Total))
-		}
-		if err := j.Step("adding up impulses", -1); err != nil {
-			return nil, err
-		}
+		return list
 	}
+	var goal []chain.Pair
+	for _, s := range q.Goal().Members() {
+		goal = append(goal, chain.Pair{State: s, Mode: firstTotal})
+	}
+	afford := func(rows, transitions int) error { return u.afford(j, rows, transitions, maxRows) }
+	backwards, err := q.With(chain.Rewards{}).Product(chain.Automaton{Moves: predecessors, Order: u.compare, Afford: afford}, goal)
+	if err != nil {
+		return nil, err
+	}
+	rows := backwards.Reverse(true)
+	u.Rows = chain.Chain{Start: rows.Start, To: rows.From, Rate: chain.Pick(backwards.Rate, rows.Edge), Slack: q.Slack}
+	u.findLevels(backwards.Pairs)
 	return u, nil
 }
 
-// bytes predicts the memory of the unfolding so far, with a solver's vectors and matrix.
-func (u *Unfolding) bytes() float64 {
-	const perTotal, perRow, perTransition = 300, 64, 24
-	return perTotal*float64(u.Totals.Len()) + perRow*float64(len(u.State)) + perTransition*float64(len(u.Rows.To))
+// add returns the mode after one more impulse.
+func (u *Unfolding) add(mode int32, impulse float64) int32 {
+	if mode == aboveCap || impulse == 0 {
+		return mode
+	}
+	total := u.Totals.Add(exact.Total(mode-firstTotal), impulse)
+	if !u.Totals.Fits(total, u.Limit, false) {
+		return aboveCap
+	}
+	return firstTotal + int32(total)
 }
 
-type builder struct {
-	u       *Unfolding
-	reverse *chain.Reverse
-	row     []int32 // one more than the latest row of each state
-	waiting map[exact.Total][]arc
-	queue   []exact.Total // the waiting totals, in falling order
+// compare orders two different modes by their totals.
+func (u *Unfolding) compare(a, b int32) int {
+	if a == aboveCap || b == aboveCap {
+		return cmp.Compare(b, a)
+	}
+	return u.Totals.Compare(exact.Total(a-firstTotal), exact.Total(b-firstTotal))
 }
 
-// stays reports whether transition e keeps a path on the level of a total.
-func (b *builder) stays(total exact.Total, e int32) bool {
-	return total == aboveCap || b.u.Base.ImpulseOf(e) == 0
+// afford counts the memory of the unfolding so far, with a solver's vectors and matrix.
+func (u *Unfolding) afford(j *job.Job, rows, transitions, maxRows int) error {
+	const perTotal, perRow, perTransition = 300, 64, 40
+	if rows > maxRows && u.Totals.Len() > 1 {
+		return ErrRows
+	}
+	if transitions > chain.MaxSize/2 || float64(perTotal*u.Totals.Len()+perRow*rows+perTransition*transitions) > j.Memory() {
+		return job.Refuse("the impulses add up to too many different totals (over %d so far); round them, "+
+			"raise Settings.MaxMemory, or use Settings.Engine transform or Settings.Simulate", u.Totals.Len())
+	}
+	return j.Step("adding up impulses", -1)
 }
 
-// level adds the rows of one total, with their transitions. The arcs are those that lead to earlier levels.
-func (b *builder) level(total exact.Total, seeds []int32, arcs []arc) {
-	u, c := b.u, b.u.Base.Chain
-	first := int32(len(u.State))
-	for _, a := range arcs {
-		seeds = append(seeds, a.state)
-	}
-	slices.SortStableFunc(arcs, func(x, y arc) int { return int(x.state - y.state) })
-	for _, s := range b.addRows(total, seeds) {
-		for ; len(arcs) > 0 && arcs[0].state == s; arcs = arcs[1:] {
-			u.Rows.To, u.Rows.Rate = append(u.Rows.To, arcs[0].to), append(u.Rows.Rate, arcs[0].rate)
+// findLevels groups the rows by mode. The level of the total 0 exists even if it is empty.
+func (u *Unfolding) findLevels(rows []chain.Pair) {
+	u.State, u.First, u.Total = make([]int32, len(rows)), []int32{0}, []exact.Total{0}
+	for i, row := range rows {
+		u.State[i] = row.State
+		if i == 0 || row.Mode == rows[i-1].Mode {
+			continue
 		}
-		for e := c.Start[s]; e < c.Start[s+1]; e++ {
-			to := b.row[c.To[e]] - 1
-			if to >= first && b.stays(total, e) && !c.Idle(s, e) {
-				u.Rows.To, u.Rows.Rate = append(u.Rows.To, to), append(u.Rows.Rate, c.Rate[e])
-			}
-		}
-		u.Rows.Start = append(u.Rows.Start, int32(len(u.Rows.To)))
-		for i := b.reverse.Start[s]; i < b.reverse.Start[s+1]; i++ {
-			e := b.reverse.Edge[i]
-			if !b.stays(total, e) {
-				b.wait(u.Totals.Add(total, c.Impulse[e]), arc{b.reverse.From[i], b.row[s] - 1, c.Rate[e]})
-			}
+		u.First = append(u.First, int32(i))
+		if row.Mode != aboveCap {
+			u.Total = append(u.Total, exact.Total(row.Mode-firstTotal))
 		}
 	}
-	u.First = append(u.First, int32(len(u.State)))
-	if total != aboveCap {
-		u.Total = append(u.Total, total)
-	}
-}
-
-// addRows numbers the seeds, and all states that reach them without changing level, and returns them in order.
-func (b *builder) addRows(total exact.Total, seeds []int32) []int32 {
-	u := b.u
-	first := int32(len(u.State))
-	add := func(s int32) {
-		if b.row[s] <= first {
-			b.row[s], u.State = first+1, append(u.State, s)
-		}
-	}
-	for _, s := range seeds {
-		add(s)
-	}
-	for at := int(first); at < len(u.State); at++ {
-		for i := b.reverse.Start[u.State[at]]; i < b.reverse.Start[u.State[at]+1]; i++ {
-			if b.stays(total, b.reverse.Edge[i]) {
-				add(b.reverse.From[i])
-			}
-		}
-	}
-	states := u.State[first:]
-	slices.Sort(states)
-	for i, s := range states {
-		b.row[s] = first + int32(i) + 1
-	}
-	return states
-}
-
-// wait keeps an arc until the level of its total is built.
-func (b *builder) wait(total exact.Total, a arc) {
-	totals := b.u.Totals
-	if !totals.Fits(total, b.u.Limit, false) {
-		total = aboveCap
-	} else if b.waiting[total] == nil {
-		at, _ := slices.BinarySearchFunc(b.queue, total, func(x, y exact.Total) int { return totals.Compare(y, x) })
-		b.queue = slices.Insert(b.queue, at, total)
-	}
-	b.waiting[total] = append(b.waiting[total], a)
+	u.First = append(u.First, int32(len(rows)))
 }
 
 // Levels is the number of levels, with the one above the cap if there is one.

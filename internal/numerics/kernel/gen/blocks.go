@@ -131,11 +131,11 @@ func (t target) scatterComplex() {
 	end()
 }
 
-const residualParameters = "dst, worst, x, y, src []float64, start, offsets []int32, weights, leaks []float64, noise, counted float64"
+const residualParameters = "dst, worst, x, y, src []float64, start, offsets []int32, weights, leaks []float64, rounding, counted float64"
 
-// noteError raises worst to noise·sizes + counted·size.
+// noteError raises worst to rounding·sizes + counted·size.
 func (t target) noteError(worst operand.Mem, sizes, size reg.VecVirtual) {
-	build.VMULPD(t.scalar("noise"), sizes, sizes)
+	build.VMULPD(t.scalar("rounding"), sizes, sizes)
 	build.VFMADD231PD(t.scalar("counted"), size, sizes)
 	build.VMAXPD(worst, sizes, sizes)
 	build.VMOVUPD(sizes, worst)

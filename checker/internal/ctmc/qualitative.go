@@ -56,9 +56,9 @@ func (t *task) mark(marks, set chain.Set) chain.Set {
 // extremes returns the states whose chance is above 0, and those whose chance
 // is below 1, with a bound on time alone.
 func (u *until) extremes(time span.Span) (positive, belowOne chain.Set) {
-	positive, belowOne = u.hopeful, u.goal.Not()
+	positive, belowOne = u.possible, u.goal.Not()
 	if time.Endless() {
-		belowOne = u.canReach(u.hopeful.Not(), u.stay.Minus(u.goal))
+		belowOne = u.canReach(u.possible.Not(), u.stay.Minus(u.goal))
 	} else if time.Low == time.High {
 		positive = u.goal
 	}
@@ -97,7 +97,7 @@ func (u *until) withReward(w query.Window) knowledge {
 // mayOverspend returns states from which, given time, a path may earn more than
 // a span allows before it meets the goal. With fixed impulses it finds them all.
 func (u *until) mayOverspend(reward span.Span) chain.Set {
-	c, live := u.chain, u.hopeful.Minus(u.goal)
+	c, live := u.chain, u.possible.Minus(u.goal)
 	b := chain.NewBuilder(c, c.Len(), len(c.To))
 	for s := range int32(c.Len()) {
 		b.State(0)

@@ -13,11 +13,11 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
 )
 
-// A memory holds the results of subformulas.
-type memory struct {
+// A cache holds the results of subformulas.
+type cache struct {
 	sets map[string]*sat
-	rows map[place]remembered
-	// bytes is about the size of both, and at capacity the memory forgets everything.
+	rows map[place]cached
+	// bytes is about the size of both, and at capacity the cache forgets everything.
 	bytes, capacity int
 	// starts is the space of a model that is not built, and likely has its likely states.
 	starts *mrm.Space
@@ -32,7 +32,7 @@ type place struct {
 	simulated bool
 }
 
-type remembered struct {
+type cached struct {
 	query.Row
 	epsilon float64
 }
@@ -40,23 +40,23 @@ type remembered struct {
 // What a row takes for each state, an interval and two marks, and for its entry in a growing map.
 const bytesPerValue, bytesPerRow = 26, 500
 
-// newMemory returns a memory that leaves most of a limit, which may be 0 for the default, to the model and its solvers.
-func newMemory(limit int64) *memory {
+// newCache returns a cache that leaves most of a limit, which may be 0 for the default, to the model and its solvers.
+func newCache(limit int64) *cache {
 	const most, share = 256 << 20, 1.0 / 8
-	return &memory{capacity: int(min(most, share*(&job.Job{MaxMemory: limit}).Memory()))}
+	return &cache{capacity: int(min(most, share*(&job.Job{MaxMemory: limit}).Memory()))}
 }
 
-// maxShared limits the values that are computed ahead, to a quarter of the memory.
-func (m *memory) maxShared() int { return m.capacity / 4 / bytesPerValue }
+// maxShared limits the values that are computed ahead, to a quarter of the cache.
+func (m *cache) maxShared() int { return m.capacity / 4 / bytesPerValue }
 
-func (m *memory) grow(bytes int) {
+func (m *cache) grow(bytes int) {
 	m.bytes += bytes
 	if m.bytes > m.capacity || m.sets == nil {
-		m.sets, m.rows, m.bytes = map[string]*sat{}, map[place]remembered{}, bytes
+		m.sets, m.rows, m.bytes = map[string]*sat{}, map[place]cached{}, bytes
 	}
 }
 
-func (m *memory) keepSet(key string, s *sat) {
+func (m *cache) keepSet(key string, s *sat) {
 	m.grow(len(key) + 2*len(s.sure))
 	m.sets[key] = s
 }
@@ -86,7 +86,7 @@ func (n *node) announce(coming map[string][]query.Window) {
 }
 
 // meets reports whether the row is as good as computing it with epsilon would make it.
-func (m remembered) meets(epsilon float64) bool {
+func (m cached) meets(epsilon float64) bool {
 	if m.Values == nil {
 		return false
 	}
@@ -94,27 +94,27 @@ func (m remembered) meets(epsilon float64) bool {
 	return askedAsWell || interval.Worst(m.Values) <= epsilon
 }
 
-// recall returns an operator's row from memory if it can. Otherwise it computes
+// recall returns an operator's row from the cache if it can. Otherwise it computes
 // it, together with the coming windows that need the same.
 func (r *run) recall(o *operator, f focus, epsilon float64) (query.Row, error) {
 	at := place{o.key, o.window, r.fingerprint(f), o.extreme(), r.settings.Simulate}
-	known := r.memory.rows[at]
+	known := r.cache.rows[at]
 	if known.meets(epsilon) {
 		return known.Row, nil
 	}
 	everywhere := at
 	everywhere.focus = [sha256.Size]byte{}
-	all := r.memory.rows[everywhere]
+	all := r.cache.rows[everywhere]
 	if all.meets(epsilon) && !at.extreme && !r.partial() {
 		return f.mix(query.Row{Values: chain.Pick(all.Values, f.states), Method: all.Method}), nil
 	}
 
 	windows := append([]query.Window{o.window}, r.companions(o, at, epsilon)...)
-	windows = windows[:min(len(windows), 1+r.memory.maxShared()/max(len(f.states), 1))]
+	windows = windows[:min(len(windows), 1+r.cache.maxShared()/max(len(f.states), 1))]
 	rows, err := r.measure(o, windows, f, effort{epsilon: epsilon})
 	switch {
 	case err == nil:
-		r.memory.keepRows(at, windows, rows, epsilon)
+		r.cache.keepRows(at, windows, rows, epsilon)
 	case len(windows) > 1 && !r.stopped():
 		delete(r.coming, o.key) // the fault may lie with another window
 		return r.recall(o, f, epsilon)
@@ -132,9 +132,9 @@ func (r *run) companions(o *operator, at place, epsilon float64) (windows []quer
 	if sequential || own < 0 {
 		return nil
 	}
-	firstTry := r.memory.rows[at].Values == nil
+	firstTry := r.cache.rows[at].Values == nil
 	for _, at.window = range coming[own+1:] {
-		other := r.memory.rows[at]
+		other := r.cache.rows[at]
 		// A second try is shared by the windows that are likely to want one too.
 		wantsRetry := !other.meets(epsilon) && slices.ContainsFunc(other.Values, lacksDigits)
 		if firstTry && other.Values == nil || wantsRetry {
@@ -145,13 +145,13 @@ func (r *run) companions(o *operator, at place, epsilon float64) (windows []quer
 }
 
 // keepRows remembers the rows of some windows. The first is kept last, so that it
-// survives if the memory fills up. A row that a sequential test cut short serves no other threshold.
-func (m *memory) keepRows(at place, windows []query.Window, rows []query.Row, epsilon float64) {
+// survives if the cache fills up. A row that a sequential test cut short serves no other threshold.
+func (m *cache) keepRows(at place, windows []query.Window, rows []query.Row, epsilon float64) {
 	for k, row := range slices.Backward(rows) {
 		if !row.Early {
 			at.window = windows[k]
 			m.grow(len(at.operator) + bytesPerValue*len(row.Values) + bytesPerRow)
-			m.rows[at] = remembered{row, epsilon}
+			m.rows[at] = cached{row, epsilon}
 		}
 	}
 }

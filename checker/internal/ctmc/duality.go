@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -16,22 +17,20 @@ import (
 
 // This file has the methods for a reward bound without a time bound.
 
-// The range in which a rate keeps its relative accuracy, with room for further products.
-const leastRate, mostRate = 1e-290, 1e290
-
-// swapClock divides the rates of each moving state by its reward rate, so that
-// reward passes as time did (Baier et al. 2000). It returns nil unless those
+// dualChain divides the rates of each moving state by its reward rate, so that
+// reward passes as time did: the duality of time and reward (Baier et al. 2000). It returns nil unless those
 // rates are positive and there are no impulses.
-func swapClock(q *chain.Chain, moving chain.Set) *chain.Chain {
+func dualChain(q *chain.Chain, moving chain.Set) *chain.Chain {
 	if q.HasImpulses() || slices.ContainsFunc(moving.Members(), func(s int32) bool { return q.RewardOf(s) == 0 }) {
 		return nil
 	}
 	c := q.With(chain.Rewards{})
-	c.Rate, c.Slack = slices.Clone(c.Rate), c.Slack+2*interval.Unit
+	const dividing = 2 * interval.Unit // ρ's own error, and the division by it
+	c.Rate, c.Slack = slices.Clone(c.Rate), c.Slack+dividing
 	for _, s := range moving.Members() {
 		for e := c.Start[s]; e < c.Start[s+1]; e++ {
 			c.Rate[e] /= q.RewardOf(s)
-			if !(leastRate < c.Rate[e] && c.Rate[e] < mostRate) {
+			if !(safe.LeastRate < c.Rate[e] && c.Rate[e] < safe.MostRate) {
 				return nil
 			}
 		}
@@ -39,12 +38,12 @@ func swapClock(q *chain.Chain, moving chain.Set) *chain.Chain {
 	return c
 }
 
-func (u *until) swapped() *chain.Chain {
-	return swapClock(u.waiting().Chain, u.waiting().having(outside, inside))
+func (u *until) dualized() *chain.Chain {
+	return dualChain(u.waiting().Chain, u.waiting().having(outside, inside))
 }
 
 // hasDual reports whether any reward interval alone can become a time interval.
-func (u *until) hasDual() bool { return u.Abilities.Delegates && u.swapped() != nil }
+func (u *until) hasDual() bool { return u.Abilities.Delegates && u.dualized() != nil }
 
 func (u *until) byDual(windows []query.Window, complement bool) ([]query.Row, error) {
 	var timed []query.Window
@@ -53,9 +52,9 @@ func (u *until) byDual(windows []query.Window, complement bool) ([]query.Row, er
 	}
 	q := u.waiting()
 	stay, goal := q.having(outside, inside), q.having(final, inside)
-	rows, err := u.on(u.swapped(), q.Focus).between(stay, goal).solve(timed, complement)
+	rows, err := u.on(u.dualized(), q.Focus).between(stay, goal).solve(timed, complement)
 	for k := range rows {
-		rows[k].Method = byClock
+		rows[k].Method = byDuality
 	}
 	return rows, err
 }
@@ -78,7 +77,7 @@ func (t *task) withinBudgets(q chain.Question, points []numeric.Point, above boo
 		return nil, err
 	}
 	binding := chain.SetOf(len(points), func(k int32) bool { return excess[k] > t.epsilon })
-	within, err := t.byClock(q, chain.Pick(points, binding.Members()))
+	within, err := t.onDual(q, chain.Pick(points, binding.Members()))
 	if err != nil || binding.All() && !above {
 		return within, err
 	}
@@ -125,11 +124,11 @@ func (t *task) beyondBudgets(q chain.Question, points []numeric.Point) ([]query.
 		return t.askBy(end, q, points, true)
 	}
 	values, err := t.withinBudgets(q, points, true)
-	return query.Rows(values, byClock), err
+	return query.Rows(values, byDuality), err
 }
 
-// byClock is withinBudgets for budgets that bind.
-func (t *task) byClock(q chain.Question, points []numeric.Point) ([][]interval.Interval, error) {
+// onDual is withinBudgets for budgets that bind.
+func (t *task) onDual(q chain.Question, points []numeric.Point) ([][]interval.Interval, error) {
 	if len(points) == 0 {
 		return nil, nil
 	}
@@ -143,9 +142,9 @@ func (t *task) byClock(q chain.Question, points []numeric.Point) ([][]interval.I
 		budgets = append(budgets, unfold.Budget{Reward: at.Reward, Strict: at.Strict})
 		amounts = append(amounts, at.Reward)
 	}
-	swapped := swapClock(q.Chain, moving(q.Chain))
-	if swapped != nil {
-		return t.transient(chain.Question{Chain: swapped, Value: q.Value, Focus: q.Focus}, amounts, false)
+	dualized := dualChain(q.Chain, moving(q.Chain))
+	if dualized != nil {
+		return t.transient(chain.Question{Chain: dualized, Value: q.Value, Focus: q.Focus}, amounts, false)
 	}
 	return unfold.ReachWithin(t.job, q, budgets, t.epsilon)
 }
@@ -156,18 +155,15 @@ func moving(c *chain.Chain) chain.Set {
 }
 
 // chancesOfExcess bounds, for each point, the chance that a path earns its reward or
-// more before it is absorbed. The bound is 1 where the clock is quick anyway.
+// more before it is absorbed. The bound is 1 where the duality is quick anyway.
 //
 // Let M be the most that any state expects to earn, and ι the largest impulse.
 // By Markov's inequality a path earns more than eM with a chance of at most 1/e,
 // and it then starts afresh, at most ι beyond. So it earns more than k(eM + ι)
 // with a chance of at most exp(-k).
 func (t *task) chancesOfExcess(q chain.Question, points []numeric.Point) ([]float64, error) {
-	const (
-		quick  = 1000   // ticks or impulses, which take about as long as the linear system here
-		margin = 1.01   // covers all rounding, and makes "more" of "as much"
-		least  = 1e-300 // keeps the bound clear of underflow
-	)
+	const quick = 1000 // ticks or impulses, which take about as long as the linear system here
+	// The margin covers all rounding, and makes "more" of "as much".
 	chances := slices.Repeat([]float64{1}, len(points))
 	pace := eventsPerReward(q.Chain)
 	if !slices.ContainsFunc(points, func(at numeric.Point) bool { return at.Reward*pace > quick }) {
@@ -175,7 +171,7 @@ func (t *task) chancesOfExcess(q chain.Question, points []numeric.Point) ([]floa
 	}
 	earnings := mrm.EarningsOf(q.Chain)
 	if checkEarnings(earnings) != nil {
-		return chances, nil // the clock needs no earnings
+		return chances, nil // the duality needs no earnings
 	}
 	const roughly = 1e-3
 	expected, err := linear.EarnedUntil(t.job, q.Chain, q.Reverse(false), earnings.Values,
@@ -185,18 +181,18 @@ func (t *task) chancesOfExcess(q chain.Question, points []numeric.Point) ([]floa
 	}
 	most := 0.0
 	for _, x := range expected {
-		most = max(most, margin*x.Upper)
+		most = max(most, safe.WideMargin*x.Upper)
 	}
 	for k, at := range points {
 		chances[k] = most / at.Reward
 		if !q.HasRandom() {
-			stretches := math.Floor(at.Reward / (math.E*most + margin*chain.Largest(q.Impulse)))
-			chances[k] = min(chances[k], margin*math.Exp(-stretches))
+			stretches := math.Floor(at.Reward / (math.E*most + safe.WideMargin*chain.Largest(q.Impulse)))
+			chances[k] = min(chances[k], safe.WideMargin*math.Exp(-stretches))
 		}
 		if !(chances[k] < 1) {
 			chances[k] = 1
 		}
-		chances[k] = max(chances[k], least)
+		chances[k] = max(chances[k], safe.Underflow)
 	}
 	return chances, nil
 }
