@@ -8,7 +8,9 @@ import (
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/checker"
+	"github.com/csrlcheck/csrlcheck/logic"
 	"github.com/csrlcheck/csrlcheck/numeric"
+	"github.com/csrlcheck/csrlcheck/parser"
 )
 
 // slowGoal leaves s=0 at rate 3, earning 5 until then and 2 afterwards.
@@ -165,4 +167,39 @@ func TestHugeBudgets(t *testing.T) {
 	}
 	steps := source(t, `ctmc module m s : [0..3]; [go] s<3 -> (s'=s+1); endmodule rewards [go] true : 0.7; endrewards`)
 	holds(t, "the most that is paid", check(t, steps, "quantile(r, P>=1[F{1}<=r s=3])", checker.Settings{})[0], 2.1)
+}
+
+// An impulse as large as a window with open ends jumps over it. One closed end catches the path.
+func TestAnImpulseMayJumpOverAWindow(t *testing.T) {
+	model := source(t, `ctmc module m s : [0..1]; [go] s=0 -> (s'=1); endmodule rewards [go] true : 1; endrewards`)
+	for window, want := range map[string]float64{">0,{1}<1": 0, ">0,{1}<=1": -math.Expm1(-2), ">=0,{1}<1": 1} {
+		holds(t, window, check(t, model, "P=?[F<=2,{1}"+window+" true]", checker.Settings{})[0], want)
+	}
+}
+
+// The first jump comes early, but the goal goes on earning: Y(t) = 2t + 3T.
+func TestAPathThatStillEarnsHasNotEnded(t *testing.T) {
+	const text = "P=?[F=5000,{1}<=10001 s=1]"
+	holds(t, text, check(t, source(t, slowGoal), text, checker.Settings{})[0], -math.Expm1(-1))
+}
+
+// The windows of one formula share their work, whichever of their four ends differ.
+func TestWindowsTogetherGetWhatEachGetsAlone(t *testing.T) {
+	eachSketch(t, 24**more, true, func(t *testing.T, s sketch, rng *rand.Rand) {
+		if s = s.simplify(rng); rng.IntN(2) == 0 {
+			clear(s.rewards)
+		}
+		var formulas []logic.Expr
+		for k := range 16 {
+			text := fmt.Sprintf("P=?[a U[%v,%v][%v,%v] b]", 0.5*float64(k>>3), 1+k>>2&1, 0.3*float64(k&1), 1+k>>1&1)
+			formulas = append(formulas, must(parser.Formula(text)))
+		}
+		model, settings := s.build(t, nil, 1), checker.Settings{Epsilon: 5e-3}
+		for results, err := range checker.New(model, settings).CheckAll(t.Context(), formulas) {
+			if text := formulas[0].String(); must(results, err)[0].Bound == numeric.Proved {
+				agree(t, text, results[0], check(t, model, text, settings)[0])
+			}
+			formulas = formulas[1:]
+		}
+	})
 }

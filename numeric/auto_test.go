@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
 )
@@ -84,6 +85,7 @@ func TestAutoDividesItsPoints(t *testing.T) {
 	if err != nil || got.Engines[0] != "bernstein" || got.Engines[1] != "fourier" {
 		t.Fatalf("got %+v, %v", got, err)
 	}
-	p.Points, got.Values = p.Points[:2], got.Values[:2]
+	some := []int32{0, 1, 100}
+	p.Points, got.Values = chain.Pick(p.Points, some), chain.Pick(got.Values, some)
 	requireAgreement(t, p, got, Contour{})
 }
