@@ -3,7 +3,6 @@
 package factor
 
 import (
-	"container/heap"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
@@ -36,45 +35,49 @@ const bytesPerEntry = 48
 // An Ordering looks for a Structure, by eliminating the cheapest state first (Markowitz 1957).
 type Ordering struct {
 	graph     *eliminationGraph
-	queue     candidates
+	queue     *queue
 	structure *Structure
 }
 
 // NewOrdering starts the search on n states. Successors appends those of one state to a list.
 func NewOrdering(n int, successors func(list []int32, state int32) []int32) *Ordering {
-	o := &Ordering{graph: newEliminationGraph(n, successors), structure: &Structure{Row: make([]int32, n)}}
-	for s := range int32(n) {
-		o.queue = append(o.queue, candidate{o.graph.work(s), s})
-	}
-	heap.Init(&o.queue)
-	return o
+	g := newEliminationGraph(n, successors)
+	return &Ordering{graph: g, queue: newQueue(n, g.work), structure: &Structure{Row: make([]int32, n)}}
 }
 
 // Structure goes on with the search. It returns nil if one factorization would take
 // more than so many seconds or too much memory, or if the job is stopped. It may
 // then be asked again, for more seconds.
 func (o *Ordering) Structure(j *job.Job, seconds float64) *Structure {
+	return o.search(j, func(ahead float64) bool { return (o.structure.Operations+ahead)*cost.FactorOperation > seconds })
+}
+
+// Within is Structure for a single factorization, where the seconds must also pay for the search.
+func (o *Ordering) Within(j *job.Job, seconds float64) *Structure {
+	return o.search(j, func(ahead float64) bool {
+		return (o.structure.Operations+ahead)*cost.FactorOperation+o.graph.seconds+ahead*cost.OrderingStep > seconds
+	})
+}
+
+// search goes on until tooSlow objects to the operations that seem to lie ahead.
+func (o *Ordering) search(j *job.Job, tooSlow func(ahead float64) bool) *Structure {
 	g, s := o.graph, o.structure
 	for left := len(s.Row) - len(s.State); left > 0; {
-		next := heap.Pop(&o.queue).(candidate)
-		if g.gone[next.state] {
-			continue
-		}
+		next := o.queue.heap[0]
 		work := g.work(next.state)
-		if work > next.work {
-			heap.Push(&o.queue, candidate{work, next.state})
+		if work > next.work { // a rise is noticed only here, which saves most updates
+			o.queue.set(next.state, work)
 			continue
 		}
-		tooSlow := (s.Operations+workAhead(work, left))*cost.FactorOperation > seconds
-		if tooSlow || bytesPerEntry*float64(g.entries) > j.Memory() || j.Context.Err() != nil {
-			heap.Push(&o.queue, next)
+		if tooSlow(workAhead(work, left)) || bytesPerEntry*float64(g.entries) > j.Memory() || j.Context.Err() != nil {
 			return nil
 		}
+		o.queue.pop()
 		s.Row[next.state] = int32(len(s.State))
 		s.State = append(s.State, next.state)
 		s.Operations += float64(work)
 		for _, cheaper := range g.eliminate(next.state) {
-			heap.Push(&o.queue, candidate{g.work(cheaper), cheaper})
+			o.queue.set(cheaper, g.work(cheaper))
 		}
 		left--
 	}
@@ -104,24 +107,4 @@ func (s *Structure) placeFactors(g *eliminationGraph) {
 		s.Lower.EndRow()
 		s.Upper.EndRow()
 	}
-}
-
-// A candidate is a state with the work that its elimination took when it was queued.
-type candidate struct {
-	work  int
-	state int32
-}
-
-// candidates is a heap for container/heap, with the cheapest state on top.
-type candidates []candidate
-
-func (h candidates) Len() int           { return len(h) }
-func (h candidates) Less(i, j int) bool { return h[i].work < h[j].work }
-func (h candidates) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-func (h *candidates) Push(x any)        { *h = append(*h, x.(candidate)) }
-
-func (h *candidates) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
 }

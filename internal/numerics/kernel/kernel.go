@@ -65,23 +65,23 @@ func Recur(dst, src []float64, start []int32, terms []Term, values, total []floa
 //	dst = scale·product + right
 //
 // A nil right stands for zeros.
-func Relax(dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float32, backward bool) {
+func Relax(dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float64, backward bool) {
 	first, step, rightStride := 0, 1, Lanes
 	if backward {
 		first, step = len(start)-2, -1
 	}
 	if right == nil {
-		right, rightStride = make([]float32, Lanes), 0
+		right, rightStride = make([]float64, Lanes), 0
 	}
 	relaxer(available)(dst, src, start, terms, values, scale, right, first, step, rightStride)
 }
 
 type relaxFunc = func(
-	dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float32, first, step, rightStride int,
+	dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float64, first, step, rightStride int,
 )
 
 func relaxGo(
-	dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float32, first, step, rightStride int,
+	dst, src []float64, start []int32, terms []Term, values []float64, scale, right []float64, first, step, rightStride int,
 ) {
 	var product [Lanes]float64
 	for done := range len(start) - 1 {
@@ -89,7 +89,7 @@ func relaxGo(
 		diagonalsGo(product[:], src, start[slice:slice+2], terms, values)
 		for lane, x := range product {
 			row := slice*Lanes + lane
-			dst[row] = float64(scale[row])*x + float64(right[slice*rightStride+lane])
+			dst[row] = scale[row]*x + right[slice*rightStride+lane]
 		}
 	}
 }

@@ -281,7 +281,7 @@ sliceEnd:
 	VZEROUPPER
 	RET
 
-// func relaxAVX2(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+// func relaxAVX2(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, scale []float64, right []float64, first int, step int, rightStride int)
 // Requires: AVX, FMA3
 TEXT ·relaxAVX2(SB), NOSPLIT, $0-192
 	VBROADCASTSD floor<>+0(SB), Y0
@@ -321,16 +321,14 @@ termEnd:
 	IMUL3Q      $0x08, DI, R10
 	IMULQ       DI, R11
 	MOVQ        right_base+144(FP), R12
-	VCVTPS2PD   (R12)(R11*4), Y3
-	MOVQ        scale_base+120(FP), R12
-	VCVTPS2PD   (R12)(R10*4), Y4
-	VFMADD213PD Y3, Y4, Y1
+	MOVQ        scale_base+120(FP), R13
+	VMOVUPD     (R13)(R10*8), Y3
+	VFMADD213PD (R12)(R11*8), Y3, Y1
 	VMOVUPD     Y1, (AX)(R10*8)
 	MOVQ        right_base+144(FP), R12
-	VCVTPS2PD   16(R12)(R11*4), Y1
-	MOVQ        scale_base+120(FP), R11
-	VCVTPS2PD   16(R11)(R10*4), Y3
-	VFMADD213PD Y1, Y3, Y2
+	MOVQ        scale_base+120(FP), R13
+	VMOVUPD     32(R13)(R10*8), Y1
+	VFMADD213PD 32(R12)(R11*8), Y1, Y2
 	VMOVUPD     Y2, 32(AX)(R10*8)
 	MOVQ        step+176(FP), R10
 	ADDQ        R10, DI
@@ -1573,7 +1571,7 @@ sliceEnd:
 	VZEROUPPER
 	RET
 
-// func relaxAVX512(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+// func relaxAVX512(dst []float64, src []float64, start []int32, terms []struct{Column int32; Value int32}, values []float64, scale []float64, right []float64, first int, step int, rightStride int)
 // Requires: AVX, AVX512F
 TEXT ·relaxAVX512(SB), NOSPLIT, $0-192
 	VBROADCASTSD floor<>+0(SB), Z0
@@ -1610,10 +1608,9 @@ termEnd:
 	IMUL3Q      $0x08, DI, R10
 	IMULQ       DI, R11
 	MOVQ        right_base+144(FP), R12
-	VCVTPS2PD   (R12)(R11*4), Z2
-	MOVQ        scale_base+120(FP), R11
-	VCVTPS2PD   (R11)(R10*4), Z3
-	VFMADD213PD Z2, Z3, Z1
+	MOVQ        scale_base+120(FP), R13
+	VMOVUPD     (R13)(R10*8), Z2
+	VFMADD213PD (R12)(R11*8), Z2, Z1
 	VMOVUPD     Z1, (AX)(R10*8)
 	MOVQ        step+176(FP), R10
 	ADDQ        R10, DI

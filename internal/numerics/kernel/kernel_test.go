@@ -48,9 +48,9 @@ func TestKernelsMatchTheirGoTwins(t *testing.T) {
 				dst[255] = recur(set, dst, src, start, terms, table, dst[128:], 0.3)
 			},
 			"relax": func(set instructionSet, dst []float64) {
-				small := make([]float32, 200)
+				small := make([]float64, 200)
 				for i := range small {
-					dst[i], small[i] = src[i], float32(src[i]/4)
+					dst[i], small[i] = src[i], src[i]/4
 				}
 				back := trial % 2
 				relaxer(set)(dst[Lanes:], dst, start, terms, table, small, small[50:], back*(rows-1), 1-2*back, trial%3/2*Lanes)

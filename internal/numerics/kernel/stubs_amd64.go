@@ -23,7 +23,7 @@ func recurAVX2(dst []float64, src []float64, start []int32, terms []struct {
 func relaxAVX2(dst []float64, src []float64, start []int32, terms []struct {
 	Column int32
 	Value  int32
-}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+}, values []float64, scale []float64, right []float64, first int, step int, rightStride int)
 
 //go:noescape
 func rotateAVX2(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)
@@ -80,7 +80,7 @@ func recurAVX512(dst []float64, src []float64, start []int32, terms []struct {
 func relaxAVX512(dst []float64, src []float64, start []int32, terms []struct {
 	Column int32
 	Value  int32
-}, values []float64, scale []float32, right []float32, first int, step int, rightStride int)
+}, values []float64, scale []float64, right []float64, first int, step int, rightStride int)
 
 //go:noescape
 func rotateAVX512(dst []float64, src []float64, start []int32, offsets []int32, weights []float64, classes []int32, factors []float64)

@@ -2,89 +2,100 @@ package linear
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"github.com/csrlcheck/csrlcheck/internal/base/huge"
-	"github.com/csrlcheck/csrlcheck/internal/base/job"
 )
 
-// A bicgstab holds the vectors of BiCGSTAB, with the letters of van der Vorst (1992).
-type bicgstab struct{ x, r, p, v, t []float64 }
+// A bicgstab is a run of BiCGSTAB, with the letters of van der Vorst (1992). Its solution is size times x.
+type bicgstab struct {
+	x, r, p, v, t []float64
+	rho, size     float64
+	// norm is the 2-norm of r, and initial what it was at the start.
+	norm, initial float64
+	// runs counts the starts, so that each has another shadow residual and a breakdown does not repeat.
+	runs int
+}
 
 func newBicgstab(n int) bicgstab {
 	vector := func() []float64 { return huge.Make[float64](n) }
-	return bicgstab{vector(), vector(), vector(), vector(), vector()}
+	return bicgstab{x: vector(), r: vector(), p: vector(), v: vector(), t: vector()}
 }
 
-// shadow is entry i of the shadow residual. A dense, irregular one keeps a sparse
-// residual from breaking the method down, and a hash of i takes no memory.
-func shadow(i int) float64 {
-	const golden, bits = 2654435761, 24
-	return 0.5 + float64(int32(uint32(i)*golden>>(32-bits)))/(1<<bits)
+// shadows are random numbers, which repeated make up a shadow residual that takes no memory. Being dense, it keeps
+// a sparse residual from breaking the method down. Evenly spread numbers would be orthogonal to every smooth one.
+var shadows = func() (table [1 << 11]float64) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for i := range table {
+		table[i] = rng.Float64() - 0.5
+	}
+	return table
+}()
+
+func shadow(i, run int) float64 { return shadows[uint(i+run)%uint(len(shadows))] }
+
+// scaleToOne divides a vector by its largest entry, and returns that.
+func scaleToOne(x []float64) (size float64) {
+	for _, entry := range x {
+		if magnitude := math.Abs(entry); magnitude > size {
+			size = magnitude
+		}
+	}
+	for i := range x {
+		x[i] /= size
+	}
+	return size
 }
 
-// iterate solves the system whose matrix is apply and whose right-hand side is r,
-// until the residual has shrunk by the given factor or stops shrinking. The solution is size times x.
-func (b *bicgstab) iterate(j *job.Job, apply func(dst, src []float64), reduction float64) (size float64, err error) {
-	// It waits so many steps, and half as many again as it took so far, for a better residual.
-	const patience = 200
-	x, r, p, v, t := b.x, b.r, b.p, b.v, b.t
-	clear(x)
-	for _, entry := range r {
-		size = max(size, math.Abs(entry))
+// start begins a run for the right-hand side size·r. The norm is NaN if there is nothing to solve.
+func (b *bicgstab) start(size float64) {
+	b.runs++
+	b.size = size * scaleToOne(b.r)
+	clear(b.x)
+	copy(b.p, b.r)
+	rho, square := 0.0, 0.0
+	for i, entry := range b.r {
+		rho += shadow(i, b.runs) * entry
+		square += entry * entry
 	}
-	if !(size > 0) || math.IsInf(size, 1) {
-		return 0, nil
-	}
-	rho, first := 0.0, 0.0
-	for i := range r {
-		entry := r[i] / size
-		r[i], p[i] = entry, entry
-		rho += shadow(i) * entry
-		first += entry * entry
-	}
-	best, bestAt := first, 0
-	for step := 0; step < bestAt+patience+bestAt/2; step++ {
-		if err := j.Step("solving a linear system", math.Log(best/first)/(2*math.Log(reduction))); err != nil {
-			return 0, err
-		}
-		apply(v, p)
-		along := 0.0
-		for i, entry := range v {
-			along += shadow(i) * entry
-		}
-		alpha := rho / along
-		if math.IsNaN(alpha) || math.IsInf(alpha, 0) {
-			break
-		}
-		for i, entry := range v {
-			r[i] -= alpha * entry
-		}
+	b.rho, b.norm, b.initial = rho, math.Sqrt(square), math.Sqrt(square)
+}
 
-		apply(t, r)
-		cross, square := 0.0, math.SmallestNonzeroFloat64
-		for i, entry := range t {
-			cross += entry * r[i]
-			square += entry * entry
-		}
-		omega := cross / square
-		nextRho, norm := 0.0, 0.0
-		for i := range x {
-			x[i] += alpha*p[i] + omega*r[i]
-			r[i] -= omega * t[i]
-			nextRho += shadow(i) * r[i]
-			norm += r[i] * r[i]
-		}
-		if norm < best {
-			best, bestAt = norm, step
-		}
-		if !(norm > first*reduction*reduction) {
-			break
-		}
-		beta := nextRho / rho * alpha / omega
-		for i := range p {
-			p[i] = r[i] + beta*(p[i]-omega*v[i])
-		}
-		rho = nextRho
+// step applies the matrix twice. It returns false if the method has broken down. Between steps, t is free.
+func (b *bicgstab) step(apply func(dst, src []float64)) bool {
+	n, run := len(b.x), b.runs
+	x, r, p, v, t := b.x, b.r[:n], b.p[:n], b.v[:n], b.t[:n]
+	apply(v, p)
+	along := 0.0
+	for i, entry := range v {
+		along += shadow(i, run) * entry
 	}
-	return size, nil
+	alpha := b.rho / along
+	if math.IsNaN(alpha) || math.IsInf(alpha, 0) {
+		return false
+	}
+	for i, entry := range v {
+		r[i] -= alpha * entry
+	}
+
+	apply(t, r)
+	cross, square := 0.0, math.SmallestNonzeroFloat64
+	for i, entry := range t {
+		cross += entry * r[i]
+		square += entry * entry
+	}
+	omega := cross / square
+	rho, norm := 0.0, 0.0
+	for i := range x {
+		x[i] += alpha*p[i] + omega*r[i]
+		r[i] -= omega * t[i]
+		rho += shadow(i, run) * r[i]
+		norm += r[i] * r[i]
+	}
+	beta := rho / b.rho * alpha / omega
+	for i := range p {
+		p[i] = r[i] + beta*(p[i]-omega*v[i])
+	}
+	b.rho, b.norm = rho, math.Sqrt(norm)
+	return !math.IsNaN(norm)
 }

@@ -18,79 +18,68 @@ type factors struct {
 	error float64 // the relative error of any solution
 }
 
-// elimination is the candidate that factors the system and hands the factors to use.
-// Its search for an order goes on from where it stopped when it was last asked.
-func elimination[R any](s *System, use func(*factors) (R, error)) cost.Candidate[R] {
-	plan := func(toBeat float64) (*cost.Plan[R], error) {
-		if s.factors != nil {
-			return &cost.Plan[R]{Run: func() (R, error) { return use(s.factors) }}, nil
-		}
-		if !s.order(toBeat) {
-			return nil, cost.ErrBeaten
-		}
-		run := func() (result R, err error) {
-			if s.factors = s.factorize(); s.factors == nil {
-				return result, cost.ErrUnable
-			}
-			return use(s.factors)
-		}
-		return &cost.Plan[R]{Seconds: cost.FactorOperation * s.structure.Operations, Run: run}, nil
-	}
-	return cost.Candidate[R]{Method: "elimination", Plan: plan}
-}
-
-// order reports whether it has found an order in which elimination takes at most so many seconds.
+// order reports whether it has found an order, where the search and the factorization together take at most so many seconds.
 func (s *System) order(seconds float64) bool {
 	if s.structure != nil {
 		return true
 	}
-	if cost.OrderingEntry*float64(s.size()) > seconds {
+	const bytesPerState, bytesPerRate = 200, 16 // of the elimination graph, before any fill
+	bytes := bytesPerState*float64(s.size()) + bytesPerRate*s.transitions
+	if seconds <= s.searched || seconds < cost.OrderingEntry*s.transitions || bytes > s.job.Memory() {
 		return false
 	}
-	if s.ordering == nil {
-		s.ordering = factor.NewOrdering(s.size(), func(list []int32, i int32) []int32 {
-			for _, half := range s.halves() {
-				to, _ := half.row(int(i))
-				list = append(list, to...)
+	successors := func(list []int32, i int32) []int32 {
+		for to := range s.moves(int(i)) {
+			if to >= 0 {
+				list = append(list, to)
 			}
-			return list
-		})
+		}
+		return list
 	}
-	if s.structure = s.ordering.Structure(s.job, seconds); s.structure != nil {
-		s.ordering = nil
-	}
+	// A search that fails is not kept to be resumed, since it takes more memory than the iteration.
+	s.structure, s.searched = factor.NewOrdering(s.size(), successors).Within(s.job, seconds), seconds
 	return s.structure != nil
+}
+
+// lu factors the system in the order that has been found.
+func (s *System) lu() *factor.LU {
+	return s.structure.Factor(func(rates []float64, row int32) float64 {
+		leak := s.discount
+		for to, rate := range s.moves(int(s.structure.State[row])) {
+			if to < 0 {
+				leak += rate
+			} else {
+				rates[s.structure.Row[to]] += rate
+			}
+		}
+		return leak
+	})
 }
 
 // factorize returns nil if an entry comes near underflow, which would void the bound.
 func (s *System) factorize() *factors {
-	f := &factors{Structure: s.structure, error: eliminationError(s.structure, s.delta)}
-	f.LU = f.Factor(func(rates []float64, row int32) float64 {
-		i := int(f.State[row])
-		for _, half := range s.halves() {
-			to, rate := half.row(i)
-			for e := range to {
-				rates[f.Row[to[e]]] += rate[e]
-			}
+	if s.factors == nil && !s.underflow {
+		s.factors = &factors{s.structure, s.lu(), eliminationError(s.structure, s.delta)}
+		if s.underflow = !s.factors.keepsDigits(); s.underflow {
+			s.factors = nil
 		}
-		return s.leak[i]
-	})
-	if !f.keepsDigits() {
-		return nil
 	}
-	return f
+	return s.factors
 }
 
-// eliminationError adds up the changes that rounding makes to rows. "By elimination" in docs/bounds.md derives it.
+// By the matrix-tree theorem, a relative change of one row moves a solution by at most so many times as much.
+const sensitivity = 2
+
+// inputError is what the errors of the rates do to a solution of n rows.
+func inputError(n int, delta float64) float64 {
+	const deltas = 2 // one for the rates, and one for their sums in the leak and in the right-hand side
+	return sensitivity * deltas * delta * float64(n)
+}
+
+// eliminationError adds the changes that rounding makes to rows. "By elimination" in docs/bounds.md derives it.
 func eliminationError(s *factor.Structure, delta float64) float64 {
-	const (
-		// By the matrix-tree theorem, a relative change of one row moves a solution by at most twice as much.
-		sensitivity = 2
-		// The rates are off by delta, and so are their sums in the leak and in the right-hand side.
-		inputDeltas = 2
-		// Beyond one addition for each successor in the pivot: its inverse, the share, the product and the sum.
-		roundingsPerUpdate = 4
-	)
+	// Beyond one addition for each successor in the pivot: its inverse, the share, the product and the sum.
+	const roundingsPerUpdate = 4
 	perUpdate := func(k int32) float64 { return float64(len(s.Upper.Of(k)) + roundingsPerUpdate) }
 	roundings := 0.0
 	for i := range int32(len(s.State)) {
@@ -99,7 +88,7 @@ func eliminationError(s *factor.Structure, delta float64) float64 {
 			roundings += perUpdate(k)
 		}
 	}
-	return safe.Compound(sensitivity * (inputDeltas*delta*float64(len(s.State)) + roundings*interval.Unit))
+	return safe.Compound(inputError(len(s.State), delta) + sensitivity*roundings*interval.Unit)
 }
 
 // keepsDigits reports whether every entry is so large that the terms which it lost to underflow do not matter.
@@ -124,8 +113,8 @@ func (f *factors) keepsDigits() bool {
 	return !slices.ContainsFunc(f.Above, tiny) && !slices.ContainsFunc(f.Inverse, tinyInverse)
 }
 
-// solve returns the solution for b ≥ 0. An entry that underflow has touched is NaN, and so are those that depend on it.
-func (f *factors) solve(b []float64) []interval.Interval {
+// solve returns some rows of the solution for b ≥ 0. An entry that underflow has touched is NaN, and so are those that depend on it.
+func (f *factors) solve(b []float64, focus []int32) []interval.Interval {
 	x := chain.Pick(b, f.State)
 	for i := range int32(len(x)) {
 		if sum, positive := dot(x, f.Below[f.Lower.Start[i]:], f.Lower.Of(i)); positive {
@@ -137,9 +126,9 @@ func (f *factors) solve(b []float64) []interval.Interval {
 			x[i] = trusted(trusted(x[i]+sum) * f.Inverse[i])
 		}
 	}
-	solution := make([]interval.Interval, len(x))
-	for i, state := range f.State {
-		solution[state] = f.enclose(x[i])
+	solution := make([]interval.Interval, len(focus))
+	for k, i := range focus {
+		solution[k] = f.enclose(x[f.Row[i]])
 	}
 	return solution
 }

@@ -15,7 +15,6 @@ import (
 type escape struct {
 	*System
 	leaving []float64
-	focus   []int32
 }
 
 // Escape bounds the chance of leaving the kept states by a horizon, from any focus state. It is quick
@@ -27,12 +26,8 @@ func Escape(j *job.Job, q chain.Question, kept []int32, hub int32, horizon, allo
 
 func newEscape(j *job.Job, q chain.Question, kept, places []int32, horizon float64) *escape {
 	system := NewSystem(j, q.Chain, q.Delta()+2*interval.Unit, kept, places)
-	e := &escape{System: system, leaving: system.leak, focus: chain.Pick(places, q.Focus)}
-	system.leak = make([]float64, len(kept))
-	for i, leaving := range e.leaving {
-		system.leak[i] = leaving + 1/horizon
-	}
-	return e
+	system.discount, system.focus = 1/horizon, chain.Pick(places, q.Focus)
+	return &escape{system, system.leaving()}
 }
 
 // bound sweeps towards the chance of leaving before a return to the hub, which
@@ -50,7 +45,15 @@ func (e *escape) bound(hub int32, allowed float64) float64 {
 		scale[i] = overshoot / e.exit(i)
 	}
 	scale[hub] = 0
-	update := func(i int) { w[i] = scale[i] * (e.leaving[i] + e.lower.dot(i, w) + e.upper.dot(i, w)) }
+	update := func(i int) {
+		sum := e.leaving[i]
+		for to, rate := range e.moves(i) {
+			if to >= 0 {
+				sum += rate * w[to]
+			}
+		}
+		w[i] = scale[i] * sum
+	}
 	for range rounds {
 		for range sweepsPerRound / 2 {
 			for i := range w {
@@ -78,10 +81,11 @@ func (e *escape) bound(hub int32, allowed float64) float64 {
 
 // shortfall returns the least constant whose sum with w is an upper bound, and what the hub alone would need.
 func (e *escape) shortfall(w []float64, hub int32) (constant, atHub float64) {
-	x := newIterate(len(w))
-	x.high = w
-	e.measure(x, e.leaving)
-	need := func(i int) float64 { return (x.residual[i] + x.rounding[i]) / e.leak[i] }
+	x := &iterate{high: w}
+	need := func(i int) float64 {
+		residual, rounding := e.residual(x, i, e.leaving[i])
+		return (residual + rounding) / (e.leaving[i] + e.discount)
+	}
 	for i := range w {
 		constant = max(constant, need(i))
 	}
@@ -97,9 +101,9 @@ func (e *escape) eliminatedBound(factor float64) float64 {
 	if f == nil {
 		return 1
 	}
-	chances, worst := f.solve(e.leaving), 0.0
-	for _, i := range e.focus {
-		worst = max(worst, chances[i].Upper)
+	worst := 0.0
+	for _, chance := range f.solve(e.leaving, e.focus) {
+		worst = max(worst, chance.Upper)
 	}
 	if math.IsNaN(worst) {
 		return 1

@@ -1,8 +1,6 @@
 package linear
 
 import (
-	"math"
-
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
@@ -17,7 +15,8 @@ func LongRun(j *job.Job, q chain.Question, epsilon float64) ([]interval.Interval
 		first[q.Focus[0]] = true
 		if q.Reachable(q.Focus[:1], nil).All() && q.Reacher().CanReach(first, nil).All() {
 			j.Logf("long run: %d states, one bottom component", q.Len())
-			gain, err := gainOf(j, q, q.Delta(), nil, nil, epsilon/2)
+			all := chain.Identity(q.Len())
+			gain, err := NewSystem(j, q.Chain, q.Delta(), all, all).gain(q.Value, epsilon/2)
 			return interval.Fill(len(q.Focus), gain), err
 		}
 	}
@@ -32,7 +31,7 @@ func LongRun(j *job.Job, q chain.Question, epsilon float64) ([]interval.Interval
 		for i, s := range states {
 			places[s] = int32(i)
 		}
-		gain, err := gainOf(j, q, delta, states, places, epsilon/2)
+		gain, err := NewSystem(j, q.Chain, delta, states, places).gain(chain.Pick(q.Value, states), epsilon/2)
 		if err != nil {
 			return nil, err
 		}
@@ -52,31 +51,4 @@ func LongRun(j *job.Job, q chain.Question, epsilon float64) ([]interval.Interval
 		results[i] = interval.Clamp(results[i], hull.Lower, hull.Upper)
 	}
 	return results, err
-}
-
-// gainOf returns the long-run average in one bottom component. Nil states stand for the whole chain.
-func gainOf(j *job.Job, q chain.Question, delta float64, states, places []int32, tolerance float64) (interval.Interval, error) {
-	gain, count := interval.Between(0, math.Inf(1)), len(states)
-	if states == nil {
-		count = q.Len()
-	}
-	if suitsInPlace(q.Chain, count, tolerance) {
-		inside := chain.SetOf(q.Len(), func(int32) bool { return states == nil })
-		for _, s := range states {
-			inside[s] = true
-		}
-		var err error
-		if gain, err = gainInPlace(j, q, inside, tolerance); err != nil || interval.Excess(gain) <= tolerance {
-			return gain, err
-		}
-	}
-	if states == nil {
-		states = chain.Identity(count)
-		places = states
-	}
-	if err := reserveSystem(j, q.Chain, states); err != nil {
-		return gain, err
-	}
-	found, err := NewSystem(j, q.Chain, delta, states, places).Gain(chain.Pick(q.Value, states), tolerance)
-	return interval.Narrow(gain, found), err
 }

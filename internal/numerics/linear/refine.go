@@ -1,28 +1,101 @@
 package linear
 
-import "math"
+import (
+	"math"
 
-// refine is iterative refinement. Measure computes the residual of the iterate, and returns
-// it scaled so that 1 is what the tolerance allows. Correct changes the iterate so that the residual
-// shrinks by about the given factor. Refine returns the last scaled residual, once that is at most 1 or has stopped falling.
-func refine(measure func() float64, correct func(reduction float64) error) (float64, error) {
+	"github.com/csrlcheck/csrlcheck/internal/base/huge"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+)
+
+// refine is iterative refinement. It corrects x until judge, which takes every row's residual
+// through the solver, returns at most 1, or until that scaled residual has stopped falling.
+func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 	const (
-		patience = 2 // rounds in a row that may fail to halve the scaled residual
-		// A solver watches the 2-norm while the bounds need the maximum norm, so it is asked for more.
-		spare = 0.1
+		patience = 4 // rounds in a row that may fail to halve the scaled residual
+		// BiCGSTAB watches the 2-norm of the preconditioned residual, while the bounds need the maximum norm of the true
+		// one. So it is asked for more than is needed, and for at least a reduction that shows in both.
+		spare, shallowest = 0.2, 0.1
+		// The two norms also fall at different paces, so a check after so much may find that the rest is not needed.
+		deepest = 1e-7
+		// young is the reduction up to which a run of BiCGSTAB is continued.
+		young = 1e-5
 	)
-	for best, failures := math.Inf(1), 0; ; {
-		now := measure()
-		if now < best/2 {
-			best, failures = now, 0
-		} else {
+	best, failures, least := math.Inf(1), 0, shallowest
+	for round := 0; ; round++ {
+		now := judge()
+		v.spent += cost.ResidualEntry * v.system.transitions
+		if v.spent > cost.Quick {
+			v.system.job.Logf("linear system: the error is %.2g times what is allowed", now.total)
+		}
+		if !(now.total > 1) || now.floor > 1 && now.total < 2*now.floor {
+			return nil
+		}
+		if now.total < best/2 {
+			best, failures = now.total, 0
+		} else if !v.replaced {
 			failures++
+			least *= least
 		}
-		if now <= 1 || failures > patience || math.IsNaN(now) {
-			return now, nil
+		if failures > patience {
+			return nil
 		}
-		if err := correct(spare / now); err != nil {
-			return now, err
+		// A restart forgets what BiCGSTAB has learnt about the slow modes, but the residual that it updates
+		// drifts from the true one. So a run goes on only while it is young, and the true residual follows.
+		if round == 0 || v.exhausted || failures > 1 || v.norm < young*v.initial {
+			if failures > 0 && x.low == nil {
+				x.low = huge.Make[float64](len(x.high))
+			}
+			v.restart()
+		}
+		reduction := min(max(spare/now.total, deepest), least)
+		if err := v.correct(x, reduction); err != nil {
+			return err
 		}
 	}
+}
+
+// correct takes steps until the preconditioned residual has shrunk by the given factor, or BiCGSTAB is exhausted.
+func (v *solver) correct(x *iterate, reduction float64) error {
+	const (
+		deepest = 1e-12 // one run of BiCGSTAB has only so many digits
+		// It waits so many steps, and half as many again as it took so far, for a better residual.
+		patience = 200
+		// After a deep reduction, a pause more likely means that rounding has been reached, and it waits only briefly.
+		deep, briefly = 1e-6, 5
+		// BiCGSTAB can diverge after it has come far, so each such gain is added to x at once.
+		worthKeeping = 1e-3
+	)
+	first := v.norm
+	aim := max(first*reduction, deepest*v.initial)
+	best, bestAt, kept := first, 0, first
+	for step := 1; v.norm > aim && !v.exhausted; step++ {
+		v.spent += 2 * v.applySeconds()
+		wait := patience
+		if best < deep*v.initial {
+			wait = briefly
+		}
+		v.exhausted = !v.step(v.apply) || step > bestAt+bestAt/2+wait
+		if v.norm < best {
+			v.gained += math.Log(best / max(v.norm, aim))
+			best, bestAt = v.norm, step
+		}
+		if v.norm < worthKeeping*kept {
+			kept = v.norm
+			v.moveTo(x)
+		}
+		done := math.Log(best/first) / math.Log(aim/first)
+		if err := v.system.job.Step(solving, min(done, 1)); err != nil {
+			return err
+		}
+		if v.reviewIsDue() && v.norm > aim {
+			if err := v.review(math.Log(best / aim)); err != nil {
+				return err
+			}
+		}
+	}
+	if v.norm < kept {
+		v.moveTo(x)
+	}
+	v.exhausted = v.exhausted || !(v.norm > deepest*v.initial)
+	return nil
 }

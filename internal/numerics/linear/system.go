@@ -4,175 +4,160 @@
 package linear
 
 import (
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
-	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/factor"
 )
 
-// A System is the generator of a chain restricted to some states, numbered as
+// A System is the generator of a chain restricted to some states, whose rows are numbered as
 // they were listed. Its equations are
 //
 //	leak(i)·x(i) + Σⱼ q(i,j)·(x(i) - x(j)) = b(i)
 //
 // where leak is the rate of leaving those states. Solve needs every state to
-// have a way out, and Gain needs them to be one bottom component.
+// have a way out, and gain needs them to be one bottom component.
 type System struct {
 	job            *job.Job
 	chain          *chain.Chain
 	states, places []int32
-	// The rates q(i,j) with j < i, and those with j > i.
-	lower, upper triangle
-	leak         []float64
-	delta        float64
+	delta          float64
+	// transitions counts those of the states, including the ones that leave.
+	transitions float64
+	// discount is a further leak, the same in every row.
+	discount float64
+	// focus lists the rows whose values Solve returns. Nil stands for all.
+	focus []int32
+	// closed says that the states are a bottom component, and cyclic that returns to the row home count as leaks.
+	closed, cyclic bool
+	home           int32
 
-	// Elimination goes through these three stages.
-	ordering  *factor.Ordering
+	// Elimination needs an order, for which the longest search so far had so many seconds, and factors that do not underflow.
+	searched  float64
 	structure *factor.Structure
 	factors   *factors
+	underflow bool
 
-	krylov *krylov
-	jumps  []float64 // proved to be at least the expected number of jumps before leaving
+	solver *solver
+	flow   *circulation
+	// jumps is proved to be at least the expected number of jumps before leaving, from each row of the focus.
+	jumps []float64
 }
 
 // NewSystem restricts c to states. Each of their successors has its index in
-// states, or -1, in places. Delta is that of the chain.
+// states, or -1, in places. Delta is that of the chain. The System keeps all of these, and copies none.
 func NewSystem(j *job.Job, c *chain.Chain, delta float64, states, places []int32) *System {
-	below, above := 0, 0
-	for i, state := range states {
-		for _, to := range c.To[c.Start[state]:c.Start[state+1]] {
-			if place := int(places[to]); place > i {
-				above++
-			} else if 0 <= place && place < i {
-				below++
-			}
-		}
-	}
-	n := len(states)
-	s := &System{job: j, chain: c, states: states, places: places, delta: delta, leak: make([]float64, n), lower: newTriangle(n, below), upper: newTriangle(n, above)}
-	for i, state := range states {
-		for e := c.Start[state]; e < c.Start[state+1]; e++ {
-			if to := places[c.To[e]]; to < 0 {
-				s.leak[i] += c.Rate[e]
-			} else if int(to) < i {
-				s.lower.add(to, c.Rate[e])
-			} else if int(to) > i {
-				s.upper.add(to, c.Rate[e])
-			}
-		}
-		s.lower.start[i+1], s.upper.start[i+1] = int32(len(s.lower.to)), int32(len(s.upper.to))
+	s := &System{job: j, chain: c, states: states, places: places, delta: delta}
+	for _, state := range states {
+		s.transitions += float64(c.Start[state+1] - c.Start[state])
 	}
 	return s
 }
 
-// A triangle holds some of each row's rates.
-type triangle struct {
-	start, to []int32
-	rate      []float64
-}
+func (s *System) size() int { return len(s.states) }
 
-func newTriangle(rows, entries int) triangle {
-	return triangle{make([]int32, rows+1), huge.Room[int32](entries), huge.Room[float64](entries)}
-}
-
-func (t *triangle) add(to int32, rate float64) { t.to, t.rate = append(t.to, to), append(t.rate, rate) }
-
-func (t *triangle) row(i int) (to []int32, rate []float64) {
-	return t.to[t.start[i]:t.start[i+1]], t.rate[t.start[i]:t.start[i+1]]
-}
-
-func (t *triangle) dot(i int, x []float64) (sum float64) {
-	to, rate := t.row(i)
-	for e, column := range to {
-		sum += rate[e] * x[column]
+// moves yields the row that each transition of row i leads to, or -1 if it leaves, and its rate. Loops are left out.
+func (s *System) moves(i int) func(yield func(int32, float64) bool) {
+	return func(yield func(int32, float64) bool) {
+		c, state := s.chain, s.states[i]
+		for e := c.Start[state]; e < c.Start[state+1]; e++ {
+			if to := c.To[e]; to != state && !yield(s.places[to], c.Rate[e]) {
+				return
+			}
+		}
 	}
-	return sum
 }
-
-func (s *System) halves() [2]*triangle { return [2]*triangle{&s.lower, &s.upper} }
-
-func (s *System) size() int { return len(s.leak) }
 
 func (s *System) exit(i int) float64 {
-	exit := s.leak[i]
-	for _, half := range s.halves() {
-		_, rates := half.row(i)
-		for _, rate := range rates {
-			exit += rate
-		}
+	exit := s.discount
+	for _, rate := range s.moves(i) {
+		exit += rate
 	}
 	return exit
 }
 
-// iterationFloor is an error at which iteration leaves elimination nothing to gain.
-const iterationFloor = 1e-11
-
-// choose narrows a result, by elimination if that is cheap and by iteration otherwise, and then by the
-// other. Each method reports whether the result is now good enough.
-func (s *System) choose(eliminate func(*factors) (bool, error), iterate func() (bool, error)) error {
-	c := cost.Choice[bool]{Job: s.job, Thorough: true, Candidates: []cost.Candidate[bool]{
-		cost.Offer("iteration", cost.Brief, iterate),
-		elimination(s, eliminate),
-	}}
-	err := c.Narrow(cost.Soon, func(met bool) bool { return met })
-	if err != nil && !errors.Is(err, cost.ErrNoPlan) {
-		return err
+// leaving returns each row's rate of leaving the states.
+func (s *System) leaving() []float64 {
+	rates := make([]float64, s.size())
+	for i := range rates {
+		for to, rate := range s.moves(i) {
+			if to < 0 {
+				rates[i] += rate
+			}
+		}
 	}
-	return s.job.Context.Err()
+	return rates
+}
+
+// focused returns the rows of the focus.
+func (s *System) focused() []int32 {
+	if s.focus == nil {
+		s.focus = chain.Identity(s.size())
+	}
+	return s.focus
 }
 
 // Solve returns the solution for b ≥ 0. It tries to reach the tolerance,
 // absolute up to 1 and relative above, and returns proved intervals either way.
 func (s *System) Solve(b []float64, tolerance float64) ([]interval.Interval, error) {
+	x := make(answer, len(s.focused()))
 	if chain.Largest(b) == 0 {
-		return make([]interval.Interval, len(b)), nil
+		return x, nil
 	}
-	x := interval.Fill(len(b), interval.Between(0, math.Inf(1)))
-	relative := tolerance < safe.TinyTolerance
-	eliminate := func(f *factors) (bool, error) {
-		for i, found := range f.solve(b) {
-			x[i] = interval.Narrow(x[i], found)
-		}
-		return interval.Worst(x) <= tolerance || relative && allHaveDigits(x, tolerance), nil
+	for i := range x {
+		x[i] = interval.Between(0, math.Inf(1))
 	}
-	iterate := func() (bool, error) {
-		if relative {
-			err := s.iterateRelative(x, b, tolerance)
-			return allHaveDigits(x, tolerance), err
-		}
-		err := s.iterate(x, b, tolerance)
-		return interval.Worst(x) <= max(tolerance, iterationFloor), err
+	m := methods{
+		eliminate: func(f *factors) { x.narrow(f.solve(b, s.focus)) },
+		iterate:   func() error { return s.iterate(x, b, tolerance) },
+		renew:     func() error { return s.renew(x, b) },
 	}
-	return x, s.choose(eliminate, iterate)
+	if tolerance < safe.TinyTolerance {
+		m.iterate = func() error { return s.iterateRelative(x, b, tolerance) }
+	}
+	if s.cyclic {
+		m.renew = nil
+	}
+	return x, s.choose(m, x, tolerance)
 }
 
-// Gain returns the long-run average of f ≥ 0.
-func (s *System) Gain(f []float64, tolerance float64) (interval.Interval, error) {
-	gain := interval.Between(slices.Min(f)*(1-s.delta), slices.Max(f)*(1+s.delta))
+// gain returns the long-run average of f ≥ 0.
+func (s *System) gain(f []float64, tolerance float64) (interval.Interval, error) {
+	x := answer{interval.Between(slices.Min(f)*(1-s.delta), slices.Max(f)*(1+s.delta))}
 	if slices.Min(f) == slices.Max(f) {
-		return gain, nil
+		return x[0], nil
 	}
-	relative := tolerance < safe.TinyTolerance
-	eliminate := func(factors *factors) (bool, error) {
-		gain = interval.Narrow(gain, factors.gain(f))
-		return interval.Excess(gain) <= tolerance || relative && hasDigits(gain, tolerance), nil
+	s.closed = true
+	m := methods{
+		eliminate: func(factors *factors) { x.narrow(answer{factors.gain(f)}) },
+		iterate:   func() error { return s.iterateGain(x, f, tolerance) },
+		renew:     func() error { return s.renewGain(x, f, tolerance) },
 	}
-	iterate := func() (bool, error) {
-		method := s.iterateGain
-		if relative {
-			method = s.renewalGain
-		}
-		found, err := method(f, tolerance)
-		gain = interval.Narrow(gain, found)
-		return relative || interval.Excess(gain) <= max(tolerance, iterationFloor), err
+	if tolerance < safe.TinyTolerance {
+		m.iterate = nil // its error is absolute
 	}
-	err := s.choose(eliminate, iterate)
-	return gain, err
+	err := s.choose(m, x, tolerance)
+	return x[0], err
+}
+
+// An answer holds proved intervals, which each method narrows.
+type answer []interval.Interval
+
+func (x answer) narrow(found answer) {
+	for i := range x {
+		x[i] = interval.Narrow(x[i], found[i])
+	}
+}
+
+// meets reports whether x is as good as the tolerance asks. A tiny one asks only for the digits of each value.
+func (x answer) meets(tolerance float64) bool {
+	if tolerance >= safe.TinyTolerance {
+		return interval.Worst(x) <= tolerance
+	}
+	lacksDigits := func(a interval.Interval) bool { return !(interval.Error(a) <= max(tolerance, RelativeEnough*a.Lower)) }
+	return !slices.ContainsFunc(x, lacksDigits)
 }

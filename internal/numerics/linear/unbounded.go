@@ -67,12 +67,6 @@ func (a *absorption) solve(tolerance float64) ([]interval.Interval, error) {
 		return results, nil
 	}
 	a.job.Logf("linear system: %d unknowns", count)
-	if suitsInPlace(a.Chain, count, tolerance) {
-		done, err := a.solveInPlace(results, tolerance)
-		if done || err != nil {
-			return results, err
-		}
-	}
 	states := a.inside.Members()
 	places, b := chain.Places(a.Len(), states), NewRightSide(count)
 	for i, s := range states {
@@ -85,30 +79,23 @@ func (a *absorption) solve(tolerance float64) ([]interval.Interval, error) {
 			}
 		}
 	}
-	if err := reserveSystem(a.job, a.Chain, states); err != nil {
-		return nil, err
-	}
 	system := NewSystem(a.job, a.Chain, a.Delta(), states, places)
+	system.focus = make([]int32, 0, len(a.focus))
+	for _, s := range a.focus {
+		if a.inside[s] {
+			system.focus = append(system.focus, places[s])
+		}
+	}
 	x, err := b.Solve(func(b []float64) ([]interval.Interval, error) { return system.Solve(b, tolerance) })
 	if err != nil {
 		return nil, err
 	}
 	for i, s := range a.focus {
 		if a.inside[s] {
-			results[i] = interval.Narrow(results[i], x[places[s]])
+			results[i], x = interval.Narrow(results[i], x[0]), x[1:]
 		}
 	}
 	return results, nil
-}
-
-// reserveSystem refuses a copy of some states' rows that would not fit beside the chain.
-func reserveSystem(j *job.Job, c *chain.Chain, states []int32) error {
-	const bytesPerState, bytesPerRate = 16, 12
-	bytes := 0.0
-	for _, s := range states {
-		bytes += bytesPerState + bytesPerRate*float64(c.Start[s+1]-c.Start[s])
-	}
-	return j.Reserve(bytes, "solving the linear system", "use a smaller model")
 }
 
 // Prob01 returns the states whose chance of reaching the goal through live states is 0, and those

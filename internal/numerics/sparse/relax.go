@@ -5,12 +5,19 @@ import "github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 // Length is that of a vector, with its padding.
 func (m *Matrix) Length() int { return kernel.Padded(m.size) + 2*lanes }
 
-// Forget frees the places of the entries. Place may not be called after it.
-func (m *Matrix) Forget() { m.order, m.place = nil, nil }
+// TakePlaces returns the place of every entry. The matrix forgets them, so Place may not be called after it.
+func (m *Matrix) TakePlaces() []int32 {
+	places := m.place
+	m.order, m.place = nil, nil
+	return places
+}
+
+// Multiply sets dst to Mx.
+func (m *Matrix) Multiply(dst, x []float64) { m.multiply(dst, x, 0, m.slices()) }
 
 // Relax makes one sweep of Gauss–Seidel for x = scale·(Mx) + right, or of a mixture
 // of that and Jacobi's method. A nil right stands for zeros.
-func (m *Matrix) Relax(x []float64, scale, right []float32, backward bool) {
+func (m *Matrix) Relax(x []float64, scale, right []float64, backward bool) {
 	if m.terms != nil {
 		if right != nil {
 			right = right[lanes:]
@@ -22,9 +29,9 @@ func (m *Matrix) Relax(x []float64, scale, right []float32, backward bool) {
 		if backward {
 			row = m.size - 1 - row
 		}
-		value := float64(scale[row+lanes]) * m.dot(row, x)
+		value := scale[row+lanes] * m.dot(row, x)
 		if right != nil {
-			value += float64(right[row+lanes])
+			value += right[row+lanes]
 		}
 		x[row+lanes] = value
 	}

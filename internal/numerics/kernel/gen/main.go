@@ -181,23 +181,18 @@ func (t target) addTerm(sums []reg.VecVirtual, src, terms, values, e reg.Registe
 }
 
 func (t target) relax() {
-	t.begin("relax", diagonalsParameters+", scale, right []float32, first, step, rightStride int")
+	t.begin("relax", diagonalsParameters+", scale, right []float64, first, step, rightStride int")
 	floor := t.broadcast(t.floor)
 	dst, src, start, terms, values := base("dst"), base("src"), base("start"), base("terms"), base("values")
 	i, count := pointer("first"), length("start")
 	build.DECQ(count)
-	widen := func(name string, row reg.Register, k int) reg.VecVirtual {
-		v := t.vector()
-		build.VCVTPS2PD(element(base(name), row, 4).Offset(4*t.width*k), v)
-		return v
-	}
 	loop("slice", zero(), count, func() {
 		sums, row, rightRow := t.sums(lanes, floor), build.GP64(), pointer("rightStride")
 		eachEntry("term", start, i, func(e reg.Register) { t.addTerm(sums, src, terms, values, e) })
 		build.IMUL3Q(operand.U8(lanes), i, row)
 		build.IMULQ(i, rightRow)
 		for k, sum := range sums {
-			build.VFMADD213PD(widen("right", rightRow, k), widen("scale", row, k), sum)
+			build.VFMADD213PD(t.part(base("right"), rightRow, k), t.load(t.part(base("scale"), row, k)), sum)
 			build.VMOVUPD(sum, t.part(dst, row, k))
 		}
 		build.ADDQ(pointer("step"), i)

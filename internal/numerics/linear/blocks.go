@@ -1,0 +1,150 @@
+package linear
+
+import (
+	"slices"
+
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+)
+
+// A level is a chain of blocks, with an estimate of the jumps that paths make from the states of each.
+// Its rates are chances for one such jump. The finest level is the System itself, whose rates are divided by its exit rates.
+type level struct {
+	*System
+	visits []float64
+	coarse bool
+}
+
+// weight turns the rates of a row into flows.
+func (l *level) weight(i int) float64 {
+	if l.coarse {
+		return l.visits[i]
+	}
+	return l.visits[i] / l.exit(i)
+}
+
+// coarsen merges blocks until their chain has an order of elimination within so many seconds. It returns that level and
+// the block of each row, or nil. A closed chain is singular, so it is cut open at the block that is visited most.
+func (l *level) coarsen(seconds float64, closed bool) (*level, []int32) {
+	of := chain.Identity(l.size())
+	for l.job.Context.Err() == nil {
+		merged, count := l.merge()
+		// Each level costs a pass, so levels that hardly shrink would take quadratic time.
+		const leastMerged = 0.02
+		stuck := float64(count) > (1-leastMerged)*float64(l.size())
+		l = l.quotient(merged, count)
+		for i := range of {
+			of[i] = merged[of[i]]
+		}
+		last := *l
+		if closed {
+			last.System = l.cycles(mostVisited(l.visits))
+		}
+		if last.order(seconds) {
+			return &last, of
+		} else if stuck {
+			break
+		}
+	}
+	return nil, nil
+}
+
+// merge joins blocks to the neighbours that they mix with soonest. It returns the new block of each, and their number.
+//
+// Two blocks mix within about as many jumps as the lighter one's visits over the flow between them (Notay 2012).
+// Only the lighter one chooses, so that a rare state between two likely blocks does not join them.
+func (l *level) merge() (merged []int32, count int) {
+	n := l.size()
+	partner, pace := slices.Repeat([]int32{-1}, n), make([]float64, n)
+	for i := range int32(n) {
+		weight := l.weight(int(i))
+		for j, rate := range l.moves(int(i)) {
+			if j < 0 {
+				continue
+			}
+			light, heavy := i, j
+			if l.visits[j] < l.visits[i] {
+				light, heavy = j, i
+			}
+			if mixing := weight * rate / l.visits[light]; mixing > pace[light] {
+				partner[light], pace[light] = heavy, mixing
+			}
+		}
+	}
+	// Links that are much slower than most wait for a later level, where they may be all that is left.
+	const slower = 4
+	least := positiveMedian(pace) / slower
+	merged = slices.Repeat([]int32{-1}, n)
+	joined := make([]bool, n) // a block that has joined another takes in none, so that no long strings form
+	for i, j := range partner {
+		if j < 0 || pace[i] < least || merged[i] >= 0 || joined[j] {
+			continue
+		}
+		if merged[j] < 0 {
+			merged[j] = int32(count)
+			count++
+		}
+		merged[i], joined[i] = merged[j], true
+	}
+	for i := range merged {
+		if merged[i] < 0 {
+			merged[i] = int32(count)
+			count++
+		}
+	}
+	return merged, count
+}
+
+// positiveMedian is about the median of the positive entries, from a sample. It is 0 if it sees none.
+func positiveMedian(x []float64) float64 {
+	const samples = 1000
+	var sample []float64
+	for i := 0; i < len(x); i += len(x)/samples | 1 {
+		if x[i] > 0 {
+			sample = append(sample, x[i])
+		}
+	}
+	if sample == nil {
+		return 0
+	}
+	slices.Sort(sample)
+	return sample[len(sample)/2]
+}
+
+// quotient returns the level of the merged blocks. Its chain has one more state, which stands for all outside.
+func (l *level) quotient(merged []int32, count int) *level {
+	// The members of a block are a linked list.
+	first, next, visits := slices.Repeat([]int32{-1}, count), make([]int32, len(merged)), make([]float64, count)
+	for i, block := range merged {
+		first[block], next[i] = int32(i), first[block]
+		visits[block] += l.visits[i]
+	}
+	b := chain.NewBuilder(new(chain.Chain), count+1, int(l.transitions)/2)
+	chances := make([]float64, count+1)
+	var targets []int32
+	for block := range int32(count) {
+		b.State(0)
+		for i := first[block]; i >= 0; i = next[i] {
+			weight := l.weight(int(i)) / visits[block]
+			for j, rate := range l.moves(int(i)) {
+				to := int32(count)
+				if j >= 0 {
+					to = merged[j]
+				}
+				if to == block {
+					continue
+				} else if chances[to] == 0 {
+					targets = append(targets, to)
+				}
+				chances[to] += weight * rate
+			}
+		}
+		for _, to := range targets {
+			b.Transition(to, chances[to], chain.ImpulseKind{})
+			chances[to] = 0
+		}
+		targets = targets[:0]
+	}
+	b.State(0)
+	states := chain.Identity(count)
+	return &level{NewSystem(l.job, b.Chain(), 0, states, chain.Places(count+1, states)), visits, true}
+}
