@@ -21,6 +21,10 @@ const (
 	TypicalSolve, FirstReview = 40, 16
 	// WorthPlanning is how many times longer an iteration must still take, than the planning of an alternative may.
 	WorthPlanning = 2
+	// EliminationShare is the part of that which a search for an order gets, since on most large chains it fails.
+	EliminationShare = 1.0 / 4
+	// LastLevelShare is the share of the work so far that factoring the last level of blocks may take.
+	LastLevelShare = 1.0 / 16
 	// LastElimination is the longest factorization that is tried when iteration has failed.
 	LastElimination = 20
 )

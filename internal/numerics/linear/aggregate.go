@@ -6,98 +6,150 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/factor"
 )
 
 // aggregationBytes is the memory that aggregation takes, for each transition.
-const aggregationBytes = 40
+const aggregationBytes = 48
 
 // An aggregation corrects the errors that sweeps hardly change: those that are about constant on blocks of states
-// between which paths move slowly. It solves the chain of the blocks by elimination (Takahashi 1975).
+// between which paths move slowly. It has levels of ever larger blocks (Horton and Leutenegger 1994). The last is
+// solved by elimination, and each of the others by sweeps that start from the solution of the next.
 type aggregation struct {
-	// For each place of the solver, the row of its block in the factors, and its share of that block's visits.
-	block []int32
-	share []float64
-	lu    *factor.LU
-	work  []float64
-	// In a bottom component, time is the expected time until the block in row home is entered.
-	time []float64
-	home int32
+	// levels[0] is the System, and the maps from it to the next level are indexed by the solver's places.
+	levels []*level
+	lu     *factor.LU
+	work   []float64
+	// In a bottom component, toHome is the expected time until the last level's home is entered.
+	toHome []float64
 }
+
+func (a *aggregation) last() *level { return a.levels[len(a.levels)-1] }
 
 // correct sets dst to the correction for a residual that is divided by the exit rates. They may be one vector.
 // In a bottom component it also returns the gain that the residual holds.
 func (a *aggregation) correct(dst, residual []float64) (gain float64) {
-	a.solve(residual)
-	if a.time != nil {
-		gain = a.work[a.home] / a.time[a.home]
-		floats.AddScaled(a.work, -gain, a.time)
+	a.restrict(residual)
+	last := a.last()
+	a.solveLast()
+	if a.toHome != nil {
+		gain = last.x[last.home] / a.toHome[last.home]
+		floats.AddScaled(last.x, -gain, a.toHome)
 	}
-	for place, block := range a.block {
-		dst[place] = a.work[block]
+	for k := len(a.levels) - 2; k > 0; k-- {
+		l := a.levels[k]
+		l.prolong(l.x, a.levels[k+1].x)
+		if l.time != nil {
+			floats.AddScaled(l.right, -gain, l.time)
+		}
+		l.sweep()
 	}
+	a.levels[0].prolong(dst, a.levels[1].x)
 	return gain
 }
 
-// solve sets work to the solution on the blocks. Its last entry serves the padding of the solver's vectors.
-func (a *aggregation) solve(residual []float64) {
-	clear(a.work)
-	for place, block := range a.block {
-		a.work[block] += a.share[place] * residual[place]
+// restrict sets the right-hand side of every level of blocks to its average of a residual.
+func (a *aggregation) restrict(residual []float64) {
+	for k, next := range a.levels[1:] {
+		clear(next.right)
+		for i, block := range a.levels[k].block {
+			next.right[block] += a.levels[k].share[i] * residual[i]
+		}
+		residual = next.right
 	}
-	a.lu.Forward(a.work[:len(a.work)-1])
-	a.lu.Backward(a.work[:len(a.work)-1])
 }
 
-func (a *aggregation) entries() int { return len(a.lu.Below) + len(a.lu.Above) }
+func (l *level) prolong(dst, blocks []float64) {
+	for i, block := range l.block {
+		dst[i] = blocks[block]
+	}
+}
 
+// sweep is Gauss–Seidel on a level of blocks, in both directions.
+func (l *level) sweep() {
+	c, x := l.chain, l.x
+	update := func(i int) {
+		sum, rates := l.right[i], c.Rate[c.Start[i]:c.Start[i+1]]
+		for e, to := range c.To[c.Start[i]:c.Start[i+1]] {
+			sum += rates[e] * x[to]
+		}
+		x[i] = sum * l.inverse[i]
+	}
+	for i := range l.size() {
+		update(i)
+	}
+	for i := l.size() - 1; i >= 0; i-- {
+		update(i)
+	}
+}
+
+func (a *aggregation) solveLast() {
+	last := a.last()
+	for row, block := range last.structure.State {
+		a.work[row] = last.right[block]
+	}
+	a.lu.Forward(a.work)
+	a.lu.Backward(a.work)
+	for row, block := range last.structure.State {
+		last.x[block] = a.work[row]
+	}
+}
+
+// seconds predicts the time of one correction.
 func (a *aggregation) seconds() float64 {
-	return cost.KrylovRow*float64(len(a.block)) + cost.SolveEntry*float64(a.entries())
+	seconds := cost.SolveEntry * float64(len(a.lu.Below)+len(a.lu.Above))
+	for k, l := range a.levels {
+		seconds += cost.KrylovRow * float64(l.size())
+		if k > 0 {
+			seconds += 2 * cost.SolveEntry * l.transitions
+		}
+	}
+	return seconds
 }
 
-// aggregate gives the solver the finest blocks whose chain it can factor in a share of so many seconds.
+// aggregate gives the solver levels down to the first that it can factor in so many seconds.
 // Their solution improves the estimate of the visits, which improves the next blocks (Koury, McAllister and Stewart 1984).
 func (v *solver) aggregate(seconds float64) {
-	const factoringShare = 1.0 / 16 // finer blocks save fewer steps than they cost
 	rounds := 1
 	if !v.aggregated {
 		rounds, v.aggregated = 2, true // the first estimate knows nothing of the slow moves
 	}
 	for range rounds {
-		a := v.newAggregation(factoringShare * seconds)
-		if a == nil {
+		a := newAggregation(v.system, seconds)
+		if a == nil || !a.improveVisits() {
 			return
 		}
+		a.attach(v)
 		v.coarse, v.exhausted, v.replaced = a, true, true
 	}
 }
 
 // newAggregation returns nil if it finds no blocks that serve.
-func (v *solver) newAggregation(seconds float64) *aggregation {
-	s := v.system
-	visits := s.circulation().settle()
-	blocks, of := (&level{System: s, visits: visits}).coarsen(seconds, s.closed)
-	if blocks == nil {
+func newAggregation(s *System, seconds float64) *aggregation {
+	a := &aggregation{levels: coarsen(s, s.circulation().settle(), seconds)}
+	if a.levels == nil {
 		return nil
 	}
-	row, n := blocks.structure.Row, blocks.size()
-	a := &aggregation{
-		lu: blocks.lu(), work: make([]float64, n+1), home: row[blocks.home],
-		block: slices.Repeat([]int32{int32(n)}, len(v.x)), share: make([]float64, len(v.x)),
-	}
-	s.job.Logf("linear system: %d blocks, whose factors have %d entries", n, a.entries())
-	for i, place := range v.place {
-		a.block[place], a.share[place] = row[of[i]], visits[i]/blocks.visits[of[i]]
-	}
+	last := a.last()
+	a.lu, a.work = last.lu(), make([]float64, last.size())
+	s.job.Logf("linear system: %d levels of blocks, and %d in the last", len(a.levels)-1, last.size())
+	return a
+}
 
-	// The visits that count are those of a cycle from home, or else of paths from all rows.
-	better := make([]float64, n)
+// improveVisits scales the System's flow to the visits of the last level, and reports whether those are sound.
+// They are the visits of a cycle from home, or else of paths from all rows.
+func (a *aggregation) improveVisits() bool {
+	s, last := a.levels[0].System, a.last()
+	of := chain.Identity(s.size())
+	for _, l := range a.levels[:len(a.levels)-1] {
+		of = chain.Pick(l.block, of)
+	}
+	row, better := last.structure.Row, make([]float64, last.size())
 	switch {
 	case s.closed:
-		a.solve(v.inverse)
-		a.time = slices.Clone(a.work)
-		better[a.home] = 1
+		better[row[last.home]] = 1
 	case s.cyclic:
 		better[row[of[s.home]]] = 1
 	default:
@@ -107,9 +159,27 @@ func (v *solver) newAggregation(seconds float64) *aggregation {
 	}
 	a.lu.SolveTransposed(better)
 	total := floats.Sum(better)
-	if !(total < math.Inf(1) && floats.Min(better) >= 0) {
-		return nil
+	if !(total < math.Inf(1)) {
+		return false
 	}
-	s.flow.reweigh(func(i int) float64 { return better[row[of[i]]] / total / blocks.visits[of[i]] })
-	return a
+	s.flow.reweigh(func(i int) float64 { return better[row[of[i]]] / total / last.visits[of[i]] })
+	return true
+}
+
+// attach indexes the first level by the solver's places. Its padding goes to the state outside, whose value is 0.
+func (a *aggregation) attach(v *solver) {
+	first := a.levels[0]
+	block, share := slices.Repeat([]int32{int32(a.levels[1].size())}, len(v.x)), make([]float64, len(v.x))
+	for i, place := range v.place {
+		block[place], share[place] = first.block[i], first.share[i]
+	}
+	first.block, first.share, first.visits = block, share, nil
+	if v.system.closed {
+		a.restrict(v.inverse)
+		for _, l := range a.levels[1:] {
+			l.time = slices.Clone(l.right)
+		}
+		a.solveLast()
+		a.toHome = slices.Clone(a.last().x)
+	}
 }

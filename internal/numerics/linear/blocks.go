@@ -7,52 +7,57 @@ import (
 )
 
 // A level is a chain of blocks, with an estimate of the jumps that paths make from the states of each.
-// Its rates are chances for one such jump. The finest level is the System itself, whose rates are divided by its exit rates.
+// Its rates are chances for one such jump. The first level is the System itself, whose rates are divided by its exit rates.
 type level struct {
 	*System
 	visits []float64
-	coarse bool
+	// For each row, its block on the next level, and its share of that block's visits.
+	block []int32
+	share []float64
+	// All levels but the first have these vectors. X and right have one more entry, for the state outside.
+	x, right []float64
+	inverse  []float64 // one over each exit rate
+	time     []float64 // the mean time of a jump, in a bottom component
 }
 
 // weight turns the rates of a row into flows.
 func (l *level) weight(i int) float64 {
-	if l.coarse {
+	if l.x != nil {
 		return l.visits[i]
 	}
 	return l.visits[i] / l.exit(i)
 }
 
-// coarsen merges blocks until their chain has an order of elimination within so many seconds. It returns that level and
-// the block of each row, or nil. A closed chain is singular, so it is cut open at the block that is visited most.
-func (l *level) coarsen(seconds float64, closed bool) (*level, []int32) {
-	of := chain.Identity(l.size())
-	for l.job.Context.Err() == nil {
-		merged, count := l.merge()
+// coarsen merges blocks until their chain has an order of elimination within so many seconds. It returns
+// all levels, or nil. A closed chain is singular, so the last level is cut open at the block that is visited most.
+func coarsen(s *System, visits []float64, seconds float64) []*level {
+	l := &level{System: s, visits: visits}
+	for levels := []*level{l}; s.job.Context.Err() == nil; {
+		count := l.merge()
 		// Each level costs a pass, so levels that hardly shrink would take quadratic time.
 		const leastMerged = 0.02
 		stuck := float64(count) > (1-leastMerged)*float64(l.size())
-		l = l.quotient(merged, count)
-		for i := range of {
-			of[i] = merged[of[i]]
+		l = l.quotient(count)
+		levels = append(levels, l)
+		open := l.System
+		if s.closed {
+			open = l.cycles(mostVisited(l.visits))
 		}
-		last := *l
-		if closed {
-			last.System = l.cycles(mostVisited(l.visits))
-		}
-		if last.order(seconds) {
-			return &last, of
+		if open.order(seconds) {
+			l.System = open
+			return levels
 		} else if stuck {
 			break
 		}
 	}
-	return nil, nil
+	return nil
 }
 
-// merge joins blocks to the neighbours that they mix with soonest. It returns the new block of each, and their number.
+// merge joins blocks to the neighbours that they mix with soonest. It sets block, and returns the number of new blocks.
 //
 // Two blocks mix within about as many jumps as the lighter one's visits over the flow between them (Notay 2012).
 // Only the lighter one chooses, so that a rare state between two likely blocks does not join them.
-func (l *level) merge() (merged []int32, count int) {
+func (l *level) merge() (count int) {
 	n := l.size()
 	partner, pace := slices.Repeat([]int32{-1}, n), make([]float64, n)
 	for i := range int32(n) {
@@ -73,7 +78,7 @@ func (l *level) merge() (merged []int32, count int) {
 	// Links that are much slower than most wait for a later level, where they may be all that is left.
 	const slower = 4
 	least := positiveMedian(pace) / slower
-	merged = slices.Repeat([]int32{-1}, n)
+	merged := slices.Repeat([]int32{-1}, n)
 	joined := make([]bool, n) // a block that has joined another takes in none, so that no long strings form
 	for i, j := range partner {
 		if j < 0 || pace[i] < least || merged[i] >= 0 || joined[j] {
@@ -91,7 +96,8 @@ func (l *level) merge() (merged []int32, count int) {
 			count++
 		}
 	}
-	return merged, count
+	l.block = merged
+	return count
 }
 
 // positiveMedian is about the median of the positive entries, from a sample. It is 0 if it sees none.
@@ -110,13 +116,18 @@ func positiveMedian(x []float64) float64 {
 	return sample[len(sample)/2]
 }
 
-// quotient returns the level of the merged blocks. Its chain has one more state, which stands for all outside.
-func (l *level) quotient(merged []int32, count int) *level {
+// quotient sets share, and returns the level of the merged blocks. Its chain has one more state, which stands for all outside.
+func (l *level) quotient(count int) *level {
+	merged := l.block
 	// The members of a block are a linked list.
 	first, next, visits := slices.Repeat([]int32{-1}, count), make([]int32, len(merged)), make([]float64, count)
 	for i, block := range merged {
 		first[block], next[i] = int32(i), first[block]
 		visits[block] += l.visits[i]
+	}
+	l.share = make([]float64, len(merged))
+	for i, block := range merged {
+		l.share[i] = l.visits[i] / visits[block]
 	}
 	b := chain.NewBuilder(new(chain.Chain), count+1, int(l.transitions)/2)
 	chances := make([]float64, count+1)
@@ -146,5 +157,12 @@ func (l *level) quotient(merged []int32, count int) *level {
 	}
 	b.State(0)
 	states := chain.Identity(count)
-	return &level{NewSystem(l.job, b.Chain(), 0, states, chain.Places(count+1, states)), visits, true}
+	coarse := &level{
+		System: NewSystem(l.job, b.Chain(), 0, states, chain.Places(count+1, states)), visits: visits,
+		x: make([]float64, count+1), right: make([]float64, count+1), inverse: make([]float64, count),
+	}
+	for i := range coarse.inverse {
+		coarse.inverse[i] = 1 / coarse.exit(i)
+	}
+	return coarse
 }

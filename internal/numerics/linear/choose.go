@@ -120,7 +120,7 @@ func (v *solver) review(needed float64) error {
 	return err
 }
 
-// elimination has a plan if it finds an order within so many seconds.
+// elimination has a plan if it finds an order within a share of so many seconds.
 func (v *solver) elimination(allowed float64) cost.Candidate[struct{}] {
 	s := v.system
 	plan := func(float64) (*cost.Plan[struct{}], error) {
@@ -129,7 +129,7 @@ func (v *solver) elimination(allowed float64) cost.Candidate[struct{}] {
 			return nil, cost.Unsuitable("it has been tried")
 		case !v.aggregated && aggregationBytes*s.transitions < s.job.Memory():
 			return nil, cost.Unsuitable("aggregation, which takes less memory, has not been tried")
-		case !s.order(allowed):
+		case !s.order(cost.EliminationShare * allowed):
 			return nil, cost.ErrBeaten
 		}
 		return &cost.Plan[struct{}]{Run: func() (struct{}, error) { return struct{}{}, errOvertaken }}, nil
@@ -137,18 +137,23 @@ func (v *solver) elimination(allowed float64) cost.Candidate[struct{}] {
 	return cost.Candidate[struct{}]{Method: "elimination", Plan: plan}
 }
 
-// aggregation has a plan if its blocks can be formed within so many seconds. More seconds buy finer ones.
+// aggregation has a plan if its blocks can be formed within so many seconds.
 func (v *solver) aggregation(allowed float64) cost.Candidate[struct{}] {
 	s := v.system
 	plan := func(float64) (*cost.Plan[struct{}], error) {
 		seconds := cost.AggregationEntry * s.transitions
-		if seconds > allowed {
+		switch {
+		case v.blocksSwamp:
+			return nil, cost.Unsuitable("its blocks swamp the tiny values")
+		case seconds > allowed:
 			return nil, cost.ErrBeaten
-		} else if aggregationBytes*s.transitions > s.job.Memory() {
+		case aggregationBytes*s.transitions > s.job.Memory():
 			return nil, cost.Unsuitable("it does not fit in memory")
 		}
 		run := func() (struct{}, error) {
-			v.aggregate(allowed)
+			if v.aggregate(cost.LastLevelShare * v.spent); v.replaced && v.scale != nil {
+				return struct{}{}, errRescale
+			}
 			return struct{}{}, s.job.Context.Err()
 		}
 		return &cost.Plan[struct{}]{Seconds: seconds, Run: run}, nil

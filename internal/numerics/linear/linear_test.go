@@ -116,7 +116,7 @@ func TestEachMethodHoldsTheExactSolution(t *testing.T) {
 		within(t, "elimination", factored(system(some)).solve(b, chain.Identity(len(b))), want, 0)
 		check("iteration", want, tolerance, func(x answer) error { return system(some).iterate(x, b, tolerance) })
 		check("blocks", want, tolerance, func(x answer) error { return withBlocks(t, system(some)).iterate(x, b, tolerance) })
-		check("relative iteration", want, 1e-200, func(x answer) error { return system(some).iterateRelative(x, b, 1e-200) })
+		check("relative iteration", want, 1e-200, func(x answer) error { return system(some).iterateRelative(x, b) })
 		check("cycles", want, tolerance, func(x answer) error { return system(some).renew(x, b) })
 	}
 }

@@ -20,7 +20,7 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 		// young is the reduction up to which a run of BiCGSTAB is continued.
 		young = 1e-5
 	)
-	best, failures, least := math.Inf(1), 0, shallowest
+	first, best, failures, least := 0.0, math.Inf(1), 0, shallowest
 	for round := 0; ; round++ {
 		now := judge()
 		v.spent += cost.ResidualEntry * v.system.transitions
@@ -36,7 +36,11 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 			failures++
 			least *= least
 		}
-		if failures > patience {
+		if round == 0 {
+			first = now.total
+		}
+		// An iterate so large that its rounding alone exceeds the first residual has no digits left to gain.
+		if failures > patience || now.floor > first {
 			return nil
 		}
 		// A restart forgets what BiCGSTAB has learnt about the slow modes, but the residual that it updates

@@ -1,6 +1,7 @@
 package linear
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
@@ -15,37 +16,54 @@ const relativeAim, RelativeEnough = 1e-11, 1e-7
 // leastScale is so far above the floor which the kernels add to each sum, that the sweeps stay linear.
 const leastScale = safe.FloorInResidual
 
+// errRescale ends a relative iteration whose scale does not suit its new blocks.
+var errRescale = errors.New("the blocks need another scale")
+
 // iterateRelative is iterate for a tiny tolerance. Its weights are the exit rates times a
 // scale, so where the scale is about the size of the solution, the error bound is relative.
-func (s *System) iterateRelative(result answer, b []float64, tolerance float64) error {
+func (s *System) iterateRelative(result answer, b []float64) error {
 	v, err := s.prepare()
 	if err != nil {
 		return err
 	}
-	v.unscaled = make([]float64, len(v.x))
-	v.scale = slices.Repeat([]float64{leastScale}, len(v.x))
+	v.scale, v.unscaled = slices.Repeat([]float64{leastScale}, len(v.x)), make([]float64, len(v.x))
+	for {
+		err := v.solveScaled(result, b)
+		if errors.Is(err, errRescale) {
+			continue
+		} else if err != nil || v.coarse == nil || !v.swamped(result) {
+			return err
+		}
+		v.coarse, v.blocksSwamp = nil, true
+		clear(v.scale)
+	}
+}
+
+// swamped reports whether a value lacks its digits, and is far below the scale that its block has forced on it.
+func (v *solver) swamped(result answer) bool {
+	const far = 1e3
+	for k, i := range v.system.focused() {
+		if !result[k:k+1].meets(safe.LeastError) && far*result[k].Upper < v.scale[v.place[i]] {
+			return true
+		}
+	}
+	return false
+}
+
+func (v *solver) solveScaled(result answer, b []float64) error {
+	if err := v.findScale(b); err != nil {
+		return err
+	}
 	weight := func(i int) float64 { return v.exit(i) * v.scale[v.place[i]] }
-	allowed := func(value float64) float64 {
-		return max(tolerance*relativeAim/RelativeEnough, relativeAim*value, safe.LeastError)
+	y, err := v.supersolution(weight)
+	if y == nil {
+		return err
 	}
-	const attempts = 3 // each goes on with the scale, helped by any blocks that the one before has formed
-	for range attempts {
-		if err := v.findScale(b); err != nil {
-			return err
-		}
-		y, err := v.supersolution(weight)
-		if err != nil {
-			return err
-		}
-		if y != nil {
-			x := v.zero()
-			for i, place := range v.place {
-				x.high[i] = v.scale[place]
-			}
-			return v.enclose(result, x, b, weight, y, allowed)
-		}
+	x := v.zero()
+	for i, place := range v.place {
+		x.high[i] = v.scale[place]
 	}
-	return nil
+	return v.enclose(result, x, b, weight, y, func(value float64) float64 { return max(relativeAim*value, safe.LeastError) })
 }
 
 // findScale sweeps until the sizes of the entries have settled. That only adds
@@ -59,11 +77,15 @@ func (v *solver) findScale(b []float64) error {
 	for i, place := range v.place {
 		right[place] = b[i] * v.inverse[place]
 	}
-	if v.coarse != nil { // sweeps would seem to settle long before they had crossed the slow moves
-		v.coarse.correct(next, right)
-		for _, place := range v.place {
-			v.scale[place] = max(v.scale[place], next[place])
-		}
+	// The blocks' solution crosses the slow moves, long before which sweeps would seem to have settled. And the
+	// blocks correct all their states alike, so none can keep a scale that is far below that of its block.
+	least := v.p
+	if clear(least); v.coarse != nil {
+		v.coarse.correct(least, right)
+	}
+	for i := range least {
+		least[i] = max(least[i], leastScale)
+		v.scale[i] = max(v.scale[i], least[i])
 	}
 	for round, rising := 0, true; round < mostRounds && rising; round++ {
 		copy(next, v.scale)
@@ -72,7 +94,7 @@ func (v *solver) findScale(b []float64) error {
 		rising = false
 		for i, value := range next {
 			rising = rising || value > settled*v.scale[i]
-			v.scale[i] = max(value, leastScale)
+			v.scale[i] = max(value, least[i])
 		}
 		if err := v.system.job.Step("scaling a linear system", -1); err != nil {
 			return err

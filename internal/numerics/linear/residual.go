@@ -126,7 +126,7 @@ func (v *solver) enclose(
 				size, guess = y[k], y[k]
 			}
 			result[k] = interval.Narrow(result[k], interval.Around(value, kappa.total*size+math.Abs(low)))
-			factor = max(factor, guess/allowed(value))
+			factor = max(factor, guess/allowed(math.Abs(value)))
 		}
 		// The margin is for the low part, and for rounding outward.
 		return kappa.times(safe.WideMargin * factor)

@@ -26,8 +26,9 @@ type solver struct {
 	gainColumn          []float32
 	gainUnit, gainTotal float64
 	// coarse corrects the slow modes, once a review has found that worth its price.
-	coarse     *aggregation
-	aggregated bool
+	coarse *aggregation
+	// aggregated says that blocks have been tried, and blocksSwamp that they have cost a tiny value its digits.
+	aggregated, blocksSwamp bool
 
 	iterate iterate
 	bicgstab

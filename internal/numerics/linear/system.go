@@ -117,7 +117,7 @@ func (s *System) Solve(b []float64, tolerance float64) ([]interval.Interval, err
 		renew:     func() error { return s.renew(x, b) },
 	}
 	if tolerance < safe.TinyTolerance {
-		m.iterate = func() error { return s.iterateRelative(x, b, tolerance) }
+		m.iterate = func() error { return s.iterateRelative(x, b) }
 	}
 	if s.cyclic {
 		m.renew = nil
