@@ -10,6 +10,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/circle"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/contour"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/fourier"
@@ -44,7 +45,7 @@ func newSelection(asked *joint.Task) *selection {
 	t := aiming(asked, provedEpsilon)
 	candidates := []cost.Candidate[joint.Table]{
 		candidate(t, Rays{}, sericola.PlanRays), candidate(t, Ticks{}, ticks.Plan),
-		candidate(t, Contour{}, contour.Plan), candidate(t, Fourier{}, fourier.Plan),
+		candidate(t, Contour{}, contour.Plan), candidate(t, Circle{}, circle.Plan), candidate(t, Fourier{}, fourier.Plan),
 	}
 	// Bernstein plans by a transient pass. Where that is short it comes first, as it keeps the digits of tiny values.
 	place := len(candidates)

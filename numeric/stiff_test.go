@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/circle"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/fourier"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
@@ -113,6 +114,10 @@ func TestStiffEnginesAgreeWithBernstein(t *testing.T) {
 		"rays, impulses":      {sericola.PlanRays, stiffShape{3, true, 2, 20}, 20},
 		"ticks, two rates":    {ticks.Plan, stiffShape{2, false, 4, 100}, 30},
 		"ticks, impulses":     {ticks.Plan, stiffShape{1, true, 8, 100}, 30},
+		"circle, two rates":   {circle.Plan, stiffShape{2, false, 4, 100}, 30},
+		"circle, many rates":  {circle.Plan, stiffShape{3, false, 10, 100}, 30},
+		"circle, both":        {circle.Plan, stiffShape{3, true, 6, 20}, 30},
+		"circle, impulses":    {circle.Plan, stiffShape{1, true, 6, 30}, 30},
 		"fourier, many rates": {fourier.Plan, stiffShape{3, false, 70, 5}, 12},
 		"fourier, both":       {fourier.Plan, stiffShape{2, true, 45, 1.5}, 4},
 		"fourier, lattice":    {fourier.Plan, stiffShape{1, true, 9, 30}, 12},

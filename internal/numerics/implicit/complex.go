@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/csrlcheck/csrlcheck/internal/base/huge"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
 
@@ -46,12 +45,10 @@ func largestIn(row []float64) (largest float64) {
 // A complexSeries finds one term at a time, for all the matrices together.
 type complexSeries struct {
 	*Complex
-	*Layout
+	*laneResolvent
 	vectors
 	watch []int
 
-	matrix            kernel.Sparse
-	forward, backward triangle
 	// These blocks serve the terms, and then the factorization as work space.
 	y, residual, correction []float64
 	worst                   [2][]float64
@@ -62,7 +59,7 @@ type complexSeries struct {
 
 func (c *Complex) newSeries(start []float64, watch []int) series {
 	l, n := c.Majorant.Layout, c.Majorant.Len()
-	s := &complexSeries{Complex: c, Layout: l, vectors: newVectors(len(start))}
+	s := &complexSeries{Complex: c, laneResolvent: l.newLaneResolvent(), vectors: newVectors(len(start))}
 	s.ones = slices.Repeat([]float64{1}, max(n, width))
 	for state, row := range l.row {
 		copy(kernel.RowOf(s.start, int(row)), kernel.RowOf(start, state))
@@ -70,64 +67,16 @@ func (c *Complex) newSeries(start []float64, watch []int) series {
 	for _, i := range watch {
 		s.watch = append(s.watch, int(l.row[i/width])*width+i%width)
 	}
-	s.matrix = kernel.Sparse{Complex: true, Start: l.moves.Start}
-	for _, column := range l.moves.Columns {
-		s.matrix.Offsets = append(s.matrix.Offsets, column*width)
-	}
-	s.forward, s.backward = l.triangles(true)
-	for _, m := range []*kernel.Sparse{&s.matrix, &s.forward.Sparse, &s.backward.Sparse} {
-		m.Weights = huge.Make[float64](len(m.Offsets) * width)
-		m.Factors = make([]float64, n*width)
-	}
-	for i := range n {
-		copy(kernel.RowOf(s.forward.Factors, i), s.ones[:kernel.Lanes])
-	}
 	for _, block := range []*[]float64{&s.y, &s.residual, &s.correction, &s.worst[0], &s.worst[1]} {
 		*block = make([]float64, n*width)
 	}
 	return s
 }
 
-// factor takes the steps of a real resolvent, a row of lanes at a time.
 func (s *complexSeries) factor(gamma float64) {
 	s.shift.follow(gamma)
 	s.scale(gamma)
-	work, lost := s.y, s.residual
-	clear(work)
-	copy(lost, s.matrix.Factors)
-	// The upper factor keeps its rows from the last to the first.
-	last := s.Len() - 1
-	above := func(i int) (offsets []int32, values []float64) {
-		from, to := s.backward.Start[last-i], s.backward.Start[last-i+1]
-		return s.backward.Offsets[from:to], s.backward.Weights[int(from)*width : int(to)*width]
-	}
-	here := []int32{0}
-	for i := range s.Len() {
-		for e := s.moves.Start[i]; e < s.moves.Start[i+1]; e++ {
-			addRow(work[s.matrix.Offsets[e]:], kernel.RowOf(s.matrix.Weights, int(e)))
-		}
-		for e := s.lower.Start[i]; e < s.lower.Start[i+1]; e++ {
-			k, share := int(s.lower.Columns[e]), (*kernel.Row)(kernel.RowOf(s.forward.Weights, int(e)))
-			*share = kernel.Row{}
-			kernel.Scatter(share[:], here, kernel.RowOf(work, k), (*kernel.Row)(kernel.RowOf(s.backward.Factors, last-k)))
-			clear(kernel.RowOf(work, k))
-			kernel.Scatter(kernel.RowOf(lost, i), here, kernel.RowOf(lost, k), share)
-			offsets, values := above(k)
-			kernel.Scatter(work, offsets, values, share)
-		}
-		clear(kernel.RowOf(work, i))
-		pivot := kernel.Row(kernel.RowOf(lost, i))
-		offsets, values := above(i)
-		for e, offset := range offsets {
-			entry := work[offset:][:width]
-			copy(kernel.RowOf(values, e), entry)
-			addRow(pivot[:], entry)
-			clear(entry)
-		}
-		for lane := range kernel.Lanes {
-			kernel.SetLane(kernel.RowOf(s.backward.Factors, last-i), lane, 1/kernel.Lane(pivot[:], lane))
-		}
-	}
+	s.eliminate(s.y, s.residual)
 }
 
 // scale sets the matrix to I - γA, with the shift taken out of A.
@@ -146,13 +95,6 @@ func (s *complexSeries) scale(gamma float64) {
 			leak[lane]++
 			leak[kernel.Lanes+lane] += gamma * s.shift.speed[lane]
 		}
-	}
-}
-
-func addRow(dst, src []float64) {
-	sum, term := (*kernel.Row)(dst), (*kernel.Row)(src)
-	for k := range sum {
-		sum[k] += term[k]
 	}
 }
 
@@ -220,9 +162,7 @@ func worstLane(worst []float64, row int) (largest float64) {
 
 // solveBlock solves for a right-hand side and measures the residual, which counts as an error if counted is 1.
 func (s *complexSeries) solveBlock(y, right, worst []float64, counted float64) {
-	copy(y, right)
-	s.forward.solve(y)
-	s.backward.solve(y)
+	s.solve(y, right)
 	clear(worst)
 	s.matrix.Residual(s.residual, worst, right, y, y, residualRounding(s.Delta), counted)
 }

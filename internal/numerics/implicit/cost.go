@@ -31,8 +31,10 @@ func (g *Generator) price() price {
 	return c
 }
 
-func (c *Complex) price() price {
-	scalar, times := c.Majorant.scalarPrice(), blockPrice(cost.ComplexBlock)
+func (c *Complex) price() price { return c.Majorant.lanePrice() }
+
+func (l *Layout) lanePrice() price {
+	scalar, times := l.scalarPrice(), blockPrice(cost.ComplexBlock)
 	return price{times * scalar.factor, times*scalar.term + cost.ComplexSolve}
 }
 
@@ -116,4 +118,26 @@ func (c *Complex) Bytes(watched, times int) float64 {
 	const blocks = 16
 	rows := blocks*float64(c.Majorant.Len()) + c.Majorant.Entries()
 	return floatBytes*(width*rows+float64(watched)*float64(maxTerms+times)) + c.Majorant.Bytes(0, 0)
+}
+
+// Steps predicts the number of steps over so many stretches.
+func (d *Delay) Steps(stretches float64) float64 { return stretches * float64(d.firstDepth()+1) }
+
+// Cost predicts the time and memory of March over so many stretches, if the solution turns by so many radians.
+func (d *Delay) Cost(stretches, radians float64) (seconds, bytes float64) {
+	const (
+		// The first stretches, counted in the longest delay, are rough, and the later ones smooth.
+		roughDelays, roughTerms, smoothTerms = 4, 30, 5
+		termsPerRadian                       = 6
+		blocks                               = 10
+	)
+	drop := float64(d.longestDrop())
+	rough := min(stretches, 1+roughDelays*drop)
+	terms := roughTerms*d.Steps(rough) + smoothTerms*d.Steps(stretches-rough) + termsPerRadian*radians
+	price, stages, kept := d.lanePrice(), d.Steps(1), d.Steps(drop+1)
+	seconds = stages*price.factor + terms*price.term
+	if drop == 0 {
+		stages, kept = 1, 1
+	}
+	return seconds, floatBytes * width * (stages*d.Entries() + (kept*maxTerms+blocks)*float64(d.Len()))
 }

@@ -99,3 +99,10 @@ func (l *Layout) placeMoves(g Graph) {
 		l.moves.EndRow()
 	}
 }
+
+// target returns the row that a move's column stands for, and the number of levels that it drops.
+func (l *Layout) target(column int32) (row int32, drop int) {
+	n := int32(l.Len())
+	levels := (n - 1 - column) / n
+	return column + levels*n, int(levels)
+}

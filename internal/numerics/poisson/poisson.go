@@ -106,3 +106,11 @@ func spread(mode, last int, tail float64, ratio func(n int) float64) *Weights {
 	w.Tail *= 1 + w.Error
 	return w
 }
+
+// Tail bounds the probability of n or more, by Chernoff's bound.
+func Tail(mean, n float64) float64 {
+	if n <= mean {
+		return 1
+	}
+	return math.Exp(n - mean - n*math.Log1p((n-mean)/mean))
+}
