@@ -61,14 +61,10 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 			r.job.Logf("trying again with an error of %.2g", epsilon)
 			found, err = compute(epsilon)
 		}
-		switch {
-		case welcome >= safe.AbsoluteFloor || required <= welcome:
-			epsilon = min(required, welcome)
-			retry()
-		case required != noRetry:
+		if required != noRetry {
 			epsilon = required
 			retry()
-		default:
+		} else {
 			epsilon = welcome
 			r.optionally(retry)
 		}
@@ -92,7 +88,7 @@ func (r *run) refineFrom(epsilon float64, compute computation) ([]values, error)
 // optionally does work for the digits of a small value, unless it is out of all proportion.
 func (r *run) optionally(work func()) {
 	if r.patience.Optionally(cost.OptionalDigits, cost.OptionalDigitsTimes, work) {
-		r.job.Warnf("more digits of a very small chance would take much longer; use Settings.Relative to insist")
+		r.job.Warnf("more digits of a small value would take much longer; use Settings.Relative to insist")
 	}
 }
 

@@ -30,9 +30,10 @@ type ending struct {
 // findEnding looks for an ending well before the horizon. It returns nil if there is none.
 func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*ending, error) {
 	const (
-		fewSteps = 250  // up to four times as many, an engine is quicker than the search
-		growth   = 1.5  // an engine's work may grow with the square of the time, so overshooting is dear
-		coarse   = 1e-9 // an error that every method reaches quickly, and that rules out most times
+		fewSteps      = 250  // up to four times as many, an engine is quicker than the search
+		growth        = 1.5  // an engine's work may grow with the square of the time, so overshooting is dear
+		timesPerRound = 8    // which overshoot by less than an engine's passes cost
+		coarse        = 1e-9 // an error that every method reaches quickly, and that rules out most times
 	)
 	going := chain.SetOf(q.Len(), func(s int32) bool { return q.Exit(s) > 0 || q.Value[s] > 0 && q.RewardOf(s) > 0 })
 	earliest := fewSteps / q.MaxExit()
@@ -43,18 +44,24 @@ func (t *task) findEnding(q chain.Question, horizon, negligible float64) (*endin
 	stillGoing := chain.Question{Chain: q.Chain, Value: going.Indicator(), Focus: q.Focus}
 	surelyMore := func(chance interval.Interval) bool { return chance.Lower > negligible }
 	possiblyMore := func(chance interval.Interval) bool { return chance.Upper > negligible }
-	// Each try is a short pass, so an early end is found without running to the horizon.
-	for time := earliest; time < latest; time *= growth {
-		chances, err := transient.Solve(t.job, stillGoing, []float64{time}, false, max(negligible, coarse))
-		if err == nil && negligible < coarse && !slices.ContainsFunc(chances[0], surelyMore) {
-			chances, err = transient.Solve(t.job, stillGoing, []float64{time}, false, negligible)
+	// The times are tried in rounds, so an early end is found without running to the horizon.
+	for time := earliest; time < latest; {
+		var times []float64
+		for ; time < latest && len(times) < timesPerRound; time *= growth {
+			times = append(times, time)
+		}
+		chances, err := transient.Solve(t.job, stillGoing, times, false, max(negligible, coarse))
+		if err == nil && negligible < coarse && !slices.ContainsFunc(chances[len(times)-1], surelyMore) {
+			chances, err = transient.Solve(t.job, stillGoing, times, false, negligible)
 		}
 		if err != nil {
 			return nil, err
 		}
-		if !slices.ContainsFunc(chances[0], possiblyMore) {
-			t.job.Logf("horizon cut at %.4g, by when nearly all paths have ended", time)
-			return &ending{time, chances[0]}, nil
+		for k, unended := range chances {
+			if !slices.ContainsFunc(unended, possiblyMore) {
+				t.job.Logf("horizon cut at %.4g, by when nearly all paths have ended", times[k])
+				return &ending{times[k], unended}, nil
+			}
 		}
 	}
 	return nil, nil

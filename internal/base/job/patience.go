@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"math"
 	"sync"
 )
 
@@ -59,4 +60,18 @@ func (j *Job) admits(seconds float64) bool {
 		return false
 	}
 	return true
+}
+
+// Allowance is the time that a task may still take. It is infinite unless the work is optional.
+func (j *Job) Allowance() float64 {
+	p, ok := j.Context.Value(patienceKey{}).(*Patience)
+	if !ok {
+		return math.Inf(1)
+	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.limit == 0 {
+		return math.Inf(1)
+	}
+	return max(p.limit-p.optional, 0)
 }

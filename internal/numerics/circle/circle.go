@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
@@ -16,8 +17,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
 )
 
-// Floor is about the least error that a plan can reach.
-const Floor = 1e-11
+// leastError is the least that is aimed at. Only the chance of a rare goal can come near it.
+const leastError = 1e-25
 
 // factorizations is about how many real ones take as long as the quickest plan.
 const factorizations = 300
@@ -102,7 +103,10 @@ func (v *view) budgets(g gauge, members []int32) (possible []int32, budgets []bu
 func (v *view) plan(toBeat float64) (*joint.Plan, error) {
 	// Times within this factor share their nodes.
 	const close = 2
-	v.Floor, v.Run = Floor, v.solve
+	v.Run = v.solve
+	if v.layers[0].down != v.Above { // the result is a difference
+		v.Floor = safe.AbsoluteFloor
+	}
 	order := chain.Identity(len(v.Points))
 	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(v.Points[a].Time, v.Points[b].Time) })
 	if len(v.layers) > 1 {
@@ -142,7 +146,7 @@ func (v *view) add(s *system, members []int32, solve func() ([][]interval.Interv
 
 // planCircle adds the inversion for some points, in order of time.
 func (v *view) planCircle(members []int32, seconds float64) (err error) {
-	p := &inversion{job: v.Job, epsilon: max(v.Epsilon, Floor)}
+	p := &inversion{job: v.Job, epsilon: max(v.Epsilon, leastError)}
 	if members, p.budgets = v.budgets(v.layers[0].gauge, members); members == nil {
 		return nil
 	}
@@ -170,7 +174,7 @@ func (v *view) planEnds(members []int32, seconds float64) error {
 	if members == nil {
 		return nil
 	}
-	e, err := planEnding(v.Job, v.Question, v.layers[1], budgets, max(v.Epsilon, Floor), seconds)
+	e, err := planEnding(v.Job, v.Question, v.layers[1], budgets, max(v.Epsilon, leastError), seconds)
 	if err != nil {
 		return err
 	}

@@ -86,6 +86,7 @@ func (p *inversion) try(seconds float64) error {
 	if p.near = p.measure(p.sigma); p.near == nil {
 		return cost.Unsuitable("the model is too stiff for its linear systems")
 	}
+	p.floor *= p.sigma * p.largestSize()
 	if !p.chooseMu() {
 		return errLate
 	}

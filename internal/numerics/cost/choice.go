@@ -97,13 +97,13 @@ func (c *Choice[R]) Incumbent(method string, seconds float64) {
 // Always is the Remedy that does not depend on the time.
 func Always(remedy string) func(float64) string { return func(float64) string { return remedy } }
 
-// Weight is the time by which plans are compared. One that does not fit comes
-// last, and one that will miss the error is worth some waiting to avoid.
+// Weight is the time by which plans are compared. One that does not fit the memory or the
+// time for optional work comes last, and one that will miss the error is worth some waiting to avoid.
 func (c *Choice[R]) Weight(p *Plan[R]) float64 {
 	switch {
 	case p == nil:
 		return math.Inf(1)
-	case p.Bytes > c.Job.Memory():
+	case p.Bytes > c.Job.Memory() || p.Seconds > c.Job.Allowance():
 		return math.MaxFloat64
 	case p.Floor > c.Epsilon/4:
 		return max(slowerForAccuracy*p.Seconds, Soon)
@@ -121,7 +121,7 @@ func (c *Choice[R]) Best(toBeat float64) (best *Plan[R], err error) {
 		if best != nil && toBeat <= Quick && !c.Thorough {
 			break
 		}
-		p, err := candidate.Plan(min(toBeat, LongestPlan))
+		p, err := candidate.Plan(min(toBeat, LongestPlan, max(c.Job.Allowance(), Quick)))
 		if errors.As(err, new(Unsuitable)) || errors.As(err, new(*job.LimitError)) {
 			c.account = append(c.account, entry{method: candidate.Method, reason: err})
 			c.Obstacles[candidate.Method] = err

@@ -31,8 +31,8 @@ const (
 // Digits that nobody asked for get so many seconds, or so many times the required work if that is more.
 // Those of a chance of failure, beside a value near 1, matter less than those of the value itself.
 const (
-	OptionalDigits, OptionalDigitsTimes         = 5, 8
-	OptionalComplement, OptionalComplementTimes = 0.5, 2
+	OptionalDigits, OptionalDigitsTimes         = 0.5, 2
+	OptionalComplement, OptionalComplementTimes = 0.25, 1
 )
 
 // These are ratios of times.

@@ -52,6 +52,8 @@ type blocks struct {
 	start, x, sum, right, residual, worst, zero, spare []float64
 	// massive is 1 in the rows with mass and 0 in the others. perSize is 1/Size.
 	massive, perSize []float64
+	// These rows are the kernels' arguments, which would otherwise be allocated for each call.
+	weights, sizes kernel.Row
 }
 
 func newBlocks(d *Delay) (b blocks) {
@@ -72,10 +74,10 @@ var allOnes = kernel.Row(slices.Repeat([]float64{1}, width))
 
 // weigh sets dst to a block with its rows times some weights, and returns the norm of that in each lane.
 func (b *blocks) weigh(dst, block, weights []float64) (norm PerLane) {
-	var sizes kernel.Row
-	kernel.Collect(dst, b.zero, block, b.zero, b.zero, weights, &allOnes, &allOnes, &sizes)
+	b.sizes = kernel.Row{}
+	kernel.Collect(dst, b.zero, block, b.zero, b.zero, weights, &allOnes, &allOnes, &b.sizes)
 	for lane := range norm {
-		norm[lane] = sizes[lane] + sizes[kernel.Lanes+lane]
+		norm[lane] = b.sizes[lane] + b.sizes[kernel.Lanes+lane]
 	}
 	return norm
 }
@@ -152,7 +154,7 @@ func (st *stage) expand(own *piece, earlier []*piece, tolerance PerLane) (conver
 	for n := 1; n <= maxTerms; n++ {
 		st.extend(own, earlier, left)
 		left = st.weigh(st.spare, st.x, st.perSize)
-		_, dropped = st.delayedSizes(earlier, n)
+		dropped = st.delayedFrom(earlier, n)
 		for lane := range left {
 			largest[lane] = max(largest[lane], own.terms[n-1].size[lane])
 			truncation := magnify.gain[n]*left[lane] + stride*dropped[lane]
@@ -168,9 +170,16 @@ func (st *stage) expand(own *piece, earlier []*piece, tolerance PerLane) (conver
 		}
 	}
 	residual := st.weigh(st.spare, st.worst, st.perResidual)
+	for lane, delayed := range st.delayedFrom(earlier, 0) {
+		residual[lane] += deltasOfATerm * st.delta * (delayed + st.sourceSize)
+	}
 	own.close(residual, left, dropped)
 	return excesses[own.count] <= stalledExcess
 }
+
+// The right-hand side and the diagonal are sums that may cancel, so each of their terms
+// counts in full with so many δ: one for its own error, and one for the sum's.
+const deltasOfATerm = 2
 
 // extend adds a term, and its rounding. The norm of the current x is given.
 func (st *stage) extend(own *piece, earlier []*piece, left PerLane) {
@@ -195,38 +204,33 @@ func (st *stage) extend(own *piece, earlier []*piece, left PerLane) {
 	st.solve(t.y, st.right)
 	// The kernel keeps each row's largest residual. That bounds their sum if they are weighted
 	// by numbers whose inverses add up to 1.
-	height := wholeStep().height[n]
+	height, gain := wholeStep().height[n], wholeStep().gain[n+1]
 	weight := height * float64((n+1)*(n+2))
 	st.matrix.Residual(st.residual, st.worst, st.right, t.y, t.y, weight*residualRounding(st.delta), weight)
 
-	var weights, unused kernel.Row
-	for k := range weights {
-		weights[k] = atStride()[n]
+	weight = atStride()[n]
+	for k := range st.weights {
+		st.weights[k] = weight
 	}
-	kernel.Collect(st.x, st.sum, st.x, st.sum, t.y, st.massive, &weights, &allOnes, &unused)
+	kernel.Collect(st.x, st.sum, st.x, st.sum, t.y, st.massive, &st.weights, &allOnes, &st.sizes)
 	t.size = st.weigh(st.spare, t.y, st.perSize)
 
-	// The right-hand side and the diagonal are sums that may cancel, so the errors of their terms count in full.
-	const deltasOfATerm = 2 // its own, and the sum's
-	delayed, _ := st.delayedSizes(earlier, n)
 	for lane, size := range t.size {
-		terms := left[lane] + size + delayed[lane] + st.sourceSize*float64(1-min(n, 1))
-		own.Lasting[lane] += height * deltasOfATerm * st.delta * terms
-		own.Passing[lane] += wholeStep().gain[n+1] * interval.Unit * (left[lane] + size) // for xₙ - yₙ
+		own.Lasting[lane] += height * deltasOfATerm * st.delta * (left[lane] + size)
+		own.Passing[lane] += gain * interval.Unit * (left[lane] + size) // for xₙ - yₙ
 	}
 }
 
-// delayedSizes bounds fₙ, and the sum of the delayed terms from n on.
-func (st *stage) delayedSizes(earlier []*piece, n int) (size, rest PerLane) {
+// delayedFrom bounds the sum of the delayed terms from n on, anywhere in the step.
+func (st *stage) delayedFrom(earlier []*piece, n int) (rest PerLane) {
 	for _, from := range earlier {
 		if from != nil && n < from.count {
-			for lane := range size {
-				size[lane] = max(size[lane], st.reach*from.terms[n].size[lane])
-				rest[lane] = max(rest[lane], st.reach*from.terms[n].rest[lane])
+			for lane, own := range &from.terms[n].rest {
+				rest[lane] = worse(rest[lane], st.reach*own)
 			}
 		}
 	}
-	return size, rest
+	return rest
 }
 
 // close completes the errors of a piece, given the residual of its solves, ‖x‖ after its last term, and the delayed terms left out.
