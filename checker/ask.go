@@ -12,6 +12,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/checker/internal/regen"
 	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
+	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 )
 
@@ -105,6 +106,32 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 		}
 	}
 	return nil, fmt.Errorf("%v; use Settings.Simulate", reason)
+}
+
+// askForVerdict is ask, but where the usual error would take long it first tries a coarse one, which may be Enough.
+func (r *run) askForVerdict(q query.Question, f focus) (rows []query.Row, err error) {
+	const coarse = 1e-2
+	if q.Enough == nil || r.settings.Simulate {
+		return r.ask(q, f)
+	}
+	overrun, err := r.job.Unless(job.Long, func(limited *job.Job) (err error) {
+		defer func(whole *job.Job) { r.job = whole }(r.job)
+		r.job = limited
+		rows, err = r.ask(q, f)
+		return err
+	})
+	if overrun == nil {
+		return rows, err
+	}
+	r.job.Logf("%v; trying first for the verdict alone", overrun)
+	rough := q
+	rough.Epsilon = coarse
+	if rows, err = r.ask(rough, f); err != nil {
+		return rows, err
+	} else if rows[0].Early = q.Settles(rows[0]); rows[0].Early {
+		return rows, nil
+	}
+	return r.ask(q, f)
 }
 
 // An attempt is one solver's work on a question.

@@ -203,8 +203,8 @@ func TestRandomImpulses(t *testing.T) {
 	}
 	got := must(c.Distribution(t.Context(), by3, checker.AtMost, []float64{0, 20}))[0]
 	holds(t, "the atom", got[0][0], math.Exp(-6))
-	if holds(t, "the distribution", got[1][0], want); got[1][0].Bound != numeric.Estimated {
-		t.Errorf("got %s, want an estimate", show(got[1][0]))
+	if holds(t, "the distribution", got[1][0], want); got[1][0].Bound != numeric.Proved {
+		t.Errorf("got %s, want a proof", show(got[1][0]))
 	}
 }
 

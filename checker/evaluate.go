@@ -153,8 +153,9 @@ func (r *run) operate(n *node, f focus, epsilon float64) (values, error) {
 
 // An effort says how well a question is to be answered.
 type effort struct {
-	// epsilon and graphOnly are as in a query.Question.
+	// These are as in a query.Question.
 	epsilon   float64
+	runs      query.Runs
 	graphOnly bool
 }
 
@@ -165,6 +166,7 @@ func (r *run) measure(o *operator, windows []query.Window, f focus, want effort)
 		Kind: o.kind, Key: o.key, Complement: o.complement, Reward: o.reward, Windows: windows, Budgets: o.budgets,
 		Epsilon: want.epsilon, Extreme: o.extreme(), GraphOnly: want.graphOnly,
 	}
+	q.Runs = want.runs
 	if r.partial() && o.nests() {
 		q.Nested = r.nested(o)
 		return r.ask(q, f)
@@ -178,19 +180,19 @@ func (r *run) measure(o *operator, windows []query.Window, f focus, want effort)
 		return nil, err
 	}
 	q.Stay, q.Goal = stay.sure, goal.sure
-	if o.relation != "" && want.epsilon == 0 && len(windows) == 1 && !o.extreme() {
+	if o.relation != "" && want.epsilon == 0 && want.runs.Count == 0 && len(windows) == 1 && !o.extreme() {
 		q.Enough = func(x interval.Interval) bool {
 			return compare(o.relation, x, interval.Point(o.threshold)) != maybe
 		}
 	}
-	rows, err := r.ask(q, f)
+	rows, err := r.askForVerdict(q, f)
 	if !stay.decided || !goal.decided {
 		if err != nil {
 			return nil, err
 		}
 		sure := rows
 		q.Stay, q.Goal = stay.possible, goal.possible
-		rows, err = r.ask(q, f)
+		rows, err = r.askForVerdict(q, f)
 		for k := range rows {
 			rows[k] = sure[k].Hull(rows[k])
 		}

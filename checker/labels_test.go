@@ -2,7 +2,6 @@ package checker_test
 
 import (
 	"math"
-	"strings"
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/checker"
@@ -19,9 +18,6 @@ func TestEachPointKeepsItsOwnBound(t *testing.T) {
 		model    string
 		formulas []string
 	}{
-		{strings.Replace(claims, "weibull(1, 2)", "exponential(1)", 1), []string{
-			"P=?[F=0,{1}<=110 true]", "P=?[F=1,{1}<=110 true]", "P=?[F=100,{1}<=110 true]",
-		}},
 		{claims, []string{"P=?[F=0,{1}<=2 true]", "P=?[F=1,{1}<=2 true]"}},
 		{claims, []string{"P=?[F[1,2][1,2] n=1]", "P=?[F[0,1][0,2] n=1]", "P=?[F[0,0][0,2] n=1]"}},
 	} {

@@ -42,6 +42,7 @@ func (r *run) least(c curve, f focus, epsilon float64) (values, error) {
 			return values{}, err
 		}
 		result.numbers[i], result.Method = x, s.method.Join(result.Method)
+		result.early = result.Bound == numeric.Statistical // its runs are as many as a chance would get
 		if err != nil {
 			return result, err
 		}
@@ -80,23 +81,42 @@ func (s *quantileSearch) find() (interval.Interval, error) {
 		return never, nil
 	}
 	s.method = query.Method{}
+	pilot, most := s.runs()
 	return search.Least(search.Crossing{
-		Target: s.oriented(c.threshold), Guess: guess, Most: guess * farthest,
+		Target: s.oriented(c.threshold), Guess: guess, Most: guess * farthest, PilotRuns: pilot, MostRuns: most,
 		Evaluate: s.probe, Tolerance: s.tolerance, Errors: s.errors,
 	})
+}
+
+// runs returns those of a pilot, and the most that a simulation may make.
+func (s *quantileSearch) runs() (pilot, most float64) {
+	const (
+		// A pilot has so many runs, and so many hits on the rarer side of the threshold, down to a least share.
+		fewest, hits, leastShare = 2048, 100, 1e-4
+		// Unless an error is asked for, the runs are those that give a chance of 1/2 its usual error.
+		usual = 1.7e6
+	)
+	pilot = fewest
+	if rarer := min(s.curve.threshold, 1-s.curve.threshold); s.curve.kind.IsProbability() && rarer > 0 {
+		pilot = max(pilot, hits/max(rarer, leastShare))
+	}
+	if s.epsilon > 0 {
+		return pilot, math.Inf(1)
+	}
+	return pilot, max(usual, 4*pilot)
 }
 
 // tolerance is the width allowed to a quantile whose upper end is x.
 func (s *quantileSearch) tolerance(x float64) float64 {
 	const lowest = 0.99 // the value may lie this far below the upper end
-	return query.Aim(s.epsilon, s.method.Bound) * max(1, lowest*x)
+	return query.Aim(s.epsilon, s.method.Aims()) * max(1, lowest*x)
 }
 
 // errors returns the usual error of a probe, and the least worth asking for.
 func (s *quantileSearch) errors() (usual, floor float64) {
-	usual, floor = query.Aim(0, s.method.Bound), query.Floor(s.method.Bound)
+	usual, floor = query.Aim(0, s.method.Aims()), query.Floor(s.method.Aims())
 	threshold := s.curve.threshold
-	if s.method.Bound == numeric.Proved && 0 < threshold && threshold < 1 {
+	if s.method.Aims() == numeric.Proved && 0 < threshold && threshold < 1 {
 		return min(usual, threshold*provedVerdictShrink), max(floor*threshold, safe.LeastError)
 	}
 	return usual, floor
@@ -104,7 +124,7 @@ func (s *quantileSearch) errors() (usual, floor float64) {
 
 // decidedAt returns the quantile of a formula that holds for all bounds or for none.
 func (s *quantileSearch) decidedAt(x float64) (interval.Interval, error) {
-	probes, err := s.probe([]float64{x}, 0)
+	probes, err := s.probe([]float64{x}, 0, query.Runs{})
 	switch {
 	case err != nil || probes[0].Side == 0:
 		return sometime, err
@@ -140,7 +160,8 @@ func (s *quantileSearch) neverHolds() (bool, error) {
 	if s.partial() {
 		epsilon = 0.01 // without a bound, accuracy costs many states
 	}
-	probes, err := s.probe([]float64{math.Inf(1)}, epsilon)
+	pilot, _ := s.runs()
+	probes, err := s.probe([]float64{math.Inf(1)}, epsilon, query.Runs{Count: pilot, Pilot: true})
 	if err != nil && s.stopped() {
 		return false, err
 	}
@@ -164,7 +185,7 @@ func (s *quantileSearch) reason(xs []float64) ([]search.Probe, error) {
 }
 
 // probe evaluates the curve, by reasoning if that decides every point.
-func (s *quantileSearch) probe(xs []float64, epsilon float64) ([]search.Probe, error) {
+func (s *quantileSearch) probe(xs []float64, epsilon float64, runs query.Runs) ([]search.Probe, error) {
 	if s.canReason() {
 		probes, err := s.reason(xs)
 		if !slices.ContainsFunc(probes, func(p search.Probe) bool { return p.Side == 0 }) {
@@ -172,15 +193,15 @@ func (s *quantileSearch) probe(xs []float64, epsilon float64) ([]search.Probe, e
 		}
 	}
 	usual, _ := s.errors()
-	if epsilon == 0 && usual < query.Aim(0, s.method.Bound) {
+	if epsilon == 0 && usual < query.Aim(0, s.method.Aims()) {
 		epsilon = usual
 	}
-	return s.ask(xs, effort{epsilon: epsilon})
+	return s.ask(xs, effort{epsilon: epsilon, runs: runs})
 }
 
 func (s *quantileSearch) ask(xs []float64, want effort) ([]search.Probe, error) {
 	rows, err := s.curve.at(xs, s.focus, want)
-	if err != nil {
+	if err != nil && !s.stopped() {
 		return nil, err
 	}
 	probes := make([]search.Probe, len(rows))
@@ -188,8 +209,9 @@ func (s *quantileSearch) ask(xs []float64, want effort) ([]search.Probe, error) 
 		s.method = row.Join(s.method)
 		verdict := s.curve.judge(row).truths[0]
 		probes[k] = search.Probe{X: xs[k], Y: s.oriented(row.Values[0].Value), Side: int(verdict - maybe)}
+		probes[k].Sampled = row.Bound == numeric.Statistical
 	}
-	return probes, nil
+	return probes, err
 }
 
 // oriented mirrors the values of a falling curve, since the search takes a rising one.

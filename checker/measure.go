@@ -291,7 +291,9 @@ func (m *measurement) quantile(q Quantity, level, epsilon float64) (values, erro
 		if math.IsInf(xs[0], 1) && q.Work == nil {
 			return nil, nil
 		}
-		return m.rows([]query.Question{m.chances(q, AtMost, xs)}, f, want.epsilon)
+		question := m.chances(q, AtMost, xs)
+		question.Runs = want.runs
+		return m.rows([]query.Question{question}, f, want.epsilon)
 	}
 	v, err := m.least(curve{operator: o, at: at, rising: true, timed: q.Work != nil}, m.focus, epsilon)
 	if q.Average || q.Normalized {

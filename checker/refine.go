@@ -135,7 +135,7 @@ func (r *run) nextErrors(list []values, epsilon float64) (required, welcome floa
 		if r.fixedEngine(v) || v.early && s.Relative == 0 {
 			continue
 		}
-		used := query.Aim(epsilon, v.Bound)
+		used := query.Aim(epsilon, v.Aims())
 		// within drops a wish that is no better than the last try, once it has been raised to a floor.
 		within := func(wish, floor float64) float64 {
 			if max(wish, floor) >= used {
@@ -144,8 +144,8 @@ func (r *run) nextErrors(list []values, epsilon float64) (required, welcome floa
 			return max(wish, floor)
 		}
 		// A user who asks an estimate for more than its floor may have a little beyond that too.
-		asked := query.Aim(s.Epsilon, v.Bound)
-		floor := max(min(query.Floor(v.Bound), mildestShrink*asked), query.Floor(numeric.Proved))
+		asked := query.Aim(s.Epsilon, v.Aims())
+		floor := max(min(query.Floor(v.Aims()), mildestShrink*asked), query.Floor(numeric.Proved))
 
 		required = min(required, errorForVerdicts(v, epsilon))
 		for _, x := range v.numbers {
@@ -153,7 +153,7 @@ func (r *run) nextErrors(list []values, epsilon float64) (required, welcome floa
 			switch {
 			case s.Relative > 0:
 				required = min(required, within(errorForDigits(x, s.Relative, used), v.leastError(x, s.Relative)))
-			case s.Epsilon == 0 && v.Bound == numeric.Proved:
+			case s.Epsilon == 0 && v.Aims() == numeric.Proved:
 				welcome = min(welcome, within(errorForDigits(x, fourDigits, used), v.leastError(x, fourDigits)))
 			}
 		}
@@ -169,15 +169,15 @@ func (r *run) wantsRetry(v values) bool {
 
 // leastError is the least error worth asking for to give x a relative one.
 func (v values) leastError(x interval.Interval, relative float64) float64 {
-	if v.Bound == numeric.Proved && !v.searched {
+	if v.Aims() == numeric.Proved && !v.searched {
 		return safe.LeastError
 	}
 	// The other methods go beyond their floor only for a value that is known not to be 0.
 	surely := max(x.Lower, -x.Upper)
 	if surely > 0 {
-		return min(query.Floor(v.Bound), mildestShrink*relative*surely)
+		return min(query.Floor(v.Aims()), mildestShrink*relative*surely)
 	}
-	return query.Floor(v.Bound)
+	return query.Floor(v.Aims())
 }
 
 // errorForVerdicts returns the error with which to retry undecided verdicts, or noRetry.
@@ -185,13 +185,13 @@ func errorForVerdicts(v values, epsilon float64) float64 {
 	if !slices.Contains(v.truths, maybe) || v.Bound == numeric.Statistical {
 		return noRetry
 	}
-	reached := query.Aim(epsilon, v.Bound)
+	reached := query.Aim(epsilon, v.Aims())
 	worst := interval.Worst(v.numbers)
 	if worst > 0 {
 		reached = min(reached, worst)
 	}
-	floor, next := query.Floor(v.Bound), reached*estimatedVerdictShrink
-	if v.Bound == numeric.Proved {
+	floor, next := query.Floor(v.Aims()), reached*estimatedVerdictShrink
+	if v.Aims() == numeric.Proved {
 		// What counts is the error relative to the threshold.
 		threshold := cmp.Or(v.threshold, 1)
 		floor, next = max(floor*threshold, safe.LeastError), min(reached, threshold)*provedVerdictShrink
@@ -254,5 +254,5 @@ func (r *run) allowed(v values) float64 {
 	if r.settings.Epsilon == 0 && (v.early || r.fixedEngine(v) || r.settings.Relative > 0) {
 		return math.Inf(1)
 	}
-	return query.Aim(r.settings.Epsilon, v.Bound)
+	return query.Aim(r.settings.Epsilon, v.Aims())
 }

@@ -38,6 +38,8 @@ type selection struct {
 	asked, task *joint.Task
 	cost.Choice[joint.Table]
 	best *joint.Plan
+	// coarse says that Vaaler has joined the candidates.
+	coarse bool
 }
 
 // newSelection lists the candidates, those whose planning is cheapest first.
@@ -60,7 +62,14 @@ func newSelection(asked *joint.Task) *selection {
 }
 
 func (s *selection) choose() (err error) {
-	s.best, err = s.Best(math.Inf(1))
+	if s.best, err = s.Best(math.Inf(1)); err != nil || !s.task.HasRandom() || s.coarse {
+		return err
+	}
+	// Vaaler aims at less by default, so it competes only where the others are out of reach.
+	if s.coarse = s.best == nil || s.best.Seconds > cost.OutOfReachIfRandom; s.coarse {
+		s.Candidates = append(s.Candidates, candidate(aiming(s.asked, estimatedEpsilon), Vaaler{}, planVaaler))
+		s.best, err = s.Best(math.Inf(1))
+	}
 	return err
 }
 
@@ -87,7 +96,7 @@ func (s *selection) solve() (*Solution, error) {
 // obstacle is the reason of the one engine that could have taken the task at some cost.
 func (s *selection) obstacle() error {
 	if s.task.HasRandom() {
-		return cmp.Or(s.Obstacles[Fourier{}.Name()], cost.ErrSlow)
+		return cmp.Or(s.Obstacles[Vaaler{}.Name()], cost.ErrSlow)
 	}
 	return s.Obstacles[Bernstein{}.Name()]
 }

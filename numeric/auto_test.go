@@ -3,6 +3,7 @@ package numeric
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/csrlcheck/csrlcheck/internal/interval"
@@ -88,4 +89,29 @@ func TestAutoDividesItsPoints(t *testing.T) {
 	some := []int32{0, 1, 100}
 	p.Points, got.Values = chain.Pick(p.Points, some), chain.Pick(got.Values, some)
 	requireAgreement(t, p, got, Contour{})
+}
+
+// At time 0 nothing has been earned, which is not below 0.
+func TestPointsAtTimeZero(t *testing.T) {
+	p := ring(2, 1)
+	p.Points = []Point{{}, {Strict: true}, {Reward: 1, Strict: true}}
+	got, err := Auto{}.Solve(t.Context(), p, Settings{})
+	if err != nil || got.Values[0][0].Value != 1 || got.Values[1][0].Value != 0 || got.Values[2][0].Value != 1 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+// The selection has no candidates, as when the impulses have too many totals for each.
+func TestAutoEstimatesWhereNoProofIsWithinReach(t *testing.T) {
+	p := ring(2, 1)
+	p.Impulse = []float64{0, 0.1, 0, 0}
+	warned := ""
+	_, err := solveWith(t.Context(), p, Settings{Warn: func(message string) { warned = message }}, func(task *joint.Task) (*Solution, error) {
+		s := newSelection(task)
+		s.Candidates = nil
+		return s.solve()
+	})
+	if err != nil || !strings.Contains(warned, "Estimating with the transform engine") {
+		t.Errorf("got the warning %q and the error %v", warned, err)
+	}
 }

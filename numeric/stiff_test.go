@@ -28,6 +28,19 @@ type stiffShape struct {
 	cycles, speed float64
 }
 
+// withEnd sends the last transition of p, at a low rate, to a new absorbing state of the goal.
+// That earns nothing, or what the first state does, or more than any other.
+func withEnd(rng *rand.Rand, p *Problem, rate float64) *Problem {
+	n := len(p.Goal)
+	p.To[len(p.To)-1], p.Rate[len(p.To)-1] = int32(n), rate
+	if rng.IntN(2) == 0 {
+		clear(p.Goal)
+	}
+	p.Start, p.Goal, p.States = append(p.Start, int32(len(p.To))), append(p.Goal, true), append(p.States, int32(n))
+	p.RewardRate = append(p.RewardRate, []float64{0, 0, p.RewardRate[0], 9}[rng.IntN(4)])
+	return p
+}
+
 // drawStiff draws a model whose faster states earn more or, half the time, less.
 func drawStiff(rng *rand.Rand, shape stiffShape) *Problem {
 	n := 3 + rng.IntN(3)
@@ -53,6 +66,8 @@ func drawStiff(rng *rand.Rand, shape stiffShape) *Problem {
 		p.To[len(p.To)-1], p.Rate[len(p.To)-1] = int32(n), 1/shape.cycles
 		p.Start, p.Goal = append(p.Start, int32(len(p.To))), append(p.Goal, false)
 		p.RewardRate = append(p.RewardRate, p.RewardRate[0])
+	} else if rng.IntN(2) == 0 {
+		p = withEnd(rng, p, 2/shape.cycles)
 	}
 	for range 2 {
 		time := math.Round(shape.cycles * (1 + rng.Float64()/4))
@@ -118,6 +133,8 @@ func TestStiffEnginesAgreeWithBernstein(t *testing.T) {
 		"circle, many rates":  {circle.Plan, stiffShape{3, false, 10, 100}, 30},
 		"circle, both":        {circle.Plan, stiffShape{3, true, 6, 20}, 30},
 		"circle, impulses":    {circle.Plan, stiffShape{1, true, 6, 30}, 30},
+		"circle, many cycles": {circle.Plan, stiffShape{3, false, 70, 5}, 12},
+		"vaaler":              {planVaaler, stiffShape{2, true, 2, 5}, 10},
 		"fourier, many rates": {fourier.Plan, stiffShape{3, false, 70, 5}, 12},
 		"fourier, both":       {fourier.Plan, stiffShape{2, true, 45, 1.5}, 4},
 		"fourier, lattice":    {fourier.Plan, stiffShape{1, true, 9, 30}, 12},
@@ -171,7 +188,7 @@ func TestOutageTimeInAnyUnitAndAtAnyStiffness(t *testing.T) {
 			for n := 0.0; n < 400; n++ {
 				want += failures.Prob(n) * distuv.Poisson{Lambda: mend * budget}.Survival(n-1)
 			}
-			for _, engine := range []Engine{Auto{}, Rays{}, Ticks{}, Fourier{}} {
+			for _, engine := range []Engine{Auto{}, Rays{}, Ticks{}, Circle{}, Fourier{}} {
 				for _, unit := range []float64{1e-9, 1, 3.6e6} {
 					got, err := engine.Solve(t.Context(), failover(fail/unit, mend/unit, unit, budget*unit), Settings{})
 					if engine == (Fourier{}) && cycles == 3 {
@@ -259,6 +276,81 @@ func TestTruncationAllowsForTheRest(t *testing.T) {
 		}
 		if v := got.Values[0][0]; !overlap(v, want.Values[0][0]) || !(interval.Error(v) <= epsilon) {
 			t.Errorf("error %g: got %v, want %v", epsilon, v, want.Values[0][0])
+		}
+	}
+}
+
+// stoppedClaims is a Poisson stream of random impulses. It stops for good at some rate, and the goal is to have stopped, if that rate is positive.
+func stoppedClaims(d Distribution, rate, stop float64, at Point) *Problem {
+	return &Problem{
+		Start: []int32{0, 2, 2}, To: []int32{0, 1}, Rate: []float64{rate, stop}, Goal: []bool{stop == 0, true}, States: []int32{0},
+		Points: []Point{at}, RandomImpulse: func(e int) []Distribution { return []Distribution{d}[e:] },
+	}
+}
+
+// n claims and then the stop take an Erlang time. Their sum is Erlang too, or follows Irwin and Hall's formula.
+func TestFewRandomImpulsesAreProved(t *testing.T) {
+	const rate, time = 2, 1.5
+	for d, within := range map[Distribution]func(n, x float64) float64{
+		{"erlang", 2, 3}: func(n, x float64) float64 { return distuv.Gamma{Alpha: 3 * n, Beta: 2}.CDF(x) },
+		{"uniform", 1, 2}: func(n, x float64) (sum float64) {
+			for k := 0.0; k <= n && k < x-n; k++ {
+				sum += math.Pow(-1, k) * math.Pow(x-n-k, n) / math.Gamma(k+1) / math.Gamma(n-k+1)
+			}
+			return sum
+		},
+	} {
+		for _, stop := range []float64{0, 0.5} {
+			for _, budget := range []float64{0, 0.01, 2, 4.5} {
+				want := 0.0
+				for n := 0.0; n < 40; n++ {
+					count := distuv.Poisson{Lambda: rate * time}.Prob(n)
+					if stop > 0 {
+						count = math.Pow(rate/(rate+stop), n) * stop / (rate + stop) * distuv.Gamma{Alpha: n + 1, Beta: rate + stop}.CDF(time)
+					}
+					if n == 0 {
+						want += count
+					} else {
+						want += count * within(n, budget)
+					}
+				}
+				for engine, errors := range map[Engine][]float64{Auto{}: {0}, Vaaler{}: {0.3, 0.02, 1e-3}} {
+					for _, epsilon := range errors {
+						got, err := engine.Solve(t.Context(), stoppedClaims(d, rate, stop, Point{Time: time, Reward: budget}), Settings{Epsilon: epsilon})
+						if err != nil {
+							t.Fatal(err)
+						}
+						v := got.Values[0][0]
+						if got.Bound != Proved || !overlap(v, interval.Around(want, 1e-12)) || !(interval.Error(v) <= max(epsilon, 1e-4)) {
+							t.Errorf("%v, stop %g, budget %g, error %g: got %v by %s, want %v", d, stop, budget, epsilon, v, got.Engine, want)
+						}
+					}
+				}
+			}
+		}
+	}
+}
+
+// The number of events is Poisson. Both of its tails keep their digits, although every event is followed by a very short stay.
+func TestFourierKeepsTheDigitsOfATail(t *testing.T) {
+	const mean = 60
+	for count, above := range map[float64]bool{10: false, 150: true} {
+		p := &Problem{
+			Start: []int32{0, 1, 2}, To: []int32{1, 0}, Rate: []float64{1, 1e9}, Impulse: []float64{1, 0},
+			Goal: []bool{true, true}, States: []int32{0}, Points: []Point{{Time: mean, Reward: count}}, Above: above,
+		}
+		want := 0.0
+		for n := 0.0; n < 400; n++ {
+			if n > count == above {
+				want += distuv.Poisson{Lambda: mean}.Prob(n)
+			}
+		}
+		got, err := Auto{}.Solve(t.Context(), p, Settings{Epsilon: 1e-5 * want})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if v := got.Values[0][0]; !overlap(v, interval.Stretch(interval.Point(want), 1e-6)) || !(interval.Error(v) <= 1e-5*want) {
+			t.Errorf("got %v by %s, want %v", v, got.Engine, want)
 		}
 	}
 }

@@ -31,6 +31,7 @@ func (a *app) begin() (context.Context, context.CancelFunc) {
 	go a.watchMemory(ctx, func(cause error) {
 		cancel(fmt.Errorf("%w%s", cause, progress.Reached(journal.Standing())))
 	})
+	go progress.WarnIfLong(ctx, journal, a.limits.Warn)
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup

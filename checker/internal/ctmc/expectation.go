@@ -150,7 +150,7 @@ func (t *task) moments() ([]query.Row, error) {
 	var err error
 	estimated := make([]bool, len(times))
 	if t.Kind == query.Moments {
-		table, err = moments.OfReward(t.job, q.Chain, q.Focus, times, t.Order)
+		table, err = moments.OfReward(t.job, q.Chain, q.Focus, times, t.Order, t.epsilon)
 	} else {
 		table, estimated, err = moments.Normalized(t.job, q.Chain, q.Focus, times, t.Order, t.TopRate, t.epsilon)
 	}

@@ -44,9 +44,6 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Markov.Abilities.Delegates && seconds(m.Events, product.Chain, q) > cost.Patient {
-		return nil, query.DeclineWindows("the Erlang events have too many phases for a proof over this horizon")
-	}
 	j.Logf("the phases of the Erlang events make a CTMC of %d states", product.Len())
 
 	expanded := *q
@@ -65,28 +62,18 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	markov.Model = &mrm.Model{Name: m.Name, Rewards: []*mrm.Reward{mrm.FixedReward("", product.Rewards)}}
 	markov.Model.SetSpace(expanded.Space)
 	expanded.Reward = min(q.Reward, 0)
-	rows, err := markov.Solve(j, &expanded)
-	if errors.As(err, new(*job.LimitError)) && s.Markov.Abilities.Delegates {
+	if !s.Markov.Abilities.Delegates {
+		return markov.Solve(j, &expanded)
+	}
+	var rows []query.Row
+	overrun, err := j.Unless(cost.Patient, func(j *job.Job) (err error) {
+		rows, err = markov.Solve(j, &expanded)
+		return err
+	})
+	if overrun != nil {
+		return nil, query.DeclineWindows("with the phases of the Erlang events, %v", overrun)
+	} else if errors.As(err, new(*job.LimitError)) && math.IsInf(j.Allowance(), 1) {
 		return nil, query.DeclineWindows("with the phases of the Erlang events, %v", err)
 	}
 	return rows, err
-}
-
-// seconds guesses the time that the phases bring to a question with a horizon.
-func seconds(events []mrm.Event, product *chain.Chain, q *query.Question) float64 {
-	rate, most := 0.0, 0.0
-	for _, e := range events {
-		rate = max(rate, e.Delay.A)
-	}
-	for _, w := range q.Windows {
-		if math.IsInf(w.Time.High, 1) {
-			continue
-		}
-		passes := 1.0
-		if !w.Reward.Unlimited() || q.Kind == query.Completed {
-			passes = cost.PassesOfEngine
-		}
-		most = max(most, passes*rate*w.Time.High*float64(len(product.To)))
-	}
-	return cost.PassEntry * most
 }

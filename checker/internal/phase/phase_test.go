@@ -56,11 +56,19 @@ func TestADisabledEventLosesItsClock(t *testing.T) {
 }
 
 func TestNextAndHopelessProofsAreDeclined(t *testing.T) {
-	s := solver([]distribution.Named{erlang(1e4, 1e4)}, []float64{0}, arc{Rate: 1, Event: 1})
-	for _, kind := range []query.Kind{query.Next, query.Cumulative} {
-		_, err := s.Solve(querytest.Job(t), querytest.Question(t, s.Markov.Model, kind, 0, 1e6))
-		if !errors.As(err, new(*query.Declined)) {
+	// The mean reward must follow a million laps of a thousand phases.
+	s := solver([]distribution.Named{erlang(1e3, 1e3)}, []float64{1, 0}, arc{To: 1, Rate: 1, Event: 1}, arc{From: 1, Rate: 1, Event: 1})
+	for kind, order := range map[query.Kind]int{query.Next: 0, query.Moments: 2} {
+		q := querytest.Question(t, s.Markov.Model, kind, 0, 1e6)
+		q.Order = order
+		if _, err := s.Solve(querytest.Job(t), q); !errors.As(err, new(*query.Declined)) {
 			t.Errorf("kind %d: got the error %v", kind, err)
 		}
 	}
+}
+
+// The weights 1 and 3 of an event's two transitions are shares of its firing, and do not change its mean time of 1.
+func TestWeightsShareAFiring(t *testing.T) {
+	s := solver([]distribution.Named{erlang(2, 2)}, []float64{1, 0}, arc{To: 1, Rate: 1, Event: 1}, arc{To: 1, Rate: 3, Event: 1})
+	querytest.Holds(t, s, querytest.Question(t, s.Markov.Model, query.UntilGoal, 1), 1, 1e-9)
 }

@@ -83,7 +83,7 @@ func (p *projection) estimateLongRun() (excess float64, err error) {
 		// Each of the two linear solves gets this share of the aim, so that its error does not pass for a change.
 		solverShare = 1.0 / 8
 		// The changes still to come add up to less than this many times the last, if each is at most 2/3 of the one before.
-		laterChanges = 2
+		laterChanges, converging = 2, 2.0 / 3
 	)
 	aim := escapeShare * p.Aim(numeric.Estimated)
 	if p.closed() {
@@ -107,18 +107,23 @@ func (p *projection) estimateLongRun() (excess float64, err error) {
 		return 0, err
 	}
 	row, whole := query.Row{Method: byEstimate}, p.Kind.Range()
+	changes := slices.Repeat([]float64{math.Inf(1)}, len(p.focus))
 	for i, v := range rows[0].Values {
-		change := math.Inf(1)
 		if p.earlier != nil {
-			change = math.Abs(v.Value - p.earlier[i].Value)
+			changes[i] = math.Abs(v.Value - p.earlier[i].Value)
 		}
+		change := changes[i]
 		errorBound := laterChanges*change + away[i].Upper*rewardBound
 		excess = max(excess, errorBound/aim/max(1, v.Value))
+		if moving := change > aim*max(1, v.Value); moving && !(p.earlier != nil && change <= converging*p.changes[i] && p.changes[i] < math.Inf(1)) {
+			row.Values = append(row.Values, whole) // it may go on for ever, as in a queue that is overloaded
+			continue
+		}
 		// Nothing here rules out a value that is not quite 0.
 		errorBound = max(errorBound, aim*solverShare)
 		row.Values = append(row.Values, interval.Clamp(interval.Widen(v, errorBound, errorBound), whole.Lower, whole.Upper))
 	}
-	p.earlier, p.estimate = rows[0].Values, []query.Row{row}
+	p.earlier, p.changes, p.estimate = rows[0].Values, changes, []query.Row{row}
 	p.job.Logf("likely states: %d kept, and about %.2g of the time escapes", p.space.Kept(),
 		largestEscape([][]interval.Interval{away}))
 	return excess, nil

@@ -38,6 +38,9 @@ type Cache struct {
 	// gap is what the escaped paths could add in these windows, when last assessed.
 	gap     float64
 	windows []query.Window
+	// stalled is the answer for those windows and one variant, if more states have stopped helping.
+	stalled   []query.Row
+	stalledOn string
 }
 
 // A search is one question on its way to an answer.
@@ -51,8 +54,9 @@ type search struct {
 	// best is the latest answer, and solved the number of states that it rests on.
 	best   []query.Row
 	solved int
-	// earlier holds the long-run values of the last projection.
+	// earlier holds the long-run values of the last projection, and changes how far they had moved.
 	earlier []interval.Interval
+	changes []float64
 }
 
 const (
@@ -119,6 +123,11 @@ func (c *search) resume() error {
 	return nil
 }
 
+// variant tells apart the questions that share an explorer and their windows.
+func (c *search) variant() string {
+	return fmt.Sprint(c.Complement, c.Budgets, c.Work, c.Order, c.Extreme, c.GraphOnly)
+}
+
 // endsAtGoal reports whether a path's first entry into the goal decides the question.
 func (c *search) endsAtGoal() bool {
 	waits := func(w query.Window) bool { return !w.Time.FromZero() || !w.Reward.FromZero() }
@@ -142,6 +151,11 @@ func (c *search) run() error {
 	if c.Kind == query.Next {
 		return c.oneStep()
 	}
+	if c.Cache.stalled != nil && slices.Equal(c.Cache.windows, c.Windows) && c.Cache.stalledOn == c.variant() {
+		c.best = slices.Clone(c.Cache.stalled)
+		return nil
+	}
+	c.Cache.stalled = nil
 	next, before := growth{least: firstSize, most: firstSize}, math.Inf(1)
 	if c.Cache.gap > c.allowed() && slices.Equal(c.Cache.windows, c.Windows) { // a retry need not find that out again
 		var err error
@@ -187,7 +201,7 @@ func (c *search) run() error {
 		final := excess <= 1 || c.closed() || stalled || obstacle != nil
 		// While most paths escape, a second interim answer would say no more than the first.
 		const mostPaths = 0.5
-		informative := c.best == nil || largestEscape(p.escapes) < mostPaths
+		informative := c.best == nil || c.Enough != nil || largestEscape(p.escapes) < mostPaths
 		if final || p.own != nil || informative && size >= interimGrowth*c.solved {
 			rows, err := p.answer(excess, final)
 			if err != nil {
@@ -198,9 +212,13 @@ func (c *search) run() error {
 		switch {
 		case excess <= 1 || c.closed() || isInfinite(c.best):
 			return nil
+		case c.best != nil && c.best[0].Bound == numeric.Proved && c.Settles(c.best[0]):
+			c.best[0].Early = true
+			return nil
 		case stalled:
 			c.job.Warnf("paths still escape from the %d likeliest states, and keeping more hardly helps: "+
 				"the model may drift away for ever. A time bound would close the gap", size)
+			c.Cache.stalled, c.Cache.stalledOn, c.Cache.windows = slices.Clone(c.best), c.variant(), c.Windows
 			return nil
 		case obstacle != nil:
 			return obstacle

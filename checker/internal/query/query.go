@@ -100,6 +100,19 @@ type Question struct {
 	GraphOnly bool
 	// Enough, if set, reports whether an interval already settles the matter.
 	Enough func(interval.Interval) bool
+	// Runs is for a simulation alone. If it has a Count, that takes the place of Epsilon.
+	Runs Runs
+}
+
+// Runs says which runs a simulation makes. Those of a Pilot are independent of the others.
+type Runs struct {
+	Count float64
+	Pilot bool
+}
+
+// Settles reports whether every value of a row is Enough.
+func (q *Question) Settles(row Row) bool {
+	return q.Enough != nil && !slices.ContainsFunc(row.Values, func(x interval.Interval) bool { return !q.Enough(x) })
 }
 
 // Operands are the states that surely, and that possibly, satisfy a question's Stay and Goal.
@@ -149,9 +162,17 @@ type Method struct {
 // Weaker reports whether m promises less than other.
 func (m Method) Weaker(other Method) bool { return rank(m.Bound) > rank(other.Bound) }
 
-// Join returns the method of a number that rests on both: the weaker, else m.
+// Aims returns the kind of bound whose usual error m aims at. One engine proves, but only coarsely.
+func (m Method) Aims() numeric.Bound {
+	if m.Engine == (numeric.Vaaler{}).Name() && m.Bound == numeric.Proved {
+		return numeric.Estimated
+	}
+	return m.Bound
+}
+
+// Join returns the method of a number that rests on both: the weaker or coarser, else m.
 func (m Method) Join(other Method) Method {
-	if m.Engine == "" || other.Weaker(m) {
+	if m.Engine == "" || other.Weaker(m) || rank(other.Aims()) > rank(m.Aims()) {
 		return other
 	}
 	return m

@@ -15,6 +15,8 @@ type Probe struct {
 	// Side is 1 if the function has surely reached the target there, -1 if it
 	// surely has not, and 0 if that is undecided.
 	Side int
+	// Sampled says that it comes from a simulation.
+	Sampled bool
 }
 
 // A bracket holds the probes so far, in rising order. The first is at 0.

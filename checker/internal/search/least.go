@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
@@ -16,7 +17,10 @@ type Crossing struct {
 	// beyond which the search gives up.
 	Guess, Most float64
 	// Evaluate probes the function, to the given error or its default if that is 0.
-	Evaluate func(xs []float64, epsilon float64) ([]Probe, error)
+	// If it has to simulate, it makes the given runs instead.
+	Evaluate func(xs []float64, epsilon float64, runs query.Runs) ([]Probe, error)
+	// PilotRuns are enough to tell the target from 0 and 1. The final runs are at most MostRuns.
+	PilotRuns, MostRuns float64
 	// Tolerance is the width allowed to a result near x.
 	Tolerance func(x float64) float64
 	// Errors returns the default error of the function's values and the least
@@ -48,6 +52,9 @@ func Least(p Crossing) (interval.Interval, error) {
 	if err == nil && s.probes.closed() {
 		err = s.narrow()
 	}
+	if err == nil && s.probes.closed() && s.sampled() {
+		err = s.sample()
+	}
 	return s.probes.answer(p.Target), err
 }
 
@@ -61,7 +68,7 @@ type searcher struct {
 
 func (s *searcher) probe(xs []float64) error {
 	slices.Sort(xs)
-	found, err := s.Evaluate(slices.Compact(xs), s.epsilon)
+	found, err := s.Evaluate(slices.Compact(xs), s.epsilon, query.Runs{Count: s.PilotRuns, Pilot: true})
 	if err == nil {
 		s.probes = s.probes.with(found)
 	}
@@ -95,7 +102,7 @@ func (s *searcher) narrow() error {
 		from, to := s.probes.limits()
 		width, tolerance := to.X-from.X, s.Tolerance(to.X)
 		stuck := width > noProgress*before && s.epsilon <= floor
-		if width <= tolerance || stuck {
+		if width <= tolerance || stuck || s.sampled() {
 			return nil
 		}
 		slope := (to.Y - from.Y) / width

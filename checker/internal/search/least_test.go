@@ -5,6 +5,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 )
 
@@ -15,7 +16,7 @@ func problem(f func(x float64) float64, target float64, calls *int) Crossing {
 		Target: target, Guess: 1, Most: 1e15,
 		Tolerance: func(x float64) float64 { return 1e-6 * max(1, x) },
 		Errors:    func() (float64, float64) { return usual, 1e-15 },
-		Evaluate: func(xs []float64, epsilon float64) (probes []Probe, err error) {
+		Evaluate: func(xs []float64, epsilon float64, _ query.Runs) (probes []Probe, err error) {
 			*calls++
 			if epsilon == 0 {
 				epsilon = usual
@@ -73,11 +74,11 @@ func TestLeastKeepsItsBracketWhenStopped(t *testing.T) {
 	calls, stop := 0, errors.New("stopped")
 	p := problem(exponential, 0.5, &calls)
 	evaluate := p.Evaluate
-	p.Evaluate = func(xs []float64, epsilon float64) ([]Probe, error) {
+	p.Evaluate = func(xs []float64, epsilon float64, runs query.Runs) ([]Probe, error) {
 		if calls == 1 {
 			return nil, stop
 		}
-		return evaluate(xs, epsilon)
+		return evaluate(xs, epsilon, runs)
 	}
 	got, err := Least(p)
 	if err != stop ||

@@ -14,8 +14,6 @@ import (
 // An estimator turns tallies into confidence intervals.
 type estimator struct {
 	*experiment
-	// binary says that every sample is 0 or 1.
-	binary bool
 	// alpha is the chance of missing the truth, and nextAlpha the part of it that a stopped estimate may use.
 	alpha, nextAlpha float64
 	epsilon          float64
@@ -137,6 +135,21 @@ func (e *estimator) fixed() ([]interval.Interval, error) {
 	}
 	e.job.Logf("simulation: %.0f runs", tallies[0].n)
 	return values, nil
+}
+
+// counted makes a given number of runs.
+func (e *estimator) counted(runs float64) ([]interval.Interval, error) {
+	e.nextAlpha = e.alpha
+	// The first few show the pace, for the forecast of the rest.
+	tallies, err := e.run(nil, min(runs, firstRuns), max(runs-firstRuns, 0))
+	if err == nil && runs > firstRuns {
+		tallies, err = e.run(tallies, runs-firstRuns, 0)
+	}
+	if err != nil {
+		return nil, err
+	}
+	e.job.Logf("simulation: %.0f runs", tallies[0].n)
+	return e.intervals(tallies, e.alpha), nil
 }
 
 func (e *estimator) intervals(tallies []tally, alpha float64) []interval.Interval {

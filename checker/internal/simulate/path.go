@@ -29,7 +29,7 @@ type path struct {
 	// due holds the time at which each enabled event fires.
 	due []float64
 	// scratch serves the samplers.
-	scratch []int
+	scratch [][]int
 }
 
 // tolerance is the relative gap within which two times or rewards count as

@@ -8,6 +8,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+	"gonum.org/v1/gonum/floats"
 )
 
 // A tally sums up the samples of one row. Squares is the sum of their squared distances from the mean.
@@ -37,6 +38,8 @@ type experiment struct {
 	paths  []*path // one for each thread
 	sample sampler
 	rows   int
+	// binary says that every sample is 0 or 1.
+	binary bool
 	// start is an index into the focus, unless upTo holds the running sums of its weights.
 	start int
 	upTo  []float64
@@ -136,23 +139,32 @@ func (e *experiment) once(p *path, number uint64, sample []float64) error {
 	return e.sample(p, sample)
 }
 
+// block makes a block of runs, from the one with the given number on.
 func (e *experiment) block(p *path, first uint64) ([]tally, error) {
-	samples, transitions := make([]float64, block*e.rows), 0
+	// Samples of 0 or 1 need only be counted, which matters on a curve of many points.
+	kept := block
+	if e.binary {
+		kept = 1
+	}
+	samples, sums, transitions := make([]float64, kept*e.rows), make([]float64, e.rows), 0
 	for i := range block {
-		if err := e.once(p, first+uint64(i), samples[i*e.rows:][:e.rows]); err != nil {
+		sample := samples[i%kept*e.rows:][:e.rows]
+		if err := e.once(p, first+uint64(i), sample); err != nil {
 			return nil, err
 		}
+		floats.AddScaled(sums, 1.0/block, sample)
 		transitions += 1 + p.steps
 	}
 	e.transitions.Add(int64(transitions))
 	tallies := make([]tally, e.rows)
-	for row := range tallies {
-		t := tally{n: block, least: math.Inf(1), most: math.Inf(-1)}
-		for i := row; i < len(samples); i += e.rows {
-			t.mean, t.least, t.most = t.mean+samples[i]/block, min(t.least, samples[i]), max(t.most, samples[i])
-		}
-		for i := row; i < len(samples); i += e.rows {
-			t.squares += (samples[i] - t.mean) * (samples[i] - t.mean)
+	for row, mean := range sums {
+		t := tally{n: block, mean: mean, squares: block * mean * (1 - mean), least: math.Floor(mean), most: math.Ceil(mean)}
+		if !e.binary {
+			t.squares, t.least, t.most = 0, math.Inf(1), math.Inf(-1)
+			for i := row; i < len(samples); i += e.rows {
+				t.squares += (samples[i] - mean) * (samples[i] - mean)
+				t.least, t.most = min(t.least, samples[i]), max(t.most, samples[i])
+			}
 		}
 		tallies[row] = t
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/csrlcheck/csrlcheck/checker/internal/query"
 	"github.com/csrlcheck/csrlcheck/internal/arith/span"
@@ -68,9 +69,46 @@ func (p *path) meets(w query.Window) bool {
 	return false
 }
 
+// ladders divides windows into lists in which each holds the one before it, as the points of a curve do.
+// A path then meets the last so many of each list, and bisection finds how many.
+func ladders(windows []query.Window) (lists [][]int) {
+	inside := func(a, b int) bool {
+		return windows[a].Time.Meet(windows[b].Time) == windows[a].Time && windows[a].Reward.Meet(windows[b].Reward) == windows[a].Reward
+	}
+	for i := range windows {
+		last := len(lists) - 1
+		switch {
+		case last >= 0 && inside(lists[last][len(lists[last])-1], i):
+			lists[last] = append(lists[last], i)
+		case last >= 0 && inside(i, lists[last][0]):
+			lists[last] = slices.Insert(lists[last], 0, i)
+		default:
+			lists = append(lists, []int{i})
+		}
+	}
+	return lists
+}
+
+// descend marks the windows of a ladder that the path meets in its sojourn, and returns those that it may meet later.
+func (p *path) descend(ladder []int, windows []query.Window, out []float64) []int {
+	if p.meets(windows[ladder[len(ladder)-1]]) {
+		first := sort.Search(len(ladder)-1, func(k int) bool { return p.meets(windows[ladder[k]]) })
+		for _, i := range ladder[first:] {
+			out[i] = 1
+		}
+		if ladder = ladder[:first]; first == 0 {
+			return nil
+		}
+	}
+	if widest := windows[ladder[len(ladder)-1]]; side(widest.Time, p.time) > 0 || side(widest.Reward, p.reward) > 0 {
+		return nil
+	}
+	return ladder
+}
+
 // untilSampler follows section 3.3 of Cloth et al. (2005).
 func untilSampler(windows []query.Window) sampler {
-	opens, endless := math.Inf(1), false
+	opens, endless, all := math.Inf(1), false, ladders(windows)
 	var closes, budget float64
 	for _, w := range windows {
 		opens, closes, budget = min(opens, w.Time.Low), max(closes, w.Time.High), max(budget, w.Reward.High)
@@ -78,17 +116,13 @@ func untilSampler(windows []query.Window) sampler {
 	}
 	return func(p *path, out []float64) error {
 		clear(out)
-		pending := p.scratch[:0]
-		for i := range windows {
-			pending = append(pending, i)
-		}
-		for p.scratch = pending; ; {
+		p.scratch = append(p.scratch[:0], all...)
+		for pending := p.scratch; ; {
 			if p.at.goal && compare(p.leave, opens) >= 0 {
-				pending = slices.DeleteFunc(pending, func(i int) bool {
-					w := windows[i]
-					out[i] = indicator(p.meets(w))
-					return out[i] == 1 || side(w.Time, p.time) > 0 || side(w.Reward, p.reward) > 0
-				})
+				for k, ladder := range pending {
+					pending[k] = p.descend(ladder, windows, out)
+				}
+				pending = slices.DeleteFunc(pending, func(ladder []int) bool { return ladder == nil })
 			}
 			tooLate := compare(p.leave, closes) > 0 || compare(p.reward, budget) > 0 || p.overspent()
 			if len(pending) == 0 || !p.at.stay || p.next == nil || tooLate {
@@ -96,7 +130,7 @@ func untilSampler(windows []query.Window) sampler {
 			}
 			if endless {
 				ahead, err := p.canReach(isGoal)
-				earnedEnough := func(i int) bool { return side(windows[i].Reward, p.reward) == 0 }
+				earnedEnough := func(ladder []int) bool { return side(windows[ladder[len(ladder)-1]].Reward, p.reward) == 0 }
 				if ahead != never && err == nil && !slices.ContainsFunc(pending, earnedEnough) {
 					ahead, err = p.canReach(earns)
 				}

@@ -28,9 +28,11 @@ const defaultConfidence = 0.99
 
 func (s Solver) newEstimator(j *job.Job, q *query.Question, threads int) (*estimator, error) {
 	e := &estimator{
-		experiment: &experiment{job: j, seed: scramble(s.Seed)},
-		binary:     q.Kind.IsProbability() && q.Kind != query.Steady,
+		experiment: &experiment{job: j, seed: scramble(s.Seed), binary: q.Kind.IsProbability() && q.Kind != query.Steady},
 		epsilon:    q.Aim(numeric.Statistical),
+	}
+	if q.Runs.Pilot {
+		e.seed = scramble(e.seed + 1)
 	}
 	for range threads {
 		g, err := newGraph(j, s.Model, q)
@@ -92,9 +94,12 @@ func (s Solver) estimate(e *estimator, q *query.Question) (values []interval.Int
 		return nil, err
 	}
 	e.all = make([]tally, e.rows)
-	if q.Enough != nil {
+	switch {
+	case q.Runs.Count > 0:
+		values, err = e.counted(q.Runs.Count)
+	case q.Enough != nil:
 		values, err = e.sequential(q.Enough)
-	} else {
+	default:
 		values, err = e.fixed()
 	}
 	if err != nil && e.all[0].n > 0 {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/checker"
 	"github.com/csrlcheck/csrlcheck/internal/app/sweep"
+	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
 // unseen is the probability that a whole curve may leave out at each end.
@@ -18,6 +19,28 @@ func (s *Session) rangeFinder(m *Measure) *checker.Checker {
 		return s.checker
 	}
 	return s.coarseChecker(unseen)
+}
+
+// sampledCurve picks about n round points between two quantiles, if the distributions are simulated, and otherwise none.
+// That takes few runs, where the moments could take more than the curve itself.
+func (s *Session) sampledCurve(ctx context.Context, quantities []checker.Quantity, n int) ([]float64, error) {
+	const roughly, tail = 0.05, 2 * unseen
+	c := s.coarseChecker(roughly)
+	first, err := c.Distribution(ctx, quantities[:1], checker.AtMost, []float64{math.SmallestNonzeroFloat32})
+	if err != nil || first[0][0][0].Bound != numeric.Statistical {
+		return nil, nil // an error will come again, in its place
+	}
+	table, err := c.Quantiles(ctx, quantities, []float64{tail, 1 - tail})
+	from, to := math.Inf(1), 0.0
+	for _, levels := range table {
+		for state, early := range levels[0] {
+			from, to = min(from, early.Lower), max(to, levels[1][state].Upper)
+		}
+	}
+	if err != nil || !(from < to && to < math.Inf(1)) {
+		return nil, err
+	}
+	return sweep.RoundPoints(from, to, n), nil
 }
 
 // wholeCurve picks about n round points between which the distributions do all their rising.

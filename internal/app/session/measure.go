@@ -215,9 +215,13 @@ func (s *Session) allSeries(
 	points := m.At
 	if m.curve() {
 		if points == nil {
-			if points, err = wholeCurve(ctx, s.rangeFinder(m), quantities, m.Points); err != nil {
-				return nil, err
-			}
+			points, err = s.sampledCurve(ctx, quantities, m.Points)
+		}
+		if points == nil && err == nil {
+			points, err = wholeCurve(ctx, s.rangeFinder(m), quantities, m.Points)
+		}
+		if err != nil {
+			return nil, err
 		}
 		relation := checker.AtMost
 		if m.Tail {

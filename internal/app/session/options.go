@@ -54,7 +54,7 @@ func (o *Options) Numeric() (numeric.Engine, error) {
 		return nil, nil
 	}
 	for _, engine := range []numeric.Engine{
-		numeric.Bernstein{}, numeric.Contour{}, numeric.Rays{}, numeric.Ticks{}, numeric.Circle{}, numeric.Fourier{}, numeric.Transform{},
+		numeric.Bernstein{}, numeric.Contour{}, numeric.Rays{}, numeric.Ticks{}, numeric.Circle{}, numeric.Fourier{}, numeric.Vaaler{}, numeric.Transform{},
 	} {
 		if engine.Name() == o.Engine {
 			return engine, nil

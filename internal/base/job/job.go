@@ -81,15 +81,20 @@ func (j *Job) Reserve(bytes float64, task, remedy string) error {
 // Month is the longest that a task may be predicted to take, in seconds.
 const Month = 30 * 24 * 3600
 
-// Forecast warns of a task that will take more than ten minutes, and refuses
-// one that would take more than a month, or more than a Patience allows.
+// Long is the time, in seconds, from which a user is told of a task before it is done.
+const Long = 10
+
+// Forecast warns of a task that will take Long, and refuses one that would take more
+// than a month, or more than a Patience or a ceiling allows.
 func (j *Job) Forecast(seconds float64, task, remedy string) error {
 	switch {
+	case seconds > j.ceiling():
+		return &Overrun{Prediction{seconds, task, remedy}}
 	case !j.admits(seconds):
 		return Refuse("%s would take about %s, which is too long for optional work", task, Duration(seconds))
 	case !(seconds <= Month):
 		return Refuse("%s would take more than a month; %s", task, remedy)
-	case seconds > 600:
+	case seconds > Long:
 		j.Warnf("%s will take about %s; for a quicker answer, %s", task, Duration(seconds), remedy)
 	}
 	JournalOf(j.Context).write(func(s *Standing) { s.Prediction = Prediction{seconds, task, remedy} })

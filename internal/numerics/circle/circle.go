@@ -25,15 +25,16 @@ const factorizations = 300
 
 // Plan is the planner of the engine.
 func Plan(t *joint.Task, toBeat float64) (best *joint.Plan, err error) {
-	if t.HasRandom() {
-		return nil, joint.ErrRandom
-	}
 	if !(t.MaxExit()*t.Horizon() <= implicit.MaxStiffness) {
 		return nil, cost.Unsuitable("the model is too stiff for its linear systems")
 	}
+	m, err := newModel(t.Question, max(t.MaxExit(), 1/t.Horizon()))
+	if err != nil {
+		return nil, err
+	}
 	var reason error
-	for _, layers := range views(t.Question) {
-		p, err := (&view{Task: t, layers: layers}).plan(toBeat)
+	for _, layers := range views(m) {
+		p, err := (&view{Task: t, model: m, layers: layers}).plan(toBeat)
 		if err != nil && !errors.As(err, new(cost.Unsuitable)) {
 			return nil, err
 		} else if err != nil {
@@ -53,13 +54,16 @@ func Plan(t *joint.Task, toBeat float64) (best *joint.Plan, err error) {
 
 // views lists the ways to measure the reward from an extreme rate. Impulses only add, so they rule out measuring down.
 // If only absorbing states have that rate, their paths get an untimed layer, and the others are measured from their own extreme.
-func views(q chain.Question) (list [][]layer) {
+func views(q *model) (list [][]layer) {
 	reverse := q.Reverse(false)
 	live := reverse.CanReach(q.Goal(), nil)
+	if !live.Any() {
+		return [][]layer{{{states: live}}}
+	}
 	extreme := func(states chain.Set, down bool) gauge {
 		g := gauge{math.NaN(), down}
 		for _, s := range states.Members() {
-			if rate := q.RewardOf(s); math.IsNaN(g.origin) || rate > g.origin == down {
+			if rate := q.RewardOf(s); q.phase[s] == 0 && (math.IsNaN(g.origin) || rate > g.origin == down) {
 				g.origin = rate
 			}
 		}
@@ -70,8 +74,8 @@ func views(q chain.Question) (list [][]layer) {
 			break
 		}
 		outer := extreme(live, down)
-		ends := live.And(chain.SetOf(q.Len(), func(s int32) bool { return q.RewardOf(s) == outer.origin }))
-		if rest := live.Minus(ends); rest.Any() && !slices.ContainsFunc(ends.Members(), func(s int32) bool { return q.Exit(s) > 0 }) {
+		ends := live.And(chain.SetOf(q.Len(), func(s int32) bool { return q.phase[s] == 0 && q.RewardOf(s) == outer.origin }))
+		if rest := live.Minus(ends); !math.IsNaN(extreme(rest, down).origin) && !slices.ContainsFunc(ends.Members(), func(s int32) bool { return q.Exit(s) > 0 }) {
 			list = append(list, []layer{{rest, extreme(rest, down), nil}, {reverse.CanReach(ends, nil), outer, ends}})
 		}
 		list = append(list, []layer{{live, outer, nil}})
@@ -83,6 +87,7 @@ func views(q chain.Question) (list [][]layer) {
 // that fits, as the layers' gauges count it.
 type view struct {
 	*joint.Task
+	model  *model
 	layers []layer
 	joint.Plan
 	// parts each add something to the chances at some points.
@@ -110,7 +115,7 @@ func (v *view) plan(toBeat float64) (*joint.Plan, error) {
 	order := chain.Identity(len(v.Points))
 	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(v.Points[a].Time, v.Points[b].Time) })
 	if len(v.layers) > 1 {
-		if err := v.planEnds(order, toBeat); err != nil {
+		if err := v.planEnds(v.layers[1], order, interval.Point(1), toBeat); err != nil {
 			return nil, err
 		}
 	}
@@ -154,7 +159,7 @@ func (v *view) planCircle(members []int32, seconds float64) (err error) {
 		p.times = append(p.times, at.Time)
 	}
 	p.first, p.horizon = p.times[0], slices.Max(p.times)
-	if p.system, err = newSystem(v.Question, v.layers, p.budgets, p.horizon); err != nil || p.Watch == nil {
+	if p.system, err = newSystem(v.model, v.layers, p.budgets, p.horizon); err != nil || p.Watch == nil {
 		return err
 	}
 	if err = p.order(v.Job, seconds/factorizations); err == nil {
@@ -165,21 +170,29 @@ func (v *view) planCircle(members []int32, seconds float64) (err error) {
 		v.Logf("circle: %d states, %d nodes, %.0f stretches", len(p.Mass), p.kept(), p.stretches())
 		return p.solve(v.Patience())
 	})
-	return err
+	if err != nil || p.exhaustion == nil {
+		return err
+	}
+	l := v.layers[0]
+	l.ends = l.states.And(chain.SetOf(v.model.Len(), func(s int32) bool { return v.model.Exit(s) == 0 && v.model.RewardOf(s) == l.origin }))
+	if l.states = v.model.Reverse(false).CanReach(l.ends, nil); !l.ends.Any() {
+		return nil
+	}
+	return v.planEnds(l, members, p.endedWeight(), seconds)
 }
 
-// planEnds adds the chance of ending within the budget, however late.
-func (v *view) planEnds(members []int32, seconds float64) error {
-	members, budgets := v.budgets(v.layers[1].gauge, members)
+// planEnds adds the chance of ending within the budget, however late, times a weight.
+func (v *view) planEnds(l layer, members []int32, weight interval.Interval, seconds float64) error {
+	members, budgets := v.budgets(l.gauge, members)
 	if members == nil {
 		return nil
 	}
-	e, err := planEnding(v.Job, v.Question, v.layers[1], budgets, max(v.Epsilon, leastError), seconds)
+	e, err := planEnding(v.Job, v.model, l, budgets, max(v.Epsilon, leastError), seconds)
 	if err != nil {
 		return err
 	}
 	v.Seconds, v.Bytes, v.Floor = v.Seconds+e.seconds, max(v.Bytes, e.bytes), max(v.Floor, e.floor)
-	v.add(e.system, members, func() ([][]interval.Interval, error) { return e.solve(v.Patience()) })
+	v.add(e.system, members, func() ([][]interval.Interval, error) { return e.solve(weight, v.Patience()) })
 	return nil
 }
 

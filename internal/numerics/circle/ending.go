@@ -5,7 +5,6 @@ import (
 
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
@@ -22,7 +21,7 @@ type ending struct {
 }
 
 // planEnding plans for an untimed layer and some possible budgets, if that takes at most so many seconds.
-func planEnding(j *job.Job, q chain.Question, l layer, budgets []budget, epsilon, seconds float64) (e *ending, err error) {
+func planEnding(j *job.Job, q *model, l layer, budgets []budget, epsilon, seconds float64) (e *ending, err error) {
 	// The unit is the longest stay, so that it adds little to any row's pace.
 	slowest := math.Inf(1)
 	for _, s := range l.states.Minus(l.ends).Members() {
@@ -51,15 +50,16 @@ func planEnding(j *job.Job, q chain.Question, l layer, budgets []budget, epsilon
 	return e, nil
 }
 
-// solve returns the chances by budget and watched row.
-func (e *ending) solve(patience float64) ([][]interval.Interval, error) {
+// solve returns the chances by budget and watched row, times a weight.
+func (e *ending) solve(weight interval.Interval, patience float64) ([][]interval.Interval, error) {
 	e.Seconds = patience * max(e.seconds, cost.Quick)
 	readings, err := e.march(e.job, &e.Delay, e.budgets)
 	chances := make([][]interval.Interval, len(readings))
 	for k, r := range readings {
 		for i, row := range e.Watch {
 			chance := -kernel.RowOf(r.Values, i)[0] / e.unit
-			chances[k] = append(chances[k], around(chance, e.influence.of(r.Errors, 0, row)/e.unit+interval.Unit*math.Abs(chance)))
+			err := e.influence.of(r.Errors, 0, row)/e.unit + interval.Unit*math.Abs(chance)
+			chances[k] = append(chances[k], interval.Mul(weight, around(chance, err)))
 		}
 	}
 	return chances, err

@@ -14,7 +14,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/poisson"
 )
 
 // An inversion is the trapezoid rule around the circle |s + α| = α + σ, for some points whose times are close.
@@ -33,16 +32,14 @@ type inversion struct {
 	mu        float64
 	near, far *influence
 	// count is K, the number of nodes around the whole circle.
-	count int
+	count      int
+	exhaustion *exhaustion
 
 	seconds, bytes, floor float64
 }
 
 // The shares of the error allowed. More digits are cheap, and often save the checker a second try.
-const aliasingShare, lateShare, stepShare = 1.0 / 128, 1.0 / 128, 1.0 / 32
-
-// stepFloor is about the rounding in one step, as a share of the values.
-const stepFloor = 1.5e-13
+const aliasingShare, lateShare, stepShare, roundingShare = 1.0 / 64, 1.0 / 64, 1.0 / 16, 1.0 / 8
 
 var errLate = cost.Unsuitable("the budget lets a path stay away from the extreme reward rate for too long")
 
@@ -80,9 +77,12 @@ func (p *inversion) try(seconds float64) error {
 	if p.chooseSigma(); p.Stiffness() > implicit.MaxStiffness {
 		return cost.Unsuitable("the model is too stiff for its linear systems")
 	}
-	if p.mu = -math.Log(p.epsilon) / p.first; p.predict() > seconds {
+	// Until μ is known, the least that it can be gives the least number of nodes.
+	const mostSaved = 8 // the factor by which an exhaustion may lower that
+	if p.mu = max(-math.Log(p.epsilon), 1) / p.first; p.predict() > mostSaved*seconds {
 		return cost.ErrBeaten
 	}
+	p.tryExhaustion()
 	if p.near = p.measure(p.sigma); p.near == nil {
 		return cost.Unsuitable("the model is too stiff for its linear systems")
 	}
@@ -94,32 +94,6 @@ func (p *inversion) try(seconds float64) error {
 		return cost.ErrBeaten
 	}
 	return nil
-}
-
-// chooseSigma takes the widest margin around the poles that the rounding allows.
-// A wider one needs fewer nodes, but magnifies their errors by exp(σt).
-func (p *inversion) chooseSigma() {
-	const widest, narrowest = 7, 2
-	for margin := float64(widest); margin >= narrowest; margin-- {
-		p.sigma = margin / p.horizon
-		p.setPace(2 * p.radius())
-		p.floor = stepFloor * p.Steps(p.stretches()) * math.Exp(margin)
-		if p.floor <= stepShare*p.epsilon {
-			break
-		}
-	}
-	p.count = 2
-	for !(p.aliasing() <= aliasingShare*p.epsilon) && p.count < math.MaxInt32 {
-		p.count += 2 * (1 + p.count/64)
-	}
-}
-
-// aliasing bounds the error of the whole rule on the paths that are in time.
-func (p *inversion) aliasing() float64 {
-	k := float64(p.count)
-	fewer := 1 / math.Expm1(k*math.Log1p(p.sigma/p.alpha))
-	more := p.radius() / p.sigma * math.Exp(p.sigma*p.horizon) * poisson.Tail(p.radius()*p.horizon, k-1)
-	return safe.Margin * (fewer + more)
 }
 
 // chooseMu raises μ until Chernoff's bound shows that the late paths do not matter.
@@ -238,9 +212,14 @@ func (p *inversion) weight(node int, time float64) complex128 {
 	return complex(2/float64(p.count), 0) * w * cmplx.Exp(s*complex(time, 0))
 }
 
+// farShare says how far Re s lies on the way from σ to -μ. A node's errors mix the two majorants in that proportion.
+func (p *inversion) farShare(s complex128) float64 {
+	return min(safe.FineMargin*(p.sigma-real(s)+interval.Unit*p.sigma)/(p.sigma+p.mu), 1)
+}
+
 // equation returns that of some nodes, one in each lane. The last node fills the lanes that are left.
 func (p *inversion) equation(nodes []int, patience float64) *implicit.Delay {
-	d := p.Delay
+	d, farthest := p.Delay, chain.Largest(chain.Pick(p.far.passing, p.Watch))
 	d.Leak, d.Seconds = kernel.NewBlock(len(p.leak)), patience*max(p.seconds, cost.Quick)
 	for lane := range kernel.Lanes {
 		node := nodes[min(lane, len(nodes)-1)]
@@ -252,11 +231,10 @@ func (p *inversion) equation(nodes []int, patience float64) *implicit.Delay {
 			}
 			kernel.SetLane(kernel.RowOf(d.Leak, i), lane, own)
 		}
-		// Re s lies this share of the way from σ to -μ, and so its errors' growth between those of the two majorants.
-		share := min(safe.FineMargin*(p.sigma-real(s))/(p.sigma+p.mu), 1)
+		share := p.farShare(s)
 		d.Growth[lane] = max(p.near.kappa, (1-share)*p.near.kappa+share*p.far.kappa)
 		heaviest := max(cmplx.Abs(p.weight(node, p.first)), cmplx.Abs(p.weight(node, p.horizon)))
-		d.Tolerance[lane] = stepShare * p.epsilon / (float64(p.kept()) * heaviest * p.largestSize())
+		d.Tolerance[lane] = stepShare * p.epsilon / (float64(p.kept()) * heaviest * (p.largestSize() + share*farthest))
 	}
 	return &d
 }
@@ -288,7 +266,7 @@ func (p *inversion) batch(batch int, patience float64) ([][]interval.Interval, e
 				weight, value := p.weight(node, p.times[k]), kernel.Lane(kernel.RowOf(r.Values, i), lane)
 				rounding := interval.Unit * (weightUlps + ulpsPerExponent*cmplx.Abs(s)*p.times[k]) * cmplx.Abs(value)
 				sum += real(weight * value)
-				errors += cmplx.Abs(weight) * (p.near.of(r.Errors, lane, row) + p.far.of(r.Errors, lane, row) + rounding)
+				errors += cmplx.Abs(weight) * (p.near.of(r.Errors, lane, row) + p.farShare(s)*p.far.of(r.Errors, lane, row) + rounding)
 			}
 			sums[k] = append(sums[k], around(sum, errors))
 		}

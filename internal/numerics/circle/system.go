@@ -1,6 +1,7 @@
 package circle
 
 import (
+	"cmp"
 	"math"
 	"math/big"
 	"slices"
@@ -83,7 +84,7 @@ const leastReach = 1e-30
 const maxStretches = 1 << 22
 
 // newSystem builds that of some layers, for some budgets. The focus is watched in the first layer.
-func newSystem(q chain.Question, layers []layer, budgets []budget, unit float64) (*system, error) {
+func newSystem(q *model, layers []layer, budgets []budget, unit float64) (*system, error) {
 	// A mass is a difference, and meets the span, γ and a product. A node has 8 roundings.
 	const ownUlps = 12
 	s := &system{unit: unit, graph: implicit.Graph{Start: []int32{0}}}
@@ -108,9 +109,9 @@ func newSystem(q chain.Question, layers []layer, budgets []budget, unit float64)
 			masses[rate] = l.rate(rate)
 		}
 		for _, state := range l.states.Members() {
-			s.addRow(q, l, state, masses[q.RewardOf(state)])
+			s.addRow(q, l, state, cmp.Or(q.phase[state], masses[q.RewardOf(state)]))
 			s.addMoves(q.Chain, state, rows[k], drops)
-			if copies := rows[k+1]; copies != nil && copies[state] >= 0 {
+			if copies := rows[k+1]; copies != nil && copies[state] >= 0 && q.phase[state] == 0 {
 				s.addMove(copies[state], 1/unit, 0, 0)
 				s.leak[len(s.leak)-1] -= 1 / unit
 			}
@@ -154,7 +155,7 @@ func (s *system) divide(c *chain.Chain) map[float64]int32 {
 	return drops
 }
 
-func (s *system) addRow(q chain.Question, l layer, state int32, mass float64) {
+func (s *system) addRow(q *model, l layer, state int32, mass float64) {
 	source, leak := 0.0, 0.0
 	switch {
 	case l.ends == nil:
@@ -163,7 +164,7 @@ func (s *system) addRow(q chain.Question, l layer, state int32, mass float64) {
 		source, leak = -1, 1/s.unit
 	}
 	s.Mass, s.Source, s.leak = append(s.Mass, mass), append(s.Source, source), append(s.leak, leak)
-	s.exit, s.timed = append(s.exit, q.Exit(state)), append(s.timed, l.ends == nil)
+	s.exit, s.timed = append(s.exit, q.Exit(state)), append(s.timed, l.ends == nil && q.phase[state] == 0)
 }
 
 // addMoves adds the transitions of a state. One that leaves the layer, or whose impulse cannot fit, is a leak.

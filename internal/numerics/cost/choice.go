@@ -106,7 +106,9 @@ func (c *Choice[R]) Weight(p *Plan[R]) float64 {
 	case p.Bytes > c.Job.Memory() || p.Seconds > c.Job.Allowance():
 		return math.MaxFloat64
 	case p.Floor > c.Epsilon/4:
-		return max(slowerForAccuracy*p.Seconds, Soon)
+		// Of two that miss it, the nearer is a little better.
+		const perDigit, mostDigits = 0.01, 50
+		return max(slowerForAccuracy*p.Seconds, Soon*(1+perDigit*min(math.Log10(p.Floor/c.Epsilon), mostDigits)))
 	}
 	return p.Seconds
 }

@@ -23,7 +23,7 @@ const (
 	// Substitute is the longest simulation that replaces an estimate which is merely wide.
 	Substitute = 120
 	// OutOfReach is a proof to which an estimate is preferred. With random impulses a proof is the exception, and gets less.
-	OutOfReach, OutOfReachIfRandom = 1800, 2
+	OutOfReach, OutOfReachIfRandom = 1800, 10
 	// LongestPlan is the time beyond which nothing is planned in detail.
 	LongestPlan = 7200
 )
@@ -31,7 +31,7 @@ const (
 // Digits that nobody asked for get so many seconds, or so many times the required work if that is more.
 // Those of a chance of failure, beside a value near 1, matter less than those of the value itself.
 const (
-	OptionalDigits, OptionalDigitsTimes         = 0.5, 2
+	OptionalDigits, OptionalDigitsTimes         = 1, 3
 	OptionalComplement, OptionalComplementTimes = 0.25, 1
 )
 

@@ -66,6 +66,10 @@ const (
 	LeastContourEntry = 0.2e-9
 	DenseOperation    = 2e-9
 	DenseRow          = 15e-9
+	// A product of dense matrices in all lanes: one multiplication, the rest for one entry, and the rest for the whole.
+	LaneOperation, LaneEntry, LaneProduct = 2.5e-9, 30e-9, 200e-9
+	// SeriesTerm is a term of a Fourier series, or an impulse's transform.
+	SeriesTerm = 150e-9
 )
 
 // The other methods.

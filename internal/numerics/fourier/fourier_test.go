@@ -89,7 +89,7 @@ func TestTheDecayBoundHolds(t *testing.T) {
 // Nodes with a large error must widen the interval.
 func TestTheNodesErrorsAreAllowedFor(t *testing.T) {
 	p, want := claims(t, 1e-8)
-	p.tolerance = 1e-2
+	p.tolerance, p.delta = 1e-2, 1e-9
 	got, _ := p.Solve(0)
 	if v := got[0][0]; !(v.Lower <= want && want <= v.Upper && interval.Error(v) > 1e-8) {
 		t.Errorf("got %v, want %v", v, want)

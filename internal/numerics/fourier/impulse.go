@@ -18,14 +18,14 @@ func generating(impulse distribution.Sum, z complex128) (value complex128, relat
 	value = 1
 	for _, l := range impulse {
 		phases := float64(l.Phases())
-		if math.Abs(real(z))*l.Mean() > greatestExponent || phases > 0 && real(z) > l.A/2 {
+		if real(z)*l.Mean() > greatestExponent || phases > 0 && real(z) > l.A/2 {
 			return 1, math.Inf(1)
 		}
 		switch l.Name {
 		case distribution.Dirac:
 			value *= cmplx.Exp(z * complex(l.A, 0))
 		case distribution.Uniform:
-			value *= cmplx.Exp(z*complex(l.Mean(), 0)) * sinhOver(z*complex((l.B-l.A)/2, 0))
+			value *= uniformGenerating(l, z)
 		default:
 			value *= cmplx.Exp(complex(-phases, 0) * cmplx.Log(1-z/complex(l.A, 0)))
 		}
@@ -34,6 +34,15 @@ func generating(impulse distribution.Sum, z complex128) (value complex128, relat
 		relative += functionUlps * interval.Unit * (1 + phases + 2*cmplx.Abs(z)*l.Mean())
 	}
 	return value, relative
+}
+
+// uniformGenerating is (exp(zB) - exp(zA))/(z(B - A)). Where that would cancel, it takes the sinh.
+func uniformGenerating(l distribution.Named, z complex128) complex128 {
+	half := z * complex((l.B-l.A)/2, 0)
+	if real(half) < -1 {
+		return (cmplx.Exp(z*complex(l.B, 0)) - cmplx.Exp(z*complex(l.A, 0))) / (2 * half)
+	}
+	return cmplx.Exp(z*complex(l.Mean(), 0)) * sinhOver(half)
 }
 
 func sinhOver(z complex128) complex128 {

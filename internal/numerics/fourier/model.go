@@ -69,13 +69,18 @@ func newModel(q chain.Question) *model {
 	return m
 }
 
-// slowest is the least exit rate.
-func (m *model) slowest() float64 {
-	exits := slices.Clone(m.dead)
-	for s := range exits {
-		exits[s] += m.Exit(int32(s))
+// slowest is the least exit rate of a state that is not absorbing, or 0 if all are.
+func (m *model) slowest() (least float64) {
+	for s, dead := range m.dead {
+		if exit := dead + m.Exit(int32(s)); exit > 0 && (least == 0 || exit < least) {
+			least = exit
+		}
 	}
-	return slices.Min(exits)
+	return least
+}
+
+func (m *model) hasWeibull() bool {
+	return slices.ContainsFunc(slices.Concat(m.impulses...), func(l distribution.Named) bool { return l.Name == distribution.Weibull })
 }
 
 func (m *model) generator(rate, leak []float64) *implicit.Generator {
@@ -89,7 +94,11 @@ func (m *model) recentre(horizon float64) {
 		leak[s] += 1 / horizon
 	}
 	times := implicit.Occupancy(m.generator(m.Rate, leak), m.focus)
-	m.centre = exact.Rat(m.RewardOf(int32(max(slices.Index(times, slices.Max(times)), 0))))
+	m.centreAt(m.RewardOf(int32(max(slices.Index(times, slices.Max(times)), 0))))
+}
+
+func (m *model) centreAt(rate float64) {
+	m.centre = exact.Rat(rate)
 	known := map[float64]float64{}
 	for _, rate := range m.DistinctRewards() {
 		known[rate] = exact.Float(exact.Sub(exact.Rat(rate), m.centre))
@@ -99,3 +108,5 @@ func (m *model) recentre(horizon float64) {
 		m.centred[s] = known[m.RewardOf(int32(s))]
 	}
 }
+
+func (m *model) absorbs(s int32) bool { return m.dead[s]+m.Exit(s) == 0 }

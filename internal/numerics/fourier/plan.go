@@ -13,7 +13,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/joint"
@@ -36,9 +35,13 @@ type inversion struct {
 	// lattice is the span: the spacing of the values that the reward can take, or 0 if they are dense.
 	lattice *big.Rat
 	// offsets are the points' rewards, centred.
-	offsets        []float64
+	offsets []float64
+	// times are the distinct ones, in rising order.
+	times          []float64
 	first, horizon float64
 
+	// depth is the logarithm of a Chernoff bound at half the strongest tilt. It is 0 unless the digits of a tail are wanted.
+	depth float64
 	width float64
 	// aliasing is an error of the result, and tail one of the series before it is scaled.
 	aliasing, tail float64
@@ -46,7 +49,7 @@ type inversion struct {
 	tolerance float64
 }
 
-// Floor is about the least error that a plan can reach.
+// Floor is about the least error that a plan can reach, as a share of Chernoff's bound on the chance.
 const Floor = 1e-10
 
 // The reasons why there may be no plan.
@@ -85,7 +88,7 @@ func CyclesNeeded(epsilon float64) float64 { return 2*room - math.Log(epsilon) }
 
 // Plan is the planner of the engine.
 func Plan(t *joint.Task, toBeat float64) (*joint.Plan, error) {
-	p, err := newInversion(t.Job, t.Question, t.Points, max(t.Epsilon, Floor), toBeat)
+	p, err := newInversion(t.Job, t.Question, t.Points, t.Epsilon, toBeat)
 	if err = cmp.Or(t.Context.Err(), err); err != nil {
 		return nil, err
 	}
@@ -97,19 +100,25 @@ func Plan(t *joint.Task, toBeat float64) (*joint.Plan, error) {
 		}
 		return t.Complement(values, func(int) bool { return p.Above != t.Above })
 	}
-	return &joint.Plan{Seconds: p.Seconds, Bytes: p.Bytes, Floor: Floor / 4, Run: run}, nil
+	floor := Floor * math.Exp(p.depth) / 4
+	if p.Above != t.Above { // the result is a difference
+		floor = max(floor, safe.AbsoluteFloor)
+	}
+	return &joint.Plan{Seconds: p.Seconds, Bytes: p.Bytes, Floor: floor, Run: run}, nil
 }
 
 // newInversion makes a plan that takes at most about so many seconds. Times must be positive.
 func newInversion(j *job.Job, q chain.Question, points []joint.Point, epsilon, seconds float64) (*inversion, error) {
 	m := newModel(q)
-	p := &inversion{job: j, points: points, states: len(q.Focus), epsilon: epsilon, first: math.Inf(1), lattice: new(big.Rat)}
+	p := &inversion{job: j, points: points, states: len(q.Focus), epsilon: epsilon, lattice: new(big.Rat)}
 	if len(m.focus) == 0 {
 		return p, nil
 	}
 	for _, at := range points {
-		p.first, p.horizon = min(p.first, at.Time), max(p.horizon, at.Time)
+		p.times = append(p.times, at.Time)
 	}
+	p.times = slices.Compact(slices.Sorted(slices.Values(p.times)))
+	p.first, p.horizon = p.times[0], p.times[len(p.times)-1]
 	if err := p.admit(m); err != nil {
 		return nil, err
 	}
@@ -120,11 +129,34 @@ func newInversion(j *job.Job, q chain.Question, points []joint.Point, epsilon, s
 	}
 	m.recentre(p.horizon)
 
-	strongest := p.strongestTilt(m)
-	if strongest == nil {
-		return nil, errRough
+	// The side with the lighter tail needs fewer nodes. But an absorbing state is damped on one side only.
+	sides := []float64{-1, 1}
+	for len(sides) > 0 {
+		strongest := p.strongestTilt(m, sides)
+		if strongest == nil {
+			break
+		}
+		side := *p
+		side.descend(strongest)
+		if best, err := side.cheapest(strongest, seconds); err == nil || !slices.ContainsFunc(chain.Identity(m.Len()), m.absorbs) {
+			return best, err
+		}
+		sides = slices.DeleteFunc(sides, func(sign float64) bool { return sign*strongest.theta > 0 })
 	}
-	return p.cheapest(strongest, seconds)
+	return nil, errRough
+}
+
+// descend lowers the depth as far as the error needs and the tail allows, and then raises the error to what can be reached.
+func (p *inversion) descend(strongest *tilt) {
+	const resolution = 1
+	for wanted := math.Log(p.epsilon / Floor); p.depth-wanted > resolution; {
+		if middle := (p.depth + wanted) / 2; p.within(strongest.model, strongest.theta/2, middle, false) != nil {
+			p.depth = middle
+		} else {
+			wanted = middle
+		}
+	}
+	p.epsilon = max(p.epsilon, Floor*math.Exp(p.depth))
 }
 
 // cheapest tries ever smaller shares of the strongest tilt. A weaker one needs a
@@ -134,7 +166,9 @@ func (p *inversion) cheapest(strongest *tilt, seconds float64) (best *inversion,
 	planning := planFactorizations * strongest.layout.FactorSeconds()
 	for share := 0.5; share >= weakest && p.job.Context.Err() == nil; share /= 2 {
 		next := *p
-		works := next.try(strongest, share, share == weakest && best == nil, seconds)
+		// In a tail, a weaker tilt would magnify the errors more.
+		last := share == weakest || p.depth < 0
+		works := next.try(strongest, share, last && best == nil, seconds)
 		if works && (best == nil || next.Seconds < best.Seconds) {
 			best, seconds = &next, min(seconds, next.Seconds)
 		} else if best != nil {
@@ -142,7 +176,7 @@ func (p *inversion) cheapest(strongest *tilt, seconds float64) (best *inversion,
 		}
 		// Another try is worth its time only beside a much longer plan.
 		const muchLonger = 8
-		if best != nil && best.Seconds < muchLonger*(planning+cost.ComplexBatch) {
+		if last || best != nil && best.Seconds < muchLonger*(planning+cost.ComplexBatch) {
 			break
 		}
 	}
@@ -154,10 +188,8 @@ func (p *inversion) cheapest(strongest *tilt, seconds float64) (best *inversion,
 
 // admit makes the quick tests, and finds the lattice span.
 func (p *inversion) admit(m *model) error {
-	for _, impulse := range m.impulses {
-		if slices.ContainsFunc(impulse, func(l distribution.Named) bool { return l.Name == distribution.Weibull }) {
-			return errWeibull
-		}
+	if m.hasWeibull() {
+		return errWeibull
 	}
 	if m.MaxExit()*p.horizon > implicit.MaxStiffness {
 		return errLarge
@@ -167,7 +199,7 @@ func (p *inversion) admit(m *model) error {
 			p.lattice = exact.GCD(p.lattice, exact.Rat(impulse[0].A))
 		}
 	}
-	if p.lattice.Sign() == 0 && m.slowest()*p.first < -math.Log(p.epsilon) {
+	if p.lattice.Sign() == 0 && m.slowest()*p.first < -math.Log(max(p.epsilon, Floor)) {
 		return errRough
 	}
 	return nil
@@ -200,12 +232,12 @@ func (p *inversion) within(m *model, theta, room float64, weighted bool) *tilt {
 	return m.tilted(theta, lambda, p.horizon, weighted)
 }
 
-// strongestTilt tries both sides, and keeps the one whose tail is lighter.
-func (p *inversion) strongestTilt(m *model) (best *tilt) {
+// strongestTilt tries some sides, and keeps the one whose tail is lighter.
+func (p *inversion) strongestTilt(m *model, sides []float64) (best *tilt) {
 	// Each round of the search takes the square root of the step.
 	const firstStep, lastStep, widestRange = 16, 1.3, 1 << 40
 	scale := max(p.horizon*chain.Largest(m.Earnings()), chain.Largest(m.Impulse))
-	for _, sign := range []float64{-1, 1} {
+	for _, sign := range sides {
 		p.Above = sign > 0
 		p.place(m)
 		strength := 1 / (firstStep * max(scale, slices.Max(p.offsets), -slices.Min(p.offsets)))
@@ -248,7 +280,11 @@ func (p *inversion) chernoff(t *tilt) float64 {
 // try completes the plan with a share of the strongest tilt, and reports whether that works.
 func (p *inversion) try(strongest *tilt, share float64, last bool, seconds float64) bool {
 	// The bound's logarithm is convex in θ, so its share of room is enough. One more keeps v small.
-	p.tilt = p.within(strongest.model, share*strongest.theta, share*room+1, true)
+	allowed := share * room
+	if p.depth < 0 {
+		allowed = 2 * share * p.depth
+	}
+	p.tilt = p.within(strongest.model, share*strongest.theta, allowed+1, true)
 	if p.tilt == nil {
 		return false
 	}
@@ -293,6 +329,7 @@ func (p *inversion) try(strongest *tilt, share float64, last bool, seconds float
 
 // nodeSeconds predicts the time for each node near a frequency.
 func (p *inversion) nodeSeconds(omega float64) float64 {
-	batch := max(p.turned([kernel.Lanes]float64{omega}).Seconds(p.horizon), cost.ComplexBatch)
-	return batch / kernel.Lanes / float64(p.job.Workers())
+	c := p.turned([kernel.Lanes]float64{omega})
+	batch := min(max(c.Seconds(p.horizon), cost.ComplexBatch), p.squaringSeconds(omega))
+	return (batch/kernel.Lanes + cost.SeriesTerm*float64(len(p.points))) / float64(p.job.Workers())
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/arith/exact"
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/kernel"
 )
@@ -111,14 +110,12 @@ func (p *inversion) addBatch(s *series, batch int, patience float64) error {
 		weights[lane] = p.coefficient(omega) * complex(float64(min(node+1, 2)), 0)
 		omegas[lane] = math.Copysign(omega, p.theta) // z is Y - r above, and r - Y below
 	}
-	problem := p.problem(omegas, weights)
-	problem.Seconds = patience * max(problem.System.Seconds(p.horizon), cost.ComplexBatch)
-	found, err := implicit.Evolve(p.job, problem)
+	found, err := p.evolve(p.problem(omegas, weights), math.Abs(omegas[kernel.Lanes-1]), patience)
 	if err != nil {
 		return err
 	}
 	for k, at := range p.points {
-		time, _ := slices.BinarySearch(problem.Times, at.Time)
+		time, _ := slices.BinarySearch(p.times, at.Time)
 		for lane, weight := range weights {
 			angle := -omegas[lane] * p.offsets[k]
 			turned, largest := weight*cmplx.Rect(1, angle), 0.0
@@ -144,7 +141,7 @@ func (p *inversion) problem(omegas [kernel.Lanes]float64, weights [kernel.Lanes]
 	}
 	batches := float64(p.Nodes+1) / kernel.Lanes
 	tolerance := p.tolerance * max(1, 1/(weight*batches))
-	problem := &implicit.Exponential{System: p.turned(omegas), Truncation: tolerance, Rounding: 4 * tolerance}
+	problem := &implicit.Exponential{System: p.turned(omegas), Times: p.times, Truncation: tolerance, Rounding: 4 * tolerance}
 	problem.Start = make([]float64, p.Len()*kernel.BlockWidth)
 	for state, goal := range p.goal {
 		for lane := range omegas {
@@ -156,10 +153,5 @@ func (p *inversion) problem(omegas [kernel.Lanes]float64, weights [kernel.Lanes]
 			problem.Watch = append(problem.Watch, int(state)*kernel.BlockWidth+k)
 		}
 	}
-	for _, at := range p.points {
-		problem.Times = append(problem.Times, at.Time)
-	}
-	slices.Sort(problem.Times)
-	problem.Times = slices.Compact(problem.Times)
 	return problem
 }

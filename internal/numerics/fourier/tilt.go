@@ -30,7 +30,7 @@ func (m *model) tilted(theta, lambda, horizon float64, weighted bool) *tilt {
 	t := &tilt{model: m, theta: theta, lambda: lambda, factor: []float64{1}, rate: slices.Clone(m.Rate)}
 	for _, impulse := range m.impulses[1:] {
 		value, relative := generating(impulse, complex(theta, 0))
-		if math.IsInf(relative, 1) {
+		if math.IsInf(relative, 1) || -theta*impulse.Mean() > greatestExponent {
 			return nil
 		}
 		t.factor = append(t.factor, real(value)*(1+2*relative))

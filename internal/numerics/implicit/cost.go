@@ -127,7 +127,7 @@ func (d *Delay) Steps(stretches float64) float64 { return stretches * float64(d.
 func (d *Delay) Cost(stretches, radians float64) (seconds, bytes float64) {
 	const (
 		// The first stretches, counted in the longest delay, are rough, and the later ones smooth.
-		roughDelays, roughTerms, smoothTerms = 4, 30, 5
+		roughDelays, roughTerms, smoothTerms = 4, 24, 6
 		termsPerRadian                       = 6
 		blocks                               = 10
 	)

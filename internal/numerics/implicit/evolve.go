@@ -23,6 +23,8 @@ const (
 	maxTerms  = 48
 	// After a step has failed, γ does not grow until the time has grown by this factor.
 	holding = 1.25
+	// longestGamma is the most that γ can be, as a share of the horizon.
+	longestGamma = 1.0 / 8
 	// minTerms keeps a step from magnifying such errors.
 	minTerms = 8
 	// patience is the number of terms before a step may be given up.
@@ -36,9 +38,6 @@ const (
 // MaxStiffness is the largest product of a rate and a horizon that an Exponential may
 // have. Up to there the steps' lengths add up without rounding.
 const MaxStiffness = 1e14
-
-// LongestGamma is the most that a Generator's γ can be, as a share of the horizon.
-const LongestGamma = 1.0 / 8
 
 // An Exponential asks for exp(At)·Start at some places and times.
 type Exponential struct {
@@ -97,7 +96,7 @@ func Evolve(j *job.Job, p *Exponential) ([]Result, error) {
 		due[k] = k
 	}
 	slices.SortFunc(due, func(a, b int) int { return cmp.Compare(p.Times[a], p.Times[b]) })
-	predicted := p.System.Seconds(e.horizon)
+	predicted, revised := p.System.Seconds(e.horizon), false
 	for {
 		st, err := e.next(j, p.Times[due[0]])
 		if err != nil {
@@ -122,6 +121,12 @@ func Evolve(j *job.Job, p *Exponential) ([]Result, error) {
 		if p.Progress == nil {
 			continue
 		}
+		if e.spent > cost.FarOff*predicted && !revised {
+			revised = true
+			if err := j.Forecast(min(e.spent*e.horizon/e.now, cmp.Or(e.Seconds, job.Month)), "following a long cycle by implicit steps", "use a shorter horizon"); err != nil {
+				return nil, err
+			}
+		}
 		const nearlyDone = 0.9
 		if err := p.Progress(max(min(e.spent/predicted, nearlyDone), e.now/e.horizon)); err != nil {
 			return nil, err
@@ -134,7 +139,7 @@ func newEvolution(p *Exponential) *evolution {
 	e.passed.Values = make([]float64, len(p.Watch))
 	// With γ below a quarter of the shortest stay, the terms shrink whatever the vector is.
 	// A power of two scales the rates exactly.
-	_, exponent := math.Frexp(1 / (4 * max(p.System.fastest(), 1/max(LongestGamma*e.horizon, safe.LeastTime))))
+	_, exponent := math.Frexp(1 / (4 * max(p.System.fastest(), 1/max(longestGamma*e.horizon, safe.LeastTime))))
 	e.leastGamma = math.Ldexp(1, exponent-1)
 	e.gamma = growth * e.leastGamma
 	if series, ok := e.series.(*complexSeries); ok {
@@ -287,7 +292,9 @@ func (e *evolution) finish(st *step) {
 	e.now += stride * e.gamma
 	e.series.accept()
 	if st.needed <= easyTerms && e.now >= e.holdUntil && e.horizon-e.now > stride*e.gamma &&
-		growth*e.gamma <= LongestGamma*e.horizon {
+		growth*e.gamma <= longestGamma*e.horizon {
 		e.gamma *= growth
+	} else if series, ok := e.series.(*complexSeries); ok && series.shift.lags() {
+		e.factored = 0 // new factors take up the new speed
 	}
 }

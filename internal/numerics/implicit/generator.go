@@ -35,13 +35,15 @@ type Generator struct {
 	*Layout
 	Levels int
 	// Rate is indexed as the graph's moves, and Leak by state. A nil Leak stands for zeros.
-	// With negative leaks the exponential may grow, and the caller must magnify the error.
+	// For Evolve, the true leaks must not be negative.
 	Rate, Leak []float64
 	// Instant marks the states in which no time passes: there (Ax)(s) = 0 defines x(s).
 	// Their rates add up to 1, all their moves leave the level, and one rate may be off by an absolute Delta.
 	Instant []bool
 	// Delta bounds the relative error of a rate or leak, and of a sum over one state's moves.
 	Delta float64
+	// RowError, if set, bounds the further error of each state's row, summed over its entries.
+	RowError []float64
 }
 
 func (g *Generator) instant(row int32) bool { return g.Instant != nil && g.Instant[g.state[row]] }
@@ -50,12 +52,13 @@ func (g *Generator) majorant() *Generator { return g }
 
 func (g *Generator) rowError() []float64 {
 	entryError := make([]float64, g.Len())
+	copy(entryError, g.RowError)
 	for s, leak := range g.Leak {
-		entryError[s] = 2 * g.Delta * max(-leak, 0) // a negative leak cancels against the identity
+		entryError[s] += 2 * g.Delta * max(-leak, 0) // a negative leak cancels against the identity
 	}
 	for s, instant := range g.Instant {
 		if instant {
-			entryError[s] = 2 * g.Delta // the rate's error, and as much on the diagonal
+			entryError[s] += 2 * g.Delta // the rate's error, and as much on the diagonal
 		}
 	}
 	return entryError

@@ -43,6 +43,17 @@ func (s *shift) observe(x, y []float64) {
 // follow sets the speed for the steps with a new γ.
 func (s *shift) follow(gamma float64) { s.speed, s.gamma = s.trusted, gamma }
 
+// lags reports whether the vector still turns so much in a step that γ cannot grow.
+func (s *shift) lags() bool {
+	const radians = 0.1 // in the time γ
+	for lane, speed := range s.speed {
+		if math.Abs(s.trusted[lane]-speed)*s.gamma > radians {
+			return true
+		}
+	}
+	return false
+}
+
 // advance ends a whole step.
 func (s *shift) advance() {
 	s.angle, s.angleError = s.at(stride)

@@ -1,184 +1,232 @@
 package moments
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
-	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/implicit"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/transient"
 )
 
-// A momentSystem finds the moments of the reward by implicit steps. Level k holds
-// E[Y^k]/(k!·unit^k). "Moments" in docs/stiff.md has the bound.
+// A momentSystem finds the moments of the reward by implicit steps. The row of a state and an
+// order k holds E[Y^k]/(k!·unit^k), and one last row holds the 1 of order 0. Tilting makes it a
+// generator, whose errors count relative to each row's own size. "Moments" in docs/stiff.md has the bound.
 type momentSystem struct {
-	*chain.Chain
-	order     int
-	unit      float64
-	graph     implicit.Graph
-	generator implicit.Generator
-	// share[l] bounds the expected sum of ι^l/(l!·unit^l) over a path, with the rates counted in share[1].
-	share []float64
+	*request
+	graph implicit.Graph
+	// Move e of the graph comes from a transition, or from a reward rate if that is chain.NoEdge.
+	// One that drops to a lower order adds to its row without taking from the diagonal.
+	transition, drop []int32
+	// whole is the layout of all rows, and single that of one order.
+	whole, single *implicit.Layout
 }
 
 // planImplicit gives up unless it can beat so many seconds.
-func planImplicit(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int, toBeat float64) (*cost.Plan[Table], error) {
-	const (
-		factorizations = 64 // in the two runs, counting the orderings and the solves as such
-		highestOrder   = 8  // up to which magnification holds
-	)
-	horizon := chain.Largest(times)
-	if order > highestOrder || c.MaxExit()*horizon > implicit.MaxStiffness {
+func (r *request) planImplicit(toBeat float64) (*cost.Plan[Table], error) {
+	const factorizations = 32 // in a run, counting the ordering and the solves as such
+	horizon, order := chain.Largest(r.times), float64(r.order)
+	if r.MaxExit()*horizon > implicit.MaxStiffness || order*order*float64(len(r.To)+r.Len()) > chain.MaxSize {
 		return nil, cost.Unsuitable("the order or the stiffness is too high")
 	}
-	m := &momentSystem{Chain: c, order: order}
-	m.placeMoves()
-	m.generator.Layout = implicit.NewOrdering(m.graph).Layout(j, toBeat/factorizations)
-	if m.generator.Layout == nil {
+	m := &momentSystem{request: r}
+	m.single = implicit.NewOrdering(implicit.Graph{Start: r.Start, To: r.To}).Layout(r.job, toBeat/factorizations/order)
+	if m.single != nil {
+		m.placeMoves()
+		m.whole = implicit.NewOrdering(m.graph).Layout(r.job, toBeat/factorizations)
+	}
+	if m.whole == nil {
 		return nil, cost.ErrBeaten
 	}
-	m.unit = max(horizon*chain.Largest(c.Earnings()), safe.Underflow) // good enough for a prediction
-	m.setRates()
-	return &cost.Plan[Table]{
-		Seconds: m.generator.Seconds(horizon), Bytes: m.generator.Bytes((order+1)*len(focus), len(times)),
-		Run: func() (Table, error) { return m.run(j, focus, times, toBeat) },
-	}, nil
+	groups, rough := m.groups(), &implicit.Generator{Layout: m.whole, Levels: 1, Rate: m.rates(m.unit(horizon))}
+	plan := &cost.Plan[Table]{Seconds: rough.Seconds(horizon) * float64(len(groups)), Bytes: rough.Bytes(r.order*len(r.focus), len(r.times))}
+	plan.Run = func() (Table, error) {
+		table := newTable(len(r.times), r.order, len(r.focus))
+		for _, members := range groups {
+			if err := m.solve(table, members, toBeat/2); err != nil {
+				return nil, err
+			}
+		}
+		return table, nil
+	}
+	return plan, nil
 }
 
-func (m *momentSystem) run(j *job.Job, focus []int32, times []float64, toBeat float64) (Table, error) {
-	const coarse = 1e-3
-	c, horizon := m.Chain, chain.Largest(times)
-	m.unit = 0
-	// The unit is at least the mean from any state, and any mean impulse.
-	all := chain.Question{Chain: c, Value: c.Earnings(), Focus: chain.Identity(c.Len())}
-	means, err := transient.Solve(j, all, []float64{horizon}, true, coarse)
-	if err != nil {
-		return nil, err
-	}
-	for _, mean := range means[0] {
-		m.unit = max(m.unit, (1+coarse)*mean.Upper)
-	}
-	for e := range int32(len(c.To)) {
-		m.unit = max(m.unit, c.MeanImpulse(e))
-	}
-	m.setRates()
-	return m.solve(j, focus, times, toBeat)
-}
-
-// eachMove lists the moves: the transitions, and those to lower orders for the rates and the impulses.
-func (m *momentSystem) eachMove(s int32, move func(to, transition, drop int32)) {
-	const rewardRate = -1
-	for e := m.Start[s]; e < m.Start[s+1]; e++ {
-		move(m.To[e], e, 0)
-		for drop := 1; drop <= m.order && m.Pays(e); drop++ {
-			move(m.To[e], e, int32(drop))
+// groups lists the positive times that share a run, each group from its latest down.
+func (m *momentSystem) groups() (groups [][]int32) {
+	const spread = 256 // the most by which their moments may differ, if those grow as t^k
+	order := chain.SetOf(len(m.times), func(k int32) bool { return m.times[k] > 0 }).Members()
+	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(m.times[b], m.times[a]) })
+	for _, k := range order {
+		if last := len(groups) - 1; last >= 0 && math.Pow(m.times[groups[last][0]]/m.times[k], float64(m.order)) <= spread {
+			groups[last] = append(groups[last], k)
+		} else {
+			groups = append(groups, []int32{k})
 		}
 	}
-	if m.RewardOf(s) > 0 {
-		move(s, rewardRate, 1)
+	return groups
+}
+
+// row is that of a state and an order.
+func (m *momentSystem) row(s int32, k int) int32 {
+	if k == 0 {
+		return int32(m.order * m.Len())
 	}
+	return int32((k-1)*m.Len()) + s
 }
 
 func (m *momentSystem) placeMoves() {
-	m.graph.Start = []int32{0}
-	for s := range int32(m.Len()) {
-		m.eachMove(s, func(to, _, drop int32) {
-			m.graph.To, m.graph.Drop = append(m.graph.To, to), append(m.graph.Drop, drop)
-		})
-		m.graph.Start = append(m.graph.Start, int32(len(m.graph.To)))
+	add := func(to, transition int32, drop int) {
+		m.graph.To, m.transition, m.drop = append(m.graph.To, to), append(m.transition, transition), append(m.drop, int32(drop))
 	}
-	m.generator.Levels, m.generator.Delta = m.order+1, 2*m.Delta()*float64(m.order)
+	for k := 1; k <= m.order; k++ {
+		for s := range int32(m.Len()) {
+			m.graph.Start = append(m.graph.Start, int32(len(m.graph.To)))
+			for e := m.Start[s]; e < m.Start[s+1]; e++ {
+				add(m.row(m.To[e], k), e, 0)
+				for drop := 1; drop <= k && m.Pays(e); drop++ {
+					add(m.row(m.To[e], k-drop), e, drop)
+				}
+			}
+			if m.RewardOf(s) > 0 {
+				add(m.row(s, k-1), chain.NoEdge, 1)
+			}
+		}
+	}
+	m.graph.Start = append(m.graph.Start, int32(len(m.graph.To)), int32(len(m.graph.To)))
 }
 
-func (m *momentSystem) setRates() {
-	m.share, m.generator.Leak = make([]float64, m.order+1), make([]float64, m.Len())
-	m.share[1], m.generator.Rate = 1, nil
-	moments := map[chain.ImpulseKind][]float64{}
-	for s := range int32(m.Len()) {
-		m.eachMove(s, func(_, e, drop int32) {
-			rate := m.RewardOf(s) / m.unit
-			if e >= 0 {
-				rate = m.Rate[e]
-			}
-			if e >= 0 && drop > 0 {
+// unit is a power of two above the mean by a horizon, and above any mean impulse.
+func (m *momentSystem) unit(horizon float64) float64 {
+	size := horizon * chain.Largest(m.Earnings())
+	for e := range int32(len(m.To)) {
+		size = max(size, m.MeanImpulse(e))
+	}
+	_, exponent := math.Frexp(size)
+	return math.Ldexp(1, exponent)
+}
+
+// rates returns that of each move.
+func (m *momentSystem) rates(unit float64) []float64 {
+	rates, moments := make([]float64, len(m.drop)), map[chain.ImpulseKind][]float64{}
+	for row := range int32(m.order * m.Len()) {
+		for move := m.graph.Start[row]; move < m.graph.Start[row+1]; move++ {
+			e, drop := m.transition[move], m.drop[move]
+			switch {
+			case e == chain.NoEdge:
+				rates[move] = m.RewardOf(row%int32(m.Len())) / unit
+			case drop == 0:
+				rates[move] = m.Rate[e]
+			default:
 				kind := m.KindOf(e)
 				if moments[kind] == nil {
-					moments[kind] = m.Distribution(kind).Moments(m.order, m.unit)
+					moments[kind] = m.Distribution(kind).Moments(m.order, unit)
 				}
-				scaled := moments[kind][drop] / factorial(int(drop))
-				rate *= scaled
-				if scaled > 0 {
-					m.share[drop] = max(m.share[drop], scaled/moments[kind][1])
-				}
+				rates[move] = m.Rate[e] * (moments[kind][drop] / math.Gamma(float64(drop+1)))
 			}
-			// A move to a lower order adds to a row without taking from its diagonal.
-			if drop > 0 {
-				m.generator.Leak[s] -= rate
-			}
-			m.generator.Rate = append(m.generator.Rate, rate)
-		})
-	}
-}
-
-func factorial(n int) float64 {
-	product := 1.0
-	for k := 2; k <= n; k++ {
-		product *= float64(k)
-	}
-	return product
-}
-
-// magnification bounds how much the error of the steps grows up to a level, since this system is no contraction.
-func (m *momentSystem) magnification(order int) float64 {
-	// A resolvent averages the exponential over times that rarely pass the horizon; see implicit.LongestGamma.
-	const pastHorizon = 1.1
-	most, exponential := []float64{1}, 1.0 // each level's most up to the horizon, and their sum
-	for k := 1; k <= order; k++ {
-		level := 0.0
-		for l := 1; l <= k; l++ {
-			level += m.share[l] * most[k-l]
 		}
-		most = append(most, level)
-		exponential += level
 	}
-	resolvent := pastHorizon * exponential
-	return safe.WideMargin * exponential * resolvent * resolvent
+	return rates
 }
 
-func (m *momentSystem) solve(j *job.Job, focus []int32, times []float64, toBeat float64) (Table, error) {
-	const finest = 1e-14 // about as far as the steps go
+var errRange = fmt.Errorf("%w: the moments leave the range of its numbers", cost.ErrUnable)
+
+// sizes returns a positive v with Av ≤ λv, order by order. It is near λ times the Laplace transform of each row.
+func (m *momentSystem) sizes(rates []float64, lambda float64) ([]float64, error) {
+	// Each right-hand side gets this share of the largest, times its row's pace, to stay above the rounding in it.
+	const floorShare = 1e-12
 	n := m.Len()
-	p := &implicit.Exponential{
-		System: &m.generator, Times: times, Truncation: finest, Rounding: finest, Seconds: toBeat / 2,
-		Start:    append(slices.Repeat([]float64{1}, n), make([]float64, m.order*n)...),
-		Progress: func(share float64) error { return j.Step("moments", share) },
+	g := &implicit.Generator{Layout: m.single, Levels: 1, Rate: m.Rate, Leak: slices.Repeat([]float64{lambda}, n), Delta: m.Delta()}
+	v := make([]float64, m.order*n+1)
+	v[m.row(0, 0)] = 1
+	for k := 1; k <= m.order; k++ {
+		right := make([]float64, n)
+		for s := range int32(n) {
+			for move := m.graph.Start[m.row(s, k)]; move < m.graph.Start[m.row(s, k)+1]; move++ {
+				if m.drop[move] > 0 {
+					right[s] += safe.Margin * rates[move] * v[m.graph.To[move]]
+				}
+			}
+		}
+		largest := chain.Largest(right)
+		for s := range right {
+			right[s] += floorShare * largest * (1 + m.Exit(int32(s))/lambda)
+		}
+		own := implicit.Supersolution(g, right)
+		if own == nil || !(slices.Min(own) > safe.LeastNorm && largest > safe.LeastNorm*lambda) {
+			return nil, errRange
+		}
+		copy(v[m.row(0, k):], own)
 	}
-	for _, row := range blockRows(focus, n, 1, m.order+1) {
+	return v, nil
+}
+
+// tilted returns diag(v)⁻¹·(A - λ)·diag(v).
+func (m *momentSystem) tilted(rates, v []float64, lambda float64) *implicit.Generator {
+	const tiltUlps = 4 // a difference or a quotient of v, and its product with a rate
+	g := &implicit.Generator{Layout: m.whole, Levels: 1, Rate: rates, Leak: make([]float64, len(v)), RowError: make([]float64, len(v))}
+	g.Delta = float64(m.order+1) * (m.Delta() + tiltUlps*interval.Unit) // a row has up to so many moves for each transition
+	for row, own := range v {
+		leak, sizes := lambda, lambda
+		for move := m.graph.Start[row]; move < m.graph.Start[row+1]; move++ {
+			next := v[m.graph.To[move]]
+			gained := rates[move] * ((next - own) / own)
+			if rates[move] *= next / own; m.drop[move] > 0 {
+				gained = rates[move]
+			}
+			leak, sizes = leak-gained, sizes+math.Abs(gained)
+		}
+		g.Leak[row], g.RowError[row] = leak, 2*g.Delta*sizes
+	}
+	return g
+}
+
+// solve fills in the moments of a group of times. It gives up after so many seconds.
+func (m *momentSystem) solve(table Table, members []int32, seconds float64) error {
+	const finest = 1e-15 // about as far as the steps go
+	times := chain.Pick(m.times, members)
+	// With this λ the size of a moment that grows as t^k is overestimated least, over all the orders.
+	lambda, unit := max(1, float64(m.order)/2)/times[0], m.unit(times[0])
+	rates := m.rates(unit)
+	v, err := m.sizes(rates, lambda)
+	if err != nil {
+		return err
+	}
+	p := &implicit.Exponential{
+		System: m.tilted(rates, v, lambda), Times: times, Truncation: finest, Rounding: finest, Seconds: seconds,
+		Start: make([]float64, len(v)), Progress: func(share float64) error { return m.job.Step("moments", share) },
+	}
+	p.Start[m.row(0, 0)] = 1
+	for _, row := range blockRows(m.focus, m.Len(), 0, m.order) {
 		p.Watch = append(p.Watch, int(row))
 	}
-	found, err := implicit.Evolve(j, p)
+	found, err := implicit.Evolve(m.job, p)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	table := newTable(len(times), m.order, len(focus))
 	for at, result := range found {
-		for k := 1; k <= m.order && times[at] > 0; k++ {
-			scale := interval.Stretch(interval.Point(factorial(k)*math.Pow(m.unit, float64(k))), 4*float64(k)*distribution.MomentError)
-			for i := range focus {
-				level := interval.Around(result.Values[(k-1)*len(focus)+i], m.magnification(k)*result.Error)
-				moment := interval.Clamp(interval.Mul(scale, level), 0, math.Inf(1))
-				if !(scale.Lower > safe.LeastFactor && moment.Upper < math.Inf(1)) {
-					return nil, fmt.Errorf("%w: the moments leave the range of its numbers", cost.ErrUnable)
+		ratio := unit
+		if m.top > 0 {
+			ratio = unit / m.top / times[at]
+		}
+		for k := 1; k <= m.order; k++ {
+			// Each order's share of the error covers an impulse's moment, the factorial, the power and the exponential.
+			scale := math.Exp(lambda*times[at]) * math.Gamma(float64(k+1)) * math.Pow(ratio, float64(k))
+			relative := 4*float64(k)*distribution.MomentError + 4*interval.Unit*float64(m.order)
+			for i, s := range m.focus {
+				size := interval.Stretch(interval.Point(scale*v[m.row(s, k)]), relative)
+				moment := interval.Mul(size, interval.Around(result.Values[(k-1)*len(m.focus)+i], result.Error))
+				if !(size.Lower > safe.LeastFactor && moment.Upper < math.Inf(1)) {
+					return errRange
 				}
-				table[at][k-1][i] = moment
+				table[members[at]][k-1][i] = interval.Clamp(moment, 0, math.Inf(1))
 			}
 		}
 	}
-	return table, nil
+	return nil
 }

@@ -57,32 +57,52 @@ func reserveBlocks(j *job.Job, c *chain.Chain, entries float64, order int) error
 	return j.Reserve(48*rows+12*entries, "computing the moments", "use a lower order")
 }
 
+// A request asks for the moments of orders 1..order at some times, each within an error.
+type request struct {
+	*chain.Chain
+	job     *job.Job
+	focus   []int32
+	times   []float64
+	order   int
+	epsilon float64
+	// top, if positive, asks for those of Y(t)/(t·top).
+	top float64
+}
+
 // OfReward returns E[Y(t)^k] for k = 1..order.
-func OfReward(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int) (Table, error) {
-	const rough = 5e-7 // an error at which a second method is worth trying
+func OfReward(j *job.Job, c *chain.Chain, focus []int32, times []float64, order int, epsilon float64) (Table, error) {
 	if chain.Largest(c.Earnings()) == 0 && !c.HasImpulses() || chain.Largest(times) == 0 {
 		return newTable(len(times), order, len(focus)), nil
 	}
-	step := cost.MomentEntry*float64(order+1)*float64(len(c.To)+c.Len()) + cost.Step
-	choice := cost.Choice[Table]{Job: j, Subject: fmt.Sprintf("the moments of %d states", c.Len()), Candidates: []cost.Candidate[Table]{
-		cost.Offer("uniformization", step*c.MaxExit()*chain.Largest(times), func() (Table, error) {
-			return momentsByPass(j, c, focus, times, order)
-		}),
+	r := &request{Chain: c, job: j, focus: focus, times: times, order: order, epsilon: epsilon}
+	return r.solve(0, func() (Table, error) { return momentsByPass(j, c, focus, times, order) })
+}
+
+// solve chooses between implicit steps and a pass whose steps cost so much more for each row.
+// If the one misses the error, it tries the other too.
+func (r *request) solve(extraPerRow float64, pass func() (Table, error)) (table Table, err error) {
+	steps, order := r.MaxExit()*chain.Largest(r.times), float64(r.order)
+	step := cost.MomentEntry*(order+1)*float64(len(r.To)+r.Len()) + extraPerRow*order*float64(r.Len()) + cost.Step
+	choice := cost.Choice[Table]{Job: r.job, Subject: fmt.Sprintf("the moments of %d states", r.Len()), Epsilon: r.epsilon}
+	choice.Candidates = []cost.Candidate[Table]{
+		{Method: "uniformization", Plan: func(float64) (*cost.Plan[Table], error) {
+			floor := uniformize.StepRounding(int(min(steps, math.MaxInt32)), order*r.Delta()).Relative
+			return &cost.Plan[Table]{Seconds: step * steps, Floor: floor, Run: pass}, nil
+		}},
 		{Method: "implicit steps", Plan: func(toBeat float64) (*cost.Plan[Table], error) {
 			if toBeat < cost.PassesOfOrdering*step {
 				return nil, cost.ErrBeaten
 			}
-			return planImplicit(j, c, focus, times, order, toBeat)
+			return r.planImplicit(toBeat)
 		}},
-	}}
-	var table Table
-	err := choice.Narrow(cost.Bearable, func(found Table) (met bool) {
+	}
+	err = choice.Narrow(cost.Bearable, func(found Table) (met bool) {
 		met = true
 		for at, orders := range found {
 			if table != nil {
 				interval.NarrowTable(orders, table[at])
 			}
-			met = met && !slices.ContainsFunc(orders, func(row []interval.Interval) bool { return interval.Worst(row) > rough })
+			met = met && !slices.ContainsFunc(orders, func(row []interval.Interval) bool { return interval.Worst(row) > r.epsilon })
 		}
 		table = found
 		return met

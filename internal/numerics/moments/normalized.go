@@ -25,10 +25,22 @@ type normalized struct {
 }
 
 // Normalized returns the moments of Y(t)/(t·top) for a chain without
-// impulses whose rates are at most top. On a long horizon it stops once all terms
+// impulses whose rates are at most top. Where a pass runs, on a long horizon it stops once all terms
 // are near their limit, which proves nothing about later terms: estimated then
 // marks the times whose results rest on it.
 func Normalized(
+	j *job.Job, c *chain.Chain, focus []int32, times []float64, order int, top, epsilon float64,
+) (table Table, estimated []bool, err error) {
+	r := &request{Chain: c, job: j, focus: focus, times: times, order: order, epsilon: epsilon, top: top}
+	estimated = make([]bool, len(times))
+	table, err = r.solve(cost.NormalizedRow, func() (found Table, err error) {
+		found, estimated, err = normalizedByPass(j, c, focus, times, order, top, epsilon)
+		return found, err
+	})
+	return table, estimated, err
+}
+
+func normalizedByPass(
 	j *job.Job, c *chain.Chain, focus []int32, times []float64, order int, top, epsilon float64,
 ) (table Table, estimated []bool, err error) {
 	if err := reserveBlocks(j, c, float64(order)*float64(len(c.To)+c.Len()), order); err != nil {
