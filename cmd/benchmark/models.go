@@ -26,6 +26,9 @@ func writeOwnModels(dir string) error {
 	if err := os.WriteFile(filepath.Join(dir, "service.sm"), []byte(service.Model), 0o666); err != nil {
 		return err
 	}
+	if err := writePatrols(dir); err != nil {
+		return err
+	}
 	return os.CopyFS(dir, files)
 }
 

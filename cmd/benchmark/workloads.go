@@ -107,7 +107,7 @@ func sections(f folder) []section {
 	repair := func(flags string) command { return proved("dist", "example:repair", flags) }
 
 	return []section{
-		stiff(f), longerStiff(f), qcomp(f), philosophers(f),
+		everyday(), longRuns(), stiff(f), longerStiff(f), qcomp(f), philosophers(f),
 		{title: "Reward bounds", rows: []row{
 			{name: "dpm, `U[0,2000][0,200]`, all states", against: "MRMC, d = 8", prepare: dpm,
 				ours:      proved("dpm.tra", headline, "--all-states"),
