@@ -19,18 +19,18 @@ const aggregationBytes = 48
 // solved by elimination, and each of the others by sweeps that start from the solution of the next.
 type aggregation struct {
 	// levels[0] is the System, and the maps from it to the next level are indexed by the solver's places.
-	levels []*level
-	lu     *factor.LU
-	work   []float64
+	levels           []*level
+	lu               *factor.LU
+	work, correction []float64
 	// In a bottom component, toHome is the expected time until the last level's home is entered.
 	toHome []float64
 }
 
 func (a *aggregation) last() *level { return a.levels[len(a.levels)-1] }
 
-// correct sets dst to the correction for a residual that is divided by the exit rates. They may be one vector.
+// correct returns the correction for a residual, which is valid until the next call.
 // In a bottom component it also returns the gain that the residual holds.
-func (a *aggregation) correct(dst, residual []float64) (gain float64) {
+func (a *aggregation) correct(residual []float64) (x []float64, gain float64) {
 	a.restrict(residual)
 	last := a.last()
 	a.solveLast()
@@ -46,8 +46,8 @@ func (a *aggregation) correct(dst, residual []float64) (gain float64) {
 		}
 		l.sweep()
 	}
-	a.levels[0].prolong(dst, a.levels[1].x)
-	return gain
+	a.levels[0].prolong(a.correction, a.levels[1].x)
+	return a.correction, gain
 }
 
 // restrict sets the right-hand side of every level of blocks to its average of a residual.
@@ -174,6 +174,7 @@ func (a *aggregation) attach(v *solver) {
 		block[place], share[place] = first.block[i], first.share[i]
 	}
 	first.block, first.share, first.visits = block, share, nil
+	a.correction = make([]float64, len(v.x))
 	if v.system.closed {
 		a.restrict(v.inverse)
 		for _, l := range a.levels[1:] {

@@ -83,7 +83,9 @@ func (v *solver) correct(x *iterate, reduction float64) error {
 			v.gained += math.Log(best / max(v.norm, aim))
 			best, bestAt = v.norm, step
 		}
-		if v.norm < worthKeeping*kept {
+		due := v.reviewIsDue() && v.norm > aim
+		// A review may replace the preconditioner, without which the correction means nothing.
+		if v.norm < worthKeeping*kept || due && v.norm < kept {
 			kept = v.norm
 			v.moveTo(x)
 		}
@@ -91,7 +93,7 @@ func (v *solver) correct(x *iterate, reduction float64) error {
 		if err := v.system.job.Step(solving, min(done, 1)); err != nil {
 			return err
 		}
-		if v.reviewIsDue() && v.norm > aim {
+		if due {
 			if err := v.review(math.Log(best / aim)); err != nil {
 				return err
 			}

@@ -81,7 +81,7 @@ func (v *solver) findScale(b []float64) error {
 	// blocks correct all their states alike, so none can keep a scale that is far below that of its block.
 	least := v.p
 	if clear(least); v.coarse != nil {
-		v.coarse.correct(least, right)
+		least, _ = v.coarse.correct(right)
 	}
 	for i := range least {
 		least[i] = max(least[i], leastScale)

@@ -10,9 +10,12 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/sparse"
 )
 
-// A solver proposes corrections, by BiCGSTAB preconditioned with sweeps of Gauss–Seidel over a compact
-// copy of the rates. If G is what the sweeps do to an error, then BiCGSTAB sees the matrix I - G.
-// The vectors are the compact matrix's, and have row i at place[i].
+// A solver proposes corrections, by BiCGSTAB preconditioned with sweeps of Gauss–Seidel over a compact copy of the rates.
+// Its vectors are that matrix's, and have row i at place[i]. Residuals in them are divided by the exit rates.
+//
+// The sweeps alone precondition from the left, which needs no product with the matrix: if G is what they do to
+// an error, BiCGSTAB sees I - G. Blocks magnify a residual by the stiffness, and a norm taken after
+// that would see nothing but the slow modes. So with blocks it preconditions from the right.
 type solver struct {
 	system *System
 	matrix *sparse.Matrix
@@ -21,10 +24,10 @@ type solver struct {
 	inverse []float64
 	// scale is about the size of each unknown, if each is to keep its own digits. It is nil otherwise.
 	scale, unscaled []float64
-	// In a bottom component the gain is one more unknown. Its column is what the sweeps make of a right-hand side
-	// of ones. That is gainUnit times gainColumn, whose single precision saves memory, and whose sum is gainTotal.
-	gainColumn          []float32
-	gainUnit, gainTotal float64
+	// In a bottom component the gain is one more unknown. Its column is a multiple of what the
+	// sweeps make of a right-hand side of ones, in single precision to save memory. Its sum is gainTotal.
+	gainColumn []float32
+	gainTotal  float64
 	// coarse corrects the slow modes, once a review has found that worth its price.
 	coarse *aggregation
 	// aggregated says that blocks have been tried, and blocksSwamp that they have cost a tiny value its digits.
@@ -77,7 +80,8 @@ func newSolver(s *System) *solver {
 	}
 	if s.closed {
 		v.sweep(v.r, v.inverse)
-		v.gainUnit, v.gainColumn = scaleToOne(v.r), huge.Make[float32](len(v.r))
+		scaleToOne(v.r)
+		v.gainColumn = huge.Make[float32](len(v.r))
 		for i, x := range v.r {
 			v.gainColumn[i] = float32(x)
 			v.gainTotal += float64(float32(x))
@@ -118,67 +122,75 @@ func (v *solver) sweep(x, right []float64) {
 
 // restart begins a run of BiCGSTAB on the residuals that were last noted.
 func (v *solver) restart() {
-	size, gain := 1.0, 0.0
+	size := 1.0
 	if v.scale == nil {
 		size = scaleToOne(v.t) // which keeps it far above the kernel's floor
 	}
-	clear(v.r)
-	if v.coarse != nil {
-		gain = v.coarse.correct(v.r, v.t)
+	if v.coarse == nil {
+		clear(v.r)
+		v.sweep(v.r, v.t)
+		v.deflate(v.r)
+	} else {
+		copy(v.r, v.t)
 	}
-	v.sweep(v.r, v.t)
-	v.finish(v.r, gain)
+	if v.scale != nil {
+		floats.Div(v.r, v.scale)
+	}
 	v.start(size)
 	v.exhausted, v.replaced = false, false
 }
 
-// apply multiplies by the preconditioned matrix.
+// apply multiplies by the preconditioned matrix. With a scale, BiCGSTAB's vectors are divided by that.
 func (v *solver) apply(dst, src []float64) {
-	// With a scale, the unknowns themselves are src times that.
-	x := src
 	if v.scale != nil {
-		x = floats.MulTo(v.unscaled, src, v.scale)
+		src = floats.MulTo(v.unscaled, src, v.scale)
 	}
-	gain := 0.0
+	copy(dst, src)
 	if v.coarse == nil {
-		copy(dst, x)
+		v.sweep(dst, nil)
+		floats.SubTo(dst, src, dst)
+		v.deflate(dst)
 	} else {
-		// The sweeps start from x plus the correction of its residual, for a right-hand side of zeros.
+		x, gain := v.cycle(dst)
 		v.matrix.Multiply(dst, x)
 		for i, inverse := range v.inverse {
-			dst[i] = inverse*dst[i] - x[i]
+			dst[i] = x[i] + inverse*(gain-dst[i])
 		}
-		gain = -v.coarse.correct(dst, dst)
-		floats.Add(dst, x)
 	}
-	v.sweep(dst, nil)
-	floats.SubTo(dst, x, dst)
-	v.finish(dst, gain)
+	if v.scale != nil {
+		floats.Div(dst, v.scale)
+	}
 }
 
-// finish takes the gain's part out of a preconditioned residual, or divides it by the scale.
-// Without an estimate from the aggregated chain, it takes the gain that leaves a sum of 0.
-func (v *solver) finish(x []float64, gain float64) {
-	if v.scale != nil {
-		floats.Div(x, v.scale)
-	} else if v.system.closed {
-		units := gain * v.gainUnit
-		if v.coarse == nil {
-			units = floats.Sum(x) / v.gainTotal
-		}
+// deflate takes the gain's part out of what the sweeps have made of a residual. It takes so much as leaves a sum of 0.
+func (v *solver) deflate(x []float64) {
+	if v.system.closed {
+		gain := floats.Sum(x) / v.gainTotal
 		for i, entry := range v.gainColumn {
-			x[i] -= units * float64(entry)
+			x[i] -= gain * float64(entry)
 		}
 	}
+}
+
+// cycle returns the correction that the blocks and then the sweeps make of a residual, which it overwrites.
+func (v *solver) cycle(residual []float64) (x []float64, gain float64) {
+	x, gain = v.coarse.correct(residual)
+	floats.AddScaled(residual, -gain, v.inverse)
+	v.sweep(x, residual)
+	return x, gain
 }
 
 // moveTo adds the correction that BiCGSTAB has found so far to an iterate.
 func (v *solver) moveTo(x *iterate) {
+	correction := v.x
 	if v.scale != nil {
-		floats.Mul(v.x, v.scale)
+		floats.Mul(correction, v.scale)
+	}
+	if v.coarse != nil {
+		correction, _ = v.cycle(correction)
 	}
 	for i, place := range v.place {
-		x.add(i, v.size*v.x[place])
+		x.add(i, v.size*correction[place])
 	}
 	clear(v.x)
 }
