@@ -20,12 +20,12 @@ type level struct {
 	time     []float64 // the mean time of a jump, in a bottom component
 }
 
-// weight turns the rates of a row into flows.
-func (l *level) weight(i int) float64 {
+// unit turns the rates of a row into chances for one jump.
+func (l *level) unit(i int) float64 {
 	if l.x != nil {
-		return l.visits[i]
+		return 1
 	}
-	return l.visits[i] / l.exit(i)
+	return 1 / l.exit(i)
 }
 
 // coarsen merges blocks until their chain has an order of elimination within so many seconds. It returns
@@ -53,35 +53,26 @@ func coarsen(s *System, visits []float64, seconds float64) []*level {
 	return nil
 }
 
-// merge joins blocks to the neighbours that they mix with soonest. It sets block, and returns the number of new blocks.
-//
-// Two blocks mix within about as many jumps as the lighter one's visits over the flow between them (Notay 2012).
-// Only the lighter one chooses, so that a rare state between two likely blocks does not join them.
+// merge joins blocks to their likeliest successors, whose values they share best.
+// It sets block, and returns the number of new blocks.
 func (l *level) merge() (count int) {
 	n := l.size()
-	partner, pace := slices.Repeat([]int32{-1}, n), make([]float64, n)
-	for i := range int32(n) {
-		weight := l.weight(int(i))
-		for j, rate := range l.moves(int(i)) {
-			if j < 0 {
-				continue
-			}
-			light, heavy := i, j
-			if l.visits[j] < l.visits[i] {
-				light, heavy = j, i
-			}
-			if mixing := weight * rate / l.visits[light]; mixing > pace[light] {
-				partner[light], pace[light] = heavy, mixing
+	partner, chance := slices.Repeat([]int32{-1}, n), make([]float64, n)
+	for i := range n {
+		unit := l.unit(i)
+		for j, rate := range l.moves(i) {
+			if j >= 0 && unit*rate > chance[i] {
+				partner[i], chance[i] = j, unit*rate
 			}
 		}
 	}
 	// Links that are much slower than most wait for a later level, where they may be all that is left.
 	const slower = 4
-	least := positiveMedian(pace) / slower
+	least := positiveMedian(chance) / slower
 	merged := slices.Repeat([]int32{-1}, n)
 	joined := make([]bool, n) // a block that has joined another takes in none, so that no long strings form
 	for i, j := range partner {
-		if j < 0 || pace[i] < least || merged[i] >= 0 || joined[j] {
+		if j < 0 || chance[i] < least || merged[i] >= 0 || joined[j] {
 			continue
 		}
 		if merged[j] < 0 {
@@ -135,7 +126,7 @@ func (l *level) quotient(count int) *level {
 	for block := range int32(count) {
 		b.State(0)
 		for i := first[block]; i >= 0; i = next[i] {
-			weight := l.weight(int(i)) / visits[block]
+			weight := l.share[i] * l.unit(int(i))
 			for j, rate := range l.moves(int(i)) {
 				to := int32(count)
 				if j >= 0 {
