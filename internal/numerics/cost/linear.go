@@ -26,5 +26,5 @@ const (
 	// LastLevelShare is the share of the work so far that factoring the last level of blocks may take.
 	LastLevelShare = 1.0 / 16
 	// LastElimination is the longest factorization that is tried when iteration has failed.
-	LastElimination = 20
+	LastElimination = 16
 )

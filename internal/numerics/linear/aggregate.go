@@ -24,6 +24,9 @@ type aggregation struct {
 	work, correction []float64
 	// In a bottom component, toHome is the expected time until the last level's home is entered.
 	toHome []float64
+	// sweeping says whether the levels between are swept. A chain that is both stiff and long needs that. But on long
+	// cycles the blocks shift the phase of an error, and the sweeps can then make it grow. Only a trial tells which holds.
+	sweeping bool
 }
 
 func (a *aggregation) last() *level { return a.levels[len(a.levels)-1] }
@@ -44,10 +47,22 @@ func (a *aggregation) correct(residual []float64) (x []float64, gain float64) {
 		if l.time != nil {
 			floats.AddScaled(l.right, -gain, l.time)
 		}
-		l.sweep()
+		if a.sweeping {
+			l.sweep()
+		}
 	}
 	a.levels[0].prolong(a.correction, a.levels[1].x)
 	return a.correction, gain
+}
+
+// average returns, for each place, the average of x in its block of the last level. It is valid until the next call.
+func (a *aggregation) average(x []float64) []float64 {
+	a.restrict(x)
+	for k := len(a.levels) - 2; k > 0; k-- {
+		a.levels[k].prolong(a.levels[k].right, a.levels[k+1].right)
+	}
+	a.levels[0].prolong(a.correction, a.levels[1].right)
+	return a.correction
 }
 
 // restrict sets the right-hand side of every level of blocks to its average of a residual.
@@ -111,7 +126,7 @@ func (a *aggregation) seconds() float64 {
 
 // aggregate gives the solver levels down to the first that it can factor in so many seconds.
 // Their solution improves the estimate of the visits, which improves the next blocks (Koury, McAllister and Stewart 1984).
-func (v *solver) aggregate(seconds float64) {
+func (v *solver) aggregate(seconds float64, sweeping bool) {
 	rounds := 1
 	if !v.aggregated {
 		rounds, v.aggregated = 2, true // the first estimate knows nothing of the slow moves
@@ -121,6 +136,7 @@ func (v *solver) aggregate(seconds float64) {
 		if a == nil || !a.improveVisits() {
 			return
 		}
+		a.sweeping = sweeping
 		a.attach(v)
 		v.coarse, v.exhausted, v.replaced = a, true, true
 	}

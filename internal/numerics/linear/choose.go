@@ -64,11 +64,14 @@ func (s *System) choose(m methods, x answer, tolerance float64) error {
 		return s.job.Context.Err()
 	}
 	s.job.Logf("linear system: iteration falls short, so elimination is tried")
-	if eliminate(cost.Noticeable); !eliminated && s.searched < cost.LastElimination {
-		if err := s.job.Forecast(cost.LastElimination, solving, remedy); err != nil {
-			return err
+	const growth = 4 // so that a search which succeeds early is not forecast as a long one
+	for seconds := float64(cost.Noticeable); !eliminated && seconds <= cost.LastElimination; seconds *= growth {
+		if seconds > s.searched {
+			if err := s.job.Forecast(seconds, solving, remedy); err != nil {
+				return err
+			}
 		}
-		eliminate(cost.LastElimination)
+		eliminate(seconds)
 	}
 	return s.job.Context.Err()
 }
@@ -100,18 +103,19 @@ func (v *solver) reviewIsDue() bool {
 // at the pace that it has lately shown. It takes up an alternative if that promises to be quicker.
 func (v *solver) review(needed float64) error {
 	left := min((v.spent-v.reviewed)*needed/v.gained, cost.FarOff*v.spent)
+	hasPace := v.gained > 1
 	v.reviewed, v.gained = v.spent, 0
 	// Planning may be in vain, so it gets no more than has been spent, and only a part of what it could save.
 	allowed := min(v.spent, left/cost.WorthPlanning)
 	c := cost.Choice[struct{}]{Job: v.system.job, Subject: "linear system"}
-	c.Candidates = []cost.Candidate[struct{}]{v.elimination(allowed), v.aggregation(allowed)}
+	c.Candidates = []cost.Candidate[struct{}]{v.elimination(allowed), v.aggregation(allowed, left > v.spent)}
 	c.Incumbent("iteration", left)
 	plan, err := c.Best(left)
 	if err != nil {
 		return err
 	}
-	if plan != nil && v.coarse == nil { // the pace so far says nothing about what follows
-		left = plan.Seconds + cost.TypicalSolve*v.applySeconds()
+	if plan != nil || !hasPace { // all that can be said is that it may last until the next review
+		left = min(left, v.spent)
 	}
 	if err := v.announce(left); err != nil || plan == nil {
 		return err
@@ -138,7 +142,8 @@ func (v *solver) elimination(allowed float64) cost.Candidate[struct{}] {
 }
 
 // aggregation has a plan if its blocks can be formed within so many seconds.
-func (v *solver) aggregation(allowed float64) cost.Candidate[struct{}] {
+// If the iteration has stalled with blocks, it tries them the other way.
+func (v *solver) aggregation(allowed float64, stalled bool) cost.Candidate[struct{}] {
 	s := v.system
 	plan := func(float64) (*cost.Plan[struct{}], error) {
 		seconds := cost.AggregationEntry * s.transitions
@@ -151,7 +156,8 @@ func (v *solver) aggregation(allowed float64) cost.Candidate[struct{}] {
 			return nil, cost.Unsuitable("it does not fit in memory")
 		}
 		run := func() (struct{}, error) {
-			if v.aggregate(cost.LastLevelShare * v.spent); v.replaced && v.scale != nil {
+			sweeping := v.coarse == nil || v.coarse.sweeping != stalled
+			if v.aggregate(cost.LastLevelShare*v.spent, sweeping); v.replaced && v.scale != nil {
 				return struct{}{}, errRescale
 			}
 			return struct{}{}, s.job.Context.Err()

@@ -73,7 +73,7 @@ func within(t *testing.T, name string, got answer, want []float64, tolerance flo
 // withBlocks forces aggregation on a System, down to a few blocks.
 func withBlocks(t *testing.T, s *System) *System {
 	v, err := s.prepare()
-	if v.aggregate(1e-4); err != nil || v.coarse == nil {
+	if v.aggregate(1e-4, true); err != nil || v.coarse == nil {
 		t.Fatalf("there are no blocks, error %v", err)
 	}
 	return s

@@ -2,6 +2,7 @@ package linear
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/csrlcheck/csrlcheck/internal/arith/safe"
@@ -27,16 +28,43 @@ func (s *System) iterateRelative(result answer, b []float64) error {
 		return err
 	}
 	v.scale, v.unscaled = slices.Repeat([]float64{leastScale}, len(v.x)), make([]float64, len(v.x))
-	for {
-		err := v.solveScaled(result, b)
-		if errors.Is(err, errRescale) {
-			continue
-		} else if err != nil || v.coarse == nil || !v.swamped(result) {
-			return err
+	for err = errRescale; errors.Is(err, errRescale); {
+		if err = v.findScale(b); err == nil {
+			err = v.solveScaled(result, b)
 		}
-		v.coarse, v.blocksSwamp = nil, true
-		clear(v.scale)
+		// The blocks can overrate a rare event by far. Each solution shows some more digits of the true scale.
+		for err == nil && v.coarse != nil && v.swamped(result) {
+			if v.lowerScale() {
+				err = v.solveScaled(result, b)
+			} else {
+				v.coarse, v.blocksSwamp, err = nil, true, errRescale
+				clear(v.scale)
+			}
+		}
 	}
+	return err
+}
+
+// lowerScale takes the scale from the solver's iterate, or from its average in a block if that is more.
+// It reports whether the scale has fallen by much in the focus.
+func (v *solver) lowerScale() (fallen bool) {
+	const (
+		resolved = 1e-12 // the share of the old scale down to which the iterate is trusted
+		much     = 1e3
+	)
+	sizes := v.t
+	for i, place := range v.place {
+		sizes[place] = max(math.Abs(v.iterate.high[i]), resolved*v.scale[place], leastScale)
+	}
+	averages := v.coarse.average(sizes)
+	for _, i := range v.system.focus {
+		place := v.place[i]
+		fallen = fallen || much*max(sizes[place], averages[place]) < v.scale[place]
+	}
+	for _, place := range v.place {
+		v.scale[place] = min(v.scale[place], max(sizes[place], averages[place]))
+	}
+	return fallen
 }
 
 // swamped reports whether a value lacks its digits, and is far below the scale that its block has forced on it.
@@ -51,11 +79,8 @@ func (v *solver) swamped(result answer) bool {
 }
 
 func (v *solver) solveScaled(result answer, b []float64) error {
-	if err := v.findScale(b); err != nil {
-		return err
-	}
 	weight := func(i int) float64 { return v.exit(i) * v.scale[v.place[i]] }
-	y, err := v.supersolution(weight)
+	y, err := v.supersolution(v.zero(), weight)
 	if y == nil {
 		return err
 	}

@@ -89,10 +89,10 @@ func (s *System) iterateGain(gain answer, f []float64, tolerance float64) error 
 	})
 }
 
-// supersolution returns the focus's entries of a y with Ay ≥ weight, or nil if it finds none.
-func (v *solver) supersolution(weight func(i int) float64) ([]float64, error) {
+// supersolution returns the focus's entries of a y with Ay ≥ weight, or nil if it finds none. It starts from a y of zeros.
+func (v *solver) supersolution(y *iterate, weight func(i int) float64) ([]float64, error) {
 	const roughly = 0.5 // the share of the weight by which Ay may fall short before y is scaled up
-	y, shortfall := v.zero(), 1.0
+	shortfall := 1.0
 	err := v.refine(y, func() scaledResidual {
 		kappa := v.weighted(y, weight, weight)
 		shortfall = kappa.total
@@ -140,21 +140,17 @@ func (v *solver) enclose(
 }
 
 // sharpen takes the residuals themselves for the weights, plus a positive least one. The largest residuals
-// are often in rows that paths hardly visit, and then count for little. The solver's iterate is overwritten.
+// are often in rows that paths hardly visit, and then count for little.
 func (v *solver) sharpen(result answer, x *iterate, b []float64, least func(i int) float64) error {
 	weights := make([]float64, len(b))
 	for i := range weights {
 		residual, rounding := v.system.residual(x, i, b[i])
 		weights[i] = math.Abs(residual) + rounding + least(i)
 	}
-	values := make(answer, len(result))
-	for k, i := range v.system.focused() {
-		value, low := x.at(i)
-		values[k] = interval.Around(value, math.Abs(low))
-	}
-	bounds, err := v.supersolution(entries(weights))
+	bounds, err := v.supersolution(&iterate{high: make([]float64, len(b))}, entries(weights))
 	for k, bound := range bounds {
-		result[k] = interval.Narrow(result[k], interval.Widen(values[k], bound, bound))
+		value, low := x.at(v.system.focus[k])
+		result[k] = interval.Narrow(result[k], interval.Around(value, bound+math.Abs(low)))
 	}
 	return err
 }
@@ -172,7 +168,7 @@ func (s *System) iterate(result answer, b []float64, tolerance float64) error {
 		return v.enclose(result, v.zero(), b, entries(b), nil, allowed)
 	}
 	if s.jumps == nil {
-		if s.jumps, err = v.supersolution(v.exit); s.jumps == nil {
+		if s.jumps, err = v.supersolution(v.zero(), v.exit); s.jumps == nil {
 			return err
 		}
 	}
