@@ -2,8 +2,8 @@ package cost
 
 // The distribution over all states.
 const (
-	// ForwardEntry is one transition in a step of forward uniformization, or in a sweep over the balance equations.
-	ForwardEntry = 1e-9
+	// ForwardEntry is one transition in a step of forward uniformization, and BalanceEntry in a sweep over the balance equations.
+	ForwardEntry, BalanceEntry = 1e-9, 2e-9
 )
 
 // Linear systems.

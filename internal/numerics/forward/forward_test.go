@@ -115,3 +115,36 @@ func TestTheErrorOfTheSharesCounts(t *testing.T) {
 	}
 	require(t, table[0][4], 0.5, 0, 1)
 }
+
+// Three queues run side by side, one a million times slower than the others, so that sweeps alone would never settle.
+// The truth is the geometric distribution of the slow one, an M/M/1/K queue.
+func TestTheLongRunOfANearlyDecomposableChain(t *testing.T) {
+	const places, load = 16, 0.75
+	const n = places * places * places
+	b := chain.NewBuilder(new(chain.Chain), n, 0)
+	p := &Problem{Start: make([]float64, n), Group: make([]int32, n), Groups: places, Epsilon: 1e-6}
+	for s := range int32(n) {
+		b.State(0)
+		stride := int32(1)
+		for _, pace := range []float64{1, 2, 1e-6} {
+			if p.Group[s] = s / stride % places; p.Group[s] > 0 {
+				b.Transition(s-stride, pace, chain.ImpulseKind{})
+			}
+			if p.Group[s] < places-1 {
+				b.Transition(s+stride, load*pace, chain.ImpulseKind{})
+			}
+			stride *= places
+		}
+	}
+	p.Chain, p.Start[0] = b.Chain(), 1
+	got, err := p.At(&job.Job{Context: t.Context()}, []float64{math.Inf(1)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for k, x := range got[0] {
+		want := math.Pow(load, float64(k)) * (1 - load) / (1 - math.Pow(load, places))
+		if !(x.Lower <= want && want <= x.Upper && interval.Error(x) <= p.Epsilon) {
+			t.Errorf("length %d: got %v, want %v", k, x, want)
+		}
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
+	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 )
 
 const (
@@ -15,6 +16,8 @@ const (
 	damping = 0.95
 	// firstSweeps are made before the first bound. Each later round adds half as many as have been made.
 	firstSweeps = 32
+	// When the bound falls slowly, the quicker but less sure methods get so many times the sweeps' work so far.
+	rebalancing = 4
 	// mostSweeps is a count that a chain of any size rarely needs.
 	mostSweeps = 2e5
 	// A reference state is replaced when another is so much likelier, since it then takes long to reach.
@@ -41,7 +44,8 @@ func stationary(j *job.Job, c *chain.Chain, epsilon float64) (x []float64, bound
 	for s := range int32(n) {
 		b.exit[s] = c.Exit(s)
 	}
-	limit := int(min(mostSweeps, cost.Patient/(cost.ForwardEntry*float64(len(c.To)))))
+	perSweep := cost.BalanceEntry * float64(len(c.To))
+	rebalanced := 0.0 // seconds
 	bound = math.Inf(1)
 	for made, due := 0, firstSweeps; ; due += due / 2 {
 		for ; made < due; made++ {
@@ -60,8 +64,15 @@ func stationary(j *job.Job, c *chain.Chain, epsilon float64) (x []float64, bound
 			return slices.Repeat([]float64{1 / float64(n)}, n), 1, nil
 		}
 		slowing := bound > before/4
-		if bound <= 2*rounding || bound <= epsilon/4 && slowing || made >= limit {
+		swept := perSweep * float64(made)
+		tired := made >= mostSweeps || swept+rebalanced >= cost.Patient
+		if bound <= 2*rounding || bound <= epsilon/4 && slowing || tired {
 			return b.x, min(bound, 1), nil
+		}
+		if slowing {
+			linear.Rebalance(j, c, b.in, b.x, rebalancing*swept)
+			rebalanced += rebalancing * swept
+			normalize(b.x)
 		}
 	}
 }

@@ -132,10 +132,16 @@ func (v *solver) aggregate(seconds float64, sweeping bool) {
 		rounds, v.aggregated = 2, true // the first estimate knows nothing of the slow moves
 	}
 	for range rounds {
-		a := newAggregation(v.system, seconds)
-		if a == nil || !a.improveVisits() {
+		flow := v.system.circulation()
+		a := newAggregation(v.system, flow.settle(), seconds)
+		if a == nil {
 			return
 		}
+		factors := a.imbalance()
+		if factors == nil {
+			return
+		}
+		flow.reweigh(factors)
 		a.sweeping = sweeping
 		a.attach(v)
 		v.coarse, v.exhausted, v.replaced = a, true, true
@@ -143,8 +149,8 @@ func (v *solver) aggregate(seconds float64, sweeping bool) {
 }
 
 // newAggregation returns nil if it finds no blocks that serve.
-func newAggregation(s *System, seconds float64) *aggregation {
-	a := &aggregation{levels: coarsen(s, s.circulation().settle(), seconds)}
+func newAggregation(s *System, visits []float64, seconds float64) *aggregation {
+	a := &aggregation{levels: coarsen(s, visits, seconds)}
 	if a.levels == nil {
 		return nil
 	}
@@ -154,9 +160,9 @@ func newAggregation(s *System, seconds float64) *aggregation {
 	return a
 }
 
-// improveVisits scales the System's flow to the visits of the last level, and reports whether those are sound.
-// They are the visits of a cycle from home, or else of paths from all rows.
-func (a *aggregation) improveVisits() bool {
+// imbalance returns, for each row, the factor that brings its visits in line with the solution of the last level.
+// That counts the visits of a cycle from home, or else of paths from all rows. It returns nil if they overflow.
+func (a *aggregation) imbalance() []float64 {
 	s, last := a.levels[0].System, a.last()
 	of := chain.Identity(s.size())
 	for _, l := range a.levels[:len(a.levels)-1] {
@@ -176,10 +182,13 @@ func (a *aggregation) improveVisits() bool {
 	a.lu.SolveTransposed(better)
 	total := floats.Sum(better)
 	if !(total < math.Inf(1)) {
-		return false
+		return nil
 	}
-	s.flow.reweigh(func(i int) float64 { return better[row[of[i]]] / total / last.visits[of[i]] })
-	return true
+	factors := make([]float64, len(of))
+	for i, block := range of {
+		factors[i] = better[row[block]] / total / last.visits[block]
+	}
+	return factors
 }
 
 // attach indexes the first level by the solver's places. Its padding goes to the state outside, whose value is 0.

@@ -110,9 +110,9 @@ func (c *circulation) settle() []float64 {
 }
 
 // reweigh multiplies what is pending in each row by a factor.
-func (c *circulation) reweigh(factor func(row int) float64) {
+func (c *circulation) reweigh(factors []float64) {
 	for i, s := range c.states {
-		c.pending[s] *= factor(i)
+		c.pending[s] *= factors[i]
 	}
 	c.restart(0)
 }
