@@ -66,10 +66,11 @@ func (s *System) choose(m methods, x answer, tolerance float64) error {
 	s.job.Logf("linear system: iteration falls short, so elimination is tried")
 	const growth = 4 // so that a search which succeeds early is not forecast as a long one
 	for seconds := float64(cost.Noticeable); !eliminated && seconds <= cost.LastElimination; seconds *= growth {
-		if seconds > s.searched {
-			if err := s.job.Forecast(seconds, solving, remedy); err != nil {
-				return err
-			}
+		if !s.maySearch(seconds) {
+			continue
+		}
+		if err := s.job.Forecast(seconds, solving, remedy); err != nil {
+			return err
 		}
 		eliminate(seconds)
 	}
@@ -103,7 +104,7 @@ func (v *solver) reviewIsDue() bool {
 // at the pace that it has lately shown. It takes up an alternative if that promises to be quicker.
 func (v *solver) review(needed float64) error {
 	left := min((v.spent-v.reviewed)*needed/v.gained, cost.FarOff*v.spent)
-	hasPace := v.gained > 1
+	hasPace := v.gained > 1 // less is within the swings of BiCGSTAB
 	v.reviewed, v.gained = v.spent, 0
 	// Planning may be in vain, so it gets no more than has been spent, and only a part of what it could save.
 	allowed := min(v.spent, left/cost.WorthPlanning)
@@ -169,7 +170,7 @@ func (v *solver) aggregation(allowed float64, stalled bool) cost.Candidate[struc
 
 // announce forecasts the seconds that are left, unless an earlier forecast was about right.
 func (v *solver) announce(left float64) error {
-	const surprise = 4 // the factor by which the total must have grown
+	const surprise = 2 // the factor by which the total must have grown
 	if v.spent+left < surprise*v.announced {
 		return nil
 	}

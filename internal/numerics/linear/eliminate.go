@@ -23,9 +23,7 @@ func (s *System) order(seconds float64) bool {
 	if s.structure != nil {
 		return true
 	}
-	const bytesPerState, bytesPerRate = 200, 16 // of the elimination graph, before any fill
-	bytes := bytesPerState*float64(s.size()) + bytesPerRate*s.transitions
-	if seconds <= s.searched || seconds < cost.OrderingEntry*s.transitions || bytes > s.job.Memory() {
+	if !s.maySearch(seconds) {
 		return false
 	}
 	successors := func(list []int32, i int32) []int32 {
@@ -39,6 +37,13 @@ func (s *System) order(seconds float64) bool {
 	// A search that fails is not kept to be resumed, since it takes more memory than the iteration.
 	s.structure, s.searched = factor.NewOrdering(s.size(), successors).Within(s.job, seconds), seconds
 	return s.structure != nil
+}
+
+// maySearch reports whether a search for an order could get further than the last, and has the time and memory to start.
+func (s *System) maySearch(seconds float64) bool {
+	const bytesPerState, bytesPerRate = 200, 16 // of the elimination graph, before any fill
+	bytes := bytesPerState*float64(s.size()) + bytesPerRate*s.transitions
+	return seconds > s.searched && seconds >= cost.OrderingEntry*s.transitions && bytes <= s.job.Memory()
 }
 
 // lu factors the system in the order that has been found.

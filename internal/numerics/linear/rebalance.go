@@ -49,7 +49,6 @@ func Rebalance(j *job.Job, c, reversed *chain.Chain, x []float64, seconds float6
 
 // annul moves a positive x towards a solution for a right-hand side of zeros, by one run of BiCGSTAB.
 func (v *solver) annul(x []float64, seconds float64) {
-	const deepest = 1e-12 // one run has only so many digits
 	for i, place := range v.place {
 		v.t[place] = -x[i]
 	}

@@ -7,6 +7,9 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 )
 
+// deepest is the greatest reduction that one run of BiCGSTAB has the digits for.
+const deepest = 1e-12
+
 // refine is iterative refinement. It corrects x until judge, which takes every row's residual
 // through the solver, returns at most 1, or until that scaled residual has stopped falling.
 func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
@@ -16,7 +19,7 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 		// one. So it is asked for more than is needed, and for at least a reduction that shows in both.
 		spare, shallowest = 0.2, 0.1
 		// The two norms also fall at different paces, so a check after so much may find that the rest is not needed.
-		deepest = 1e-7
+		unchecked = 1e-7
 		// young is the reduction up to which a run of BiCGSTAB is continued.
 		young = 1e-5
 	)
@@ -34,7 +37,7 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 			best, failures = now.total, 0
 		} else if !v.replaced {
 			failures++
-			least *= least
+			least *= least // the two norms are further apart than was thought
 		}
 		if round == 0 {
 			first = now.total
@@ -51,7 +54,7 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 			}
 			v.restart()
 		}
-		reduction := min(max(spare/now.total, deepest), least)
+		reduction := min(max(spare/now.total, unchecked), least)
 		if err := v.correct(x, reduction); err != nil {
 			return err
 		}
@@ -61,7 +64,6 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 // correct takes steps until the preconditioned residual has shrunk by the given factor, or BiCGSTAB is exhausted.
 func (v *solver) correct(x *iterate, reduction float64) error {
 	const (
-		deepest = 1e-12 // one run of BiCGSTAB has only so many digits
 		// It waits so many steps, and half as many again as it took so far, for a better residual.
 		patience = 200
 		// After a deep reduction, a pause more likely means that rounding has been reached, and it waits only briefly.

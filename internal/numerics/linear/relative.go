@@ -17,6 +17,9 @@ const relativeAim, RelativeEnough = 1e-11, 1e-7
 // leastScale is so far above the floor which the kernels add to each sum, that the sweeps stay linear.
 const leastScale = safe.FloorInResidual
 
+// A scale that overrates a value by farBelow uses up the spare digits of relativeAim.
+const farBelow = 1e3
+
 // errRescale ends a relative iteration whose scale does not suit its new blocks.
 var errRescale = errors.New("the blocks need another scale")
 
@@ -48,10 +51,7 @@ func (s *System) iterateRelative(result answer, b []float64) error {
 // lowerScale takes the scale from the solver's iterate, or from its average in a block if that is more.
 // It reports whether the scale has fallen by much in the focus.
 func (v *solver) lowerScale() (fallen bool) {
-	const (
-		resolved = 1e-12 // the share of the old scale down to which the iterate is trusted
-		much     = 1e3
-	)
+	const resolved = 1e-12 // the share of the old scale down to which the iterate is trusted
 	sizes := v.t
 	for i, place := range v.place {
 		sizes[place] = max(math.Abs(v.iterate.high[i]), resolved*v.scale[place], leastScale)
@@ -59,7 +59,7 @@ func (v *solver) lowerScale() (fallen bool) {
 	averages := v.coarse.average(sizes)
 	for _, i := range v.system.focus {
 		place := v.place[i]
-		fallen = fallen || much*max(sizes[place], averages[place]) < v.scale[place]
+		fallen = fallen || farBelow*max(sizes[place], averages[place]) < v.scale[place]
 	}
 	for _, place := range v.place {
 		v.scale[place] = min(v.scale[place], max(sizes[place], averages[place]))
@@ -69,15 +69,15 @@ func (v *solver) lowerScale() (fallen bool) {
 
 // swamped reports whether a value lacks its digits, and is far below the scale that its block has forced on it.
 func (v *solver) swamped(result answer) bool {
-	const far = 1e3
 	for k, i := range v.system.focused() {
-		if !result[k:k+1].meets(safe.LeastError) && far*result[k].Upper < v.scale[v.place[i]] {
+		if !result[k:k+1].meets(safe.LeastError) && farBelow*result[k].Upper < v.scale[v.place[i]] {
 			return true
 		}
 	}
 	return false
 }
 
+// solveScaled narrows the result with the present scale, which is also the first iterate.
 func (v *solver) solveScaled(result answer, b []float64) error {
 	weight := func(i int) float64 { return v.exit(i) * v.scale[v.place[i]] }
 	y, err := v.supersolution(v.zero(), weight)

@@ -119,7 +119,7 @@ func (v *solver) enclose(
 		kappa, factor = v.weighted(x, entries(b), w), 0.0
 		for k, i := range v.system.focused() {
 			value, low := x.at(i)
-			size := safe.Margin * math.Abs(value) / max(1-kappa.total, 0)
+			size := safe.Margin * math.Abs(value) / max(1-safe.FineMargin*kappa.total, 0)
 			// The guess stays finite and positive, and is at least that size once κ is below a half.
 			guess := max(1, math.Abs(value)) * (1 + 2*min(kappa.total, 1))
 			if y != nil {

@@ -38,7 +38,8 @@ func (f *flow) push(s int32) (stay float64) {
 const VisitSweeps = 48
 
 // Visits estimates how often paths visit each state, one path from each start, and returns the time that they cover
-// together. It leaves chances below the threshold where they are. Paths end at the given rate, which also empties the absorbing states.
+// together. It leaves chances below the threshold where they are.
+// Paths end at the given rate, which also empties the absorbing states.
 func Visits(c *chain.Chain, starts []int32, ending, threshold float64) (visits []float64, covered float64) {
 	n, f := int32(c.Len()), newFlow(c, ending)
 	for _, s := range starts {
