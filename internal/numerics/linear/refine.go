@@ -20,6 +20,8 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 		spare, shallowest = 0.2, 0.1
 		// The two norms also fall at different paces, so a check after so much may find that the rest is not needed.
 		unchecked = 1e-7
+		// The first round goes at least so far, since the rows that are furthest from a way out see nothing of less.
+		opening = 1e-3
 		// young is the reduction up to which a run of BiCGSTAB is continued.
 		young = 1e-5
 	)
@@ -55,6 +57,9 @@ func (v *solver) refine(x *iterate, judge func() scaledResidual) error {
 			v.restart()
 		}
 		reduction := min(max(spare/now.total, unchecked), least)
+		if round == 0 {
+			reduction = min(reduction, opening)
+		}
 		if err := v.correct(x, reduction); err != nil {
 			return err
 		}

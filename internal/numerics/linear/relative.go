@@ -86,7 +86,7 @@ func (v *solver) solveScaled(result answer, b []float64) error {
 	}
 	x := v.zero()
 	for i, place := range v.place {
-		x.high[i] = v.scale[place]
+		x.add(i, v.scale[place])
 	}
 	return v.enclose(result, x, b, weight, y, func(value float64) float64 { return max(relativeAim*value, safe.LeastError) })
 }

@@ -14,9 +14,14 @@ import (
 
 // An iterate is an approximate solution, kept as high + low. On a stiff chain the differences
 // between neighbours matter to more digits than one float has. Low is nil until they do.
-type iterate struct{ high, low []float64 }
+type iterate struct {
+	high, low []float64
+	// blank says that it is still all zeros, which saves its first residual a pass over the transitions.
+	blank bool
+}
 
 func (x *iterate) add(i int, correction float64) {
+	x.blank = false
 	if x.low == nil {
 		x.high[i] += correction
 	} else {
@@ -38,6 +43,9 @@ func (x *iterate) at(i int32) (high, low float64) {
 func (s *System) residual(x *iterate, i int, b float64) (residual, rounding float64) {
 	// One delta is for the rates and b. The other is for three roundings in a term, and one for each term of the sum.
 	const deltas = 2
+	if x.blank {
+		return b, deltas*s.delta*b + safe.Underflow
+	}
 	high, low := x.at(int32(i))
 	residual, size := b-s.discount*(high+low), b+s.discount*math.Abs(high)
 	for to, rate := range s.moves(i) {
@@ -147,7 +155,7 @@ func (v *solver) sharpen(result answer, x *iterate, b []float64, least func(i in
 		residual, rounding := v.system.residual(x, i, b[i])
 		weights[i] = math.Abs(residual) + rounding + least(i)
 	}
-	bounds, err := v.supersolution(&iterate{high: make([]float64, len(b))}, entries(weights))
+	bounds, err := v.supersolution(&iterate{high: make([]float64, len(b)), blank: true}, entries(weights))
 	for k, bound := range bounds {
 		value, low := x.at(v.system.focus[k])
 		result[k] = interval.Narrow(result[k], interval.Around(value, bound+math.Abs(low)))

@@ -97,6 +97,7 @@ func (v *solver) zero() *iterate {
 	}
 	clear(v.iterate.high)
 	clear(v.iterate.low)
+	v.iterate.blank = true
 	return &v.iterate
 }
 
