@@ -14,6 +14,8 @@ import (
 	"github.com/csrlcheck/csrlcheck/checker/internal/simulate"
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
+	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
+	"github.com/csrlcheck/csrlcheck/numeric"
 )
 
 // solvers lists those that may answer a question, strongest first.
@@ -31,7 +33,7 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 		solvers = append(solvers, markov)
 	} else if q.Budgets != nil {
 		return r.onlySimulation(simulation, "several budgets have no numerical method on a model with general delays")
-	} else if phase.Applies(r.model) {
+	} else {
 		solvers = append(solvers, phase.Solver{Markov: markov})
 	}
 	if q.Nested != nil { // no simulation can evaluate such operands
@@ -40,12 +42,20 @@ func (r *run) solvers(q *query.Question) ([]query.Solver, error) {
 	inverts := r.abilities.Delegates || r.abilities.Inversion
 	needsEngine := q.Reward >= 0 && q.Kind.IsProbability()
 	regenerates := q.Kind == query.CompletionMoments || len(r.model.Events) > 0 && (inverts || !needsEngine)
+	extrapolates := len(r.model.Events) > 0 && r.abilities.Delegates && !r.partial()
+	if extrapolates {
+		solvers = append(solvers, phase.Extrapolation{Solver: phase.Solver{Markov: markov}, OnlyQuick: true})
+	}
 	if regenerates && !r.partial() {
 		solvers = append(solvers, regen.Solver{Model: r.model})
 	}
-	if len(solvers) == 0 {
+	if extrapolates {
+		solvers = append(solvers, phase.Extrapolation{Solver: phase.Solver{Markov: markov}})
+	}
+	general := slices.ContainsFunc(r.model.Events, func(e mrm.Event) bool { return e.Delay.Phases() == 0 })
+	if general && !regenerates && s.Engine.Name() != (numeric.Vaaler{}).Name() {
 		return nil, fmt.Errorf("the %s engine cannot handle general delays; "+
-			"use Settings.Engine transform or Settings.Simulate", s.Engine.Name())
+			"use Settings.Engine auto, transform or Settings.Simulate", s.Engine.Name())
 	}
 	for i := range solvers {
 		solvers[i] = audit.Solver{
@@ -98,7 +108,11 @@ func (r *run) ask(q query.Question, f focus) ([]query.Row, error) {
 		if err != nil && (!r.stopped() || !complete(rows, &q)) {
 			return nil, err
 		}
-		if open, reason = a.declined, a.reason; len(open) == 0 {
+		if a.reason != nil && a.reason.Reason != "" {
+			reason = a.reason
+			r.job.Logf("passing the question on, because %v", reason)
+		}
+		if open = a.declined; len(open) == 0 {
 			for k := range rows {
 				rows[k] = f.mix(rows[k])
 			}

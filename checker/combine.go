@@ -74,6 +74,15 @@ var operations = map[string]func(a, b interval.Interval) interval.Interval{
 	"log": func(a, b interval.Interval) interval.Interval { return interval.Div(interval.Log(a), interval.Log(b)) },
 }
 
+var functions = map[string]func(x interval.Interval) interval.Interval{
+	"exp":  func(x interval.Interval) interval.Interval { return interval.Pow(asWritten(interval.Point(math.E)), x) },
+	"sqrt": func(x interval.Interval) interval.Interval { return interval.Pow(x, interval.Point(0.5)) },
+	"abs": func(x interval.Interval) interval.Interval {
+		return interval.Clamp(interval.Max(x, interval.Neg(x)), 0, math.Inf(1))
+	},
+	"ln": interval.Log,
+}
+
 // calculate returns the value of e at place i of the focus.
 func calculate(e logic.Expr, args []values, i int) (interval.Interval, error) {
 	operand := func(k int) interval.Interval { return asWritten(args[k].number(i)) }
@@ -90,6 +99,8 @@ func calculate(e logic.Expr, args []values, i int) (interval.Interval, error) {
 	switch {
 	case call.Func == "mod":
 		return remainder(call, x, operand(1))
+	case functions[call.Func] != nil:
+		return functions[call.Func](x), nil
 	case operations[call.Func] == nil:
 		return rounded(call, x)
 	}

@@ -41,6 +41,7 @@ func TestEstimatesCoverTheTruth(t *testing.T) {
 		{"transform, random impulses", 8, claimTrials},
 		{"delays, timer and fast step", 2, timerTrials},
 		{"delays, availability", 2, repairTrials},
+		{"delays, phases", 12, phaseTrials},
 		{"delays, Weibull", 8, weibullTrials},
 		{"delays, cycles", 3, cycleTrials},
 		{"quadrature, heavy-tailed work", 8, workTrials},
@@ -50,14 +51,13 @@ func TestEstimatesCoverTheTruth(t *testing.T) {
 			worst := 0.0
 			for seed := range f.count * *more {
 				for _, x := range f.draw(t, rand.New(rand.NewPCG(uint64(seed), 1994))) {
-					if x.got.Bound == numeric.Proved {
-						continue
-					}
 					holds := x.got.Lower <= x.upper && x.lower <= x.got.Upper
 					if !holds {
 						t.Errorf("seed %d, %s: got %s, want %.12g", seed, x.what, show(x.got), x.lower)
 					}
-					if x.got.Bound == numeric.Statistical {
+					if x.got.Bound == numeric.Proved {
+						continue
+					} else if x.got.Bound == numeric.Statistical {
 						simulated++
 						continue
 					}
@@ -199,17 +199,18 @@ func poissonTail(mean, least float64) float64 {
 	return sum
 }
 
-// timerTrials have a fast step after a timer, and ask just after it fires.
+// timerTrials have fast steps before and after a timer, and ask just after it can first fire. The two steps are hypoexponential.
 func timerTrials(t *testing.T, rng *rand.Rand) []trial {
 	delay, rate := logUniform(rng, 1, 100), logUniform(rng, 1, 1e4)
 	after := threeDigits(logUniform(rng, 0.1, 10) / rate)
-	model := fmt.Sprintf(`gsmp module m event timer = dirac(%v); s : [0..2];
-		[] s=0 --timer-> (s'=1); [] s=1 -> %v : (s'=2); endmodule`, delay, rate)
-	waiting := math.Exp(-rate * after)
+	model := fmt.Sprintf(`gsmp module m event timer = dirac(%v); s : [0..3] init 3;
+		[] s=3 -> 2*%v : (s'=0); [] s=0 --timer-> (s'=1); [] s=1 -> %[2]v : (s'=2); endmodule`, delay, rate)
+	early := math.Exp(-2 * rate * after)
+	waiting := 2 * (math.Exp(-rate*after) - early)
 	if rng.IntN(2) == 0 {
 		return []trial{againstValue(t, model, fmt.Sprintf("P=?[F=%.13g s=1]", delay+after), waiting)}
 	}
-	return []trial{againstValue(t, model, fmt.Sprintf("P=?[F<=%.13g s=2]", delay+after), 1-waiting)}
+	return []trial{againstValue(t, model, fmt.Sprintf("P=?[F<=%.13g s=2]", delay+after), 1-early-waiting)}
 }
 
 // repairTrials have a fixed repair time of 1. More than d is lost exactly when the
@@ -222,6 +223,19 @@ func repairTrials(t *testing.T, rng *rand.Rand) []trial {
 		[] s=0 -> %v : (s'=1); [] s=1 --repair-> (s'=0); endmodule rewards s=0 : 1; endrewards`, fail)
 	text := fmt.Sprintf("P=?[F=%v,{1}<%v true]", time, time-down)
 	return []trial{againstValue(t, model, text, poissonTail(fail*(time-down), math.Floor(down)+1))}
+}
+
+// phaseTrials have a fixed repair time of 1, and failures that are rare or frequent.
+// The unit is up at t after n repairs exactly when n failures come within an uptime of t-n.
+func phaseTrials(t *testing.T, rng *rand.Rand) []trial {
+	time, fail := threeDigits(logUniform(rng, 0.5, 200)), threeDigits(logUniform(rng, 0.01, 10))
+	model := fmt.Sprintf(`gsmp module m event repair = dirac(1); s : [0..1];
+		[] s=0 -> %v : (s'=1); [] s=1 --repair-> (s'=0); endmodule`, fail)
+	up := 0.0
+	for n := 0.0; n < time; n++ {
+		up += distuv.Poisson{Lambda: fail * (time - n)}.Prob(n)
+	}
+	return []trial{againstValue(t, model, fmt.Sprintf("P=?[F=%v s=0]", time), up)}
 }
 
 // weibullTrials race a Weibull delay against an exponential one. The truth is by Gauss's rule, in the
@@ -247,17 +261,17 @@ func weibullTrials(t *testing.T, rng *rand.Rand) []trial {
 }
 
 // cycleTrials have an Erlang event in a cycle with fast and slow steps, so its phases give a proof.
-// An unused fixed delay makes the checker invert instead.
+// With its first step written as a Weibull delay of shape 1, the checker must estimate instead.
 func cycleTrials(t *testing.T, rng *rand.Rand) (trials []trial) {
-	phases := math.Round(logUniform(rng, 2, 40))
+	phases, first := math.Round(logUniform(rng, 2, 40)), logUniform(rng, 0.05, 100)
 	pick := func(options ...string) string { return options[rng.IntN(len(options))] }
 	body := fmt.Sprintf(`event e = erlang(%v, %[1]v); s : [0..3];
-		[] s=0 -> %v : (s'=1); [] s=1 -> %v : (s'=2); [] s=2 -> %v : (s'=%s); [fire] s=1|s=2 --e-> (s'=%s);
+		[] s=0 --first-> (s'=1); [] s=1 -> %v : (s'=2); [] s=2 -> %v : (s'=%s); [fire] s=1|s=2 --e-> (s'=%s);
 		[] s=3 -> %v : (s'=0); endmodule rewards s=0 : %s; s=2 : %s; s=3 : %s; endrewards`,
-		phases, logUniform(rng, 0.05, 100), logUniform(rng, 0.1, 10), logUniform(rng, 0.1, 100), pick("0", "1", "3"),
+		phases, logUniform(rng, 0.1, 10), logUniform(rng, 0.1, 100), pick("0", "1", "3"),
 		pick("0", "1", "3"), logUniform(rng, 0.1, 100), pick("0", "1"), pick("0", "0.5", "1"), pick("1", "2"))
-	proved := source(t, "gsmp module m "+body)
-	inverted := source(t, "gsmp module m event unused = dirac(1); "+body)
+	proved := source(t, fmt.Sprintf("gsmp module m event first = exponential(%v); %s", first, body))
+	inverted := source(t, fmt.Sprintf("gsmp module m event first = weibull(1/%v, 1); %s", first, body))
 	time := logUniform(rng, 0.5, 20)
 	mean := check(t, proved, fmt.Sprintf("R=?[C<=%v]", time), checker.Settings{})[0].Value
 	for _, text := range []string{

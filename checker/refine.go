@@ -153,7 +153,7 @@ func (r *run) nextErrors(list []values, epsilon float64) (required, welcome floa
 			switch {
 			case s.Relative > 0:
 				required = min(required, within(errorForDigits(x, s.Relative, used), v.leastError(x, s.Relative)))
-			case s.Epsilon == 0 && v.Aims() == numeric.Proved:
+			case s.Epsilon == 0 && (v.Aims() == numeric.Proved || v.Bound == numeric.Estimated && len(r.model.Events) > 0):
 				welcome = min(welcome, within(errorForDigits(x, fourDigits, used), v.leastError(x, fourDigits)))
 			}
 		}

@@ -29,7 +29,7 @@ func solveWith(ctx context.Context, p *Problem, s Settings, run method) (*Soluti
 	if err != nil {
 		return nil, err
 	}
-	q, places := chain.Question{Chain: c, Value: chain.Set(p.Goal).Indicator(), Focus: p.States}.Distinct()
+	q, places := chain.Question{Chain: withoutZeroRates(c), Value: chain.Set(p.Goal).Indicator(), Focus: p.States}.Distinct()
 	j := &job.Job{Context: ctx, Threads: s.Threads, MaxMemory: s.MaxMemory, Progress: s.Progress, Log: s.Log, Warn: s.Warn}
 	t := &joint.Task{Job: j, Question: q, Above: p.Above, Epsilon: s.Epsilon}
 	for _, at := range p.Points {
@@ -113,4 +113,19 @@ func (p *Problem) chain() (*chain.Chain, error) {
 	}
 	c.Randoms = table.Sums()
 	return c, nil
+}
+
+// withoutZeroRates drops the transitions that never happen, since the engines reason on the graph.
+func withoutZeroRates(c *chain.Chain) *chain.Chain {
+	if !slices.Contains(c.Rate, 0) {
+		return c
+	}
+	b := chain.NewBuilder(c, c.Len(), len(c.To))
+	for s := range int32(c.Len()) {
+		b.State(c.RewardOf(s))
+		for e := c.Start[s]; e < c.Start[s+1]; e++ {
+			b.Transition(c.To[e], c.Rate[e], c.KindOf(e))
+		}
+	}
+	return b.Chain()
 }

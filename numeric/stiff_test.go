@@ -354,3 +354,75 @@ func TestFourierKeepsTheDigitsOfATail(t *testing.T) {
 		}
 	}
 }
+
+// holds fails unless an engine proves the value at a problem's first point and state, within some error.
+func holds(t *testing.T, engine Engine, p *Problem, epsilon, want, within float64) {
+	t.Helper()
+	got, err := engine.Solve(t.Context(), p, Settings{Epsilon: epsilon, Threads: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if v := got.Values[0][0]; got.Bound != Proved || !overlap(v, interval.Around(want, 1e-12)) || !(interval.Error(v) <= within) {
+		t.Errorf("%s, error %g, point %v: got %v, %s, want %v", engine.Name(), epsilon, p.Points[0], v, got.Bound, want)
+	}
+}
+
+// One exponential stay ends in the goal or, as likely, in a trap whose way to the goal has the rate 0.
+// The closed form is half the chance that the stay fits the budget.
+func TestCircleIgnoresZeroRates(t *testing.T) {
+	p := &Problem{
+		Start: []int32{0, 2, 3, 3}, To: []int32{1, 2, 2}, Rate: []float64{1, 1, 0}, RewardRate: []float64{1, 0, 0},
+		Goal: []bool{false, false, true}, States: []int32{0}, Points: []Point{{Time: 3, Reward: 1}},
+	}
+	holds(t, Circle{}, p, 0, -math.Expm1(-2)/2, 1e-6)
+}
+
+// The number of claims is Poisson, which gives the closed forms. Claims of size 0 all fit a budget of 0.
+func TestVaalerCountsTheAtomsOfDiracImpulses(t *testing.T) {
+	for size, want := range map[float64]float64{0: 1, 0.5: 3 * math.Exp(-2)} {
+		holds(t, Vaaler{}, stoppedClaims(Distribution{Name: "dirac", A: size}, 2, 0, Point{Time: 1, Reward: size}), 0.01, want, 0.01)
+	}
+}
+
+// The closed form is Takács's, as above. At the error 0.502 the first nodes of Vaaler only just miss it.
+func TestCoarseErrorsEndAndHold(t *testing.T) {
+	want := 0.0
+	for n := 0.0; n < 100; n++ {
+		want += distuv.Poisson{Lambda: 15}.Prob(n) * distuv.Poisson{Lambda: 15}.Survival(n-1)
+	}
+	for _, engine := range []Engine{Vaaler{}, Circle{}} {
+		for _, epsilon := range []float64{5, 0.502, 64, 1e300} {
+			holds(t, engine, failover(30, 30, 1, 0.5), epsilon, want, epsilon)
+		}
+	}
+}
+
+// One exponential stay that earns 1 ends in the goal or, as likely, in a state that earns beyond any budget.
+// The closed form is half the chance that the stay fits.
+func TestVaalerProvesNothingFromAnOverflow(t *testing.T) {
+	p := &Problem{
+		Start: []int32{0, 2, 2, 2}, To: []int32{1, 2}, Rate: []float64{1, 1}, RewardRate: []float64{1, 0, 1e304},
+		Goal: []bool{false, true, true}, States: []int32{0}, Points: []Point{{Time: 1e6, Reward: 1}},
+	}
+	holds(t, Vaaler{}, p, 0.1, -math.Expm1(-2)/2, 1)
+	for _, budget := range []float64{5e-324, 1e308} {
+		if got, err := (Vaaler{}).Solve(t.Context(), failover(1, 1, 1, budget), Settings{}); err == nil {
+			t.Errorf("budget %g: got %v, want a refusal", budget, got.Values)
+		}
+	}
+}
+
+// No claim fits, so the closed form is the chance of none.
+func TestVaalerTakesImpulsesFarBeyondTheBudget(t *testing.T) {
+	for _, size := range []float64{1e9, 1e12} {
+		holds(t, Vaaler{}, stoppedClaims(Distribution{"uniform", size, 2 * size}, 2, 0, Point{Time: 1, Reward: 1}), 0.01, math.Exp(-2), 0.01)
+	}
+}
+
+// No path earns more than the greatest rate, and one that stays there from the start has the chance exp(-140).
+// So the closed form is 1 to all digits. The tilt and the frequencies are as large as they can get.
+func TestFourierEndsAtTheGreatestReward(t *testing.T) {
+	p := failover(0.62, 28, 5, 5)
+	p.Points[0].Strict, p.States = true, []int32{1, 0}
+	holds(t, Fourier{}, p, 0.5, 1, 1)
+}

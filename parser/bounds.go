@@ -93,12 +93,12 @@ func (r *reader) limit(in *logic.Interval) {
 			r.expect("]")
 		}
 	case "=":
-		low = r.binary(precedence.Sum)
+		low = r.bareBound()
 		high = low
 	case ">", ">=":
-		low = r.binary(precedence.Sum)
+		low = r.bareBound()
 	default:
-		high = r.binary(precedence.Sum)
+		high = r.bareBound()
 	}
 	if low != nil && in.Low != nil || high != nil && in.High != nil {
 		fail(t.Pos, `this quantity is bounded twice; put {"name"} before a bound to make it a reward bound`)
@@ -109,4 +109,11 @@ func (r *reader) limit(in *logic.Interval) {
 	if high != nil {
 		in.High, in.HighOpen = high, highOpen
 	}
+}
+
+// bareBound reads the number after a comparison.
+func (r *reader) bareBound() logic.Expr {
+	defer func(outer bool) { r.inBound = outer }(r.inBound)
+	r.inBound = true
+	return r.binary(precedence.Sum)
 }

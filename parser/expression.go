@@ -13,13 +13,17 @@ import (
 
 var (
 	functions     = strings.Fields("min max floor ceil round pow mod log")
-	distributions = strings.Fields("dirac exponential erlang uniform weibull")
+	distributions = strings.Fields("dirac exponential erlang uniform weibull lognormal")
+	// A model may have its own names like these, so they are functions only where nothing else fits.
+	unreserved = strings.Fields("exp ln sqrt abs")
 )
 
 // A reader reads one expression by precedence climbing.
 type reader struct {
-	lex          *lexer.PeekingLexer
-	operators    bool // whether P, S, R, filter and quantile may occur
+	lex       *lexer.PeekingLexer
+	operators bool // whether P, S, R, filter and quantile may occur
+	// inBound says that a bound without brackets is being read, so that the path's operand comes next.
+	inBound      bool
 	depth, chain int
 	loose        []*temporal
 }
@@ -78,6 +82,8 @@ func (r *reader) link() {
 }
 
 func (r *reader) expression() logic.Expr {
+	defer func(outer bool) { r.inBound = outer }(r.inBound)
+	r.inBound = false
 	condition := r.binary(precedence.Implication)
 	if !r.sees("?") {
 		return condition
@@ -173,11 +179,13 @@ func (r *reader) call(name *lexer.Token) logic.Expr {
 		r.expect("(")
 		e.Func = r.ident()
 		r.expect(",")
-	case slices.Contains(functions, name.Value), known && (touching || !r.operators):
+	case slices.Contains(functions, name.Value), known && (touching || !r.operators) && !r.endsBound(e.Func, touching):
+		r.expect("(")
+	case slices.Contains(unreserved, name.Value) && !r.endsBound(e.Func, touching):
 		r.expect("(")
 	case touching && !r.operators && r.sees("("):
 		fail(name.Pos, "unknown function %s; the functions are %s, and the distributions %s",
-			name.Value, strings.Join(functions, ", "), strings.Join(distributions, ", "))
+			name.Value, strings.Join(slices.Concat(functions, unreserved), ", "), strings.Join(distributions, ", "))
 	default:
 		return nil
 	}
@@ -186,6 +194,27 @@ func (r *reader) call(name *lexer.Token) logic.Expr {
 	}
 	r.close(")")
 	return e
+}
+
+// endsBound reports whether a name that may be the model's own ends a bound, as exp does in F<=exp(done).
+// Then the brackets that follow are the path's operand, since no other comes after them.
+func (r *reader) endsBound(name string, touching bool) bool {
+	if !r.inBound || name != "lognormal" && !slices.Contains(unreserved, name) {
+		return false
+	}
+	defer r.lex.LoadCheckpoint(r.lex.MakeCheckpoint())
+	for open := 0; !r.lex.Peek().EOF(); {
+		switch r.lex.Next().Value {
+		case "(":
+			open++
+		case ")":
+			open--
+		}
+		if open == 0 {
+			break
+		}
+	}
+	return !touching || r.lex.Peek().EOF() || r.sees("]", ")", "&", "|", "=>", "<=>", "=", "!=", "?") || r.sees(comparisons...)
 }
 
 // close expects a closing bracket, and explains a path operator in its place.

@@ -52,6 +52,9 @@ func expand(j *job.Job, events []mrm.Event, base *chain.Chain, eventOf []uint16,
 	return product, err
 }
 
+// hasPhases reports whether an event is Erlang. The transitions of any other are kept as they are.
+func (x *expansion) hasPhases(event uint16) bool { return event > 0 && hasPhases(x.events[event-1]) }
+
 // pair returns a state with these clocks.
 func (x *expansion) pair(s int32, clocks []clock) chain.Pair {
 	key := make([]byte, 0, 64)
@@ -72,7 +75,7 @@ func (x *expansion) enter(s int32, before []clock, fired uint16) chain.Pair {
 	var clocks []clock
 	for _, event := range x.eventOf[x.Start[s]:x.Start[s+1]] {
 		same := func(c clock) bool { return c.event == event }
-		if event == 0 || slices.ContainsFunc(clocks, same) {
+		if !x.hasPhases(event) || slices.ContainsFunc(clocks, same) {
 			continue
 		}
 		if kept := slices.IndexFunc(before, same); kept >= 0 && event != fired {
@@ -87,7 +90,7 @@ func (x *expansion) enter(s int32, before []clock, fired uint16) chain.Pair {
 func (x *expansion) moves(list []chain.Move, from chain.Pair) []chain.Move {
 	s, clocks := from.State, x.clocks[from.Mode]
 	for e := x.Start[s]; e < x.Start[s+1]; e++ {
-		if x.eventOf[e] == 0 {
+		if !x.hasPhases(x.eventOf[e]) {
 			list = append(list, x.Follow(e, x.enter(x.To[e], clocks, 0).Mode))
 		}
 	}

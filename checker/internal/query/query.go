@@ -236,6 +236,8 @@ type Declined struct {
 	Reason string
 	// ForWindows says that the reason lies with some of the windows, and the others may be taken.
 	ForWindows bool
+	// Irregular, if positive, is the number of an event that fires at different times on different paths.
+	Irregular int
 }
 
 func (d *Declined) Error() string { return d.Reason }
@@ -245,6 +247,9 @@ func Decline(format string, args ...any) error {
 	return &Declined{Reason: fmt.Sprintf(format, args...)}
 }
 
+// Pass returns a Declined without a reason of its own, which leaves that of the solver before.
+func Pass() error { return new(Declined) }
+
 // DeclineWindows returns a Declined whose reason may not hold for every window.
 func DeclineWindows(format string, args ...any) error {
 	return &Declined{Reason: fmt.Sprintf(format, args...), ForWindows: true}
@@ -253,3 +258,19 @@ func DeclineWindows(format string, args ...any) error {
 // NeverCompleted is the warning for work that may stay undone.
 const NeverCompleted = "the work may never be completed: the model can reach states that earn nothing more, " +
 	"so the distribution stays below 1 and the moments are infinite"
+
+// AsksForTheEnd reports whether the window has a closed time bound, and a reward bound that is only a lower one.
+// Reward never falls, so if any state will do, the end of the window decides.
+func (w Window) AsksForTheEnd() bool {
+	return !w.Time.Endless() && !w.Time.HighOpen && !w.Time.Empty() && w.Reward.Endless() && !w.Reward.FromZero()
+}
+
+// Everywhere reports whether Stay and Goal hold in all states.
+func (q *Question) Everywhere(j *job.Job, m *mrm.Model) (bool, error) {
+	for _, operand := range []expr.Value{q.Stay, q.Goal} {
+		if set, err := m.Where(j, q.Space, operand); err != nil || !set.All() {
+			return false, err
+		}
+	}
+	return true, nil
+}

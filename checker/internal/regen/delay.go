@@ -30,7 +30,7 @@ func shiftedKernel(a series, delay distribution.Named, r resolution) kernel {
 	}
 }
 
-// firing returns E[exp((A-s)·X)] as a function of s, for a fixed, uniform or Weibull delay.
+// firing returns E[exp((A-s)·X)] as a function of s, for a delay without phases.
 func firing(a series, delay distribution.Named, r resolution) func(s complex128) series {
 	after := func(x float64) func(s complex128) series {
 		power := newFlow(a, x, exponential).parts[exponential]
@@ -46,7 +46,7 @@ func firing(a series, delay distribution.Named, r resolution) func(s complex128)
 			return a.clone().shift(-s).divide(last(s).add(-1, first(s))).scaled(density)
 		}
 	}
-	return weibullFiring(a, delay, r)
+	return integratedFiring(a, delay, r)
 }
 
 // directKernel serves s = 0, where A may be singular, and so integrates instead of dividing.
@@ -61,7 +61,7 @@ func directKernel(a series, delay distribution.Named, r resolution) kernel {
 		density := complex(1/(delay.B-delay.A), 0)
 		fired.add(density, last.parts[integral]).add(-density, first.parts[integral])
 		during.add(density, last.parts[secondIntegral]).add(-density, first.parts[secondIntegral])
-	case distribution.Weibull:
+	case distribution.Weibull, distribution.Lognormal:
 		for _, p := range r.panels(a, delay, integral) {
 			for i, f := range p.flows {
 				fired.add(complex(p.weights[i], 0), f.parts[exponential])

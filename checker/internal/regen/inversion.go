@@ -13,7 +13,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/base/job"
 	"github.com/csrlcheck/csrlcheck/internal/interval"
 	"github.com/csrlcheck/csrlcheck/internal/model/chain"
-	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/cost"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/invert"
 )
@@ -61,7 +60,7 @@ func (t *inversion) predict(vs, ss []complex128) (seconds, bytes float64) {
 	const (
 		perCall   = 2000 // allocation, on the smallest model
 		perEntry  = 30   // of the whole system, which is mostly zeros
-		perNode   = 15   // of a Weibull rule, for its phase
+		perNode   = 15   // of a quadrature rule, for its phase
 		products  = 30   // in one exponential
 		matrices  = 10   // that are alive at once
 		bytesEach = 16   // of a complex128
@@ -71,7 +70,7 @@ func (t *inversion) predict(vs, ss []complex128) (seconds, bytes float64) {
 	eachV, eachS, entries := 0.0, perCall+perEntry*n*n, matrices*n*n
 	for _, g := range t.groups {
 		size, nodes := float64(len(g.states)), 0.0
-		if g.delay.Name == distribution.Weibull {
+		if g.delay.NeedsQuadrature() {
 			nodes = r.nodes(g.delay)
 		}
 		product := size*size*size + perCall/10
@@ -139,8 +138,8 @@ func (t *inversion) run(p invert.Problem, v []complex128) ([]interval.Interval, 
 		return outer, inner
 	}
 	p.Task, p.Outputs, p.Epsilon = inversionTask, t.terms*len(t.focus), t.epsilon/2
-	if slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.Name == distribution.Weibull }) {
-		p.Rounding = weibullError
+	if slices.ContainsFunc(t.groups, func(g group) bool { return g.delay.NeedsQuadrature() }) {
+		p.Rounding = quadratureError
 	}
 	p.Seconds = func(outer, inner []complex128) float64 {
 		seconds, _ := t.predict(arguments(outer, inner))

@@ -1,6 +1,6 @@
 // Package regen solves Markov regenerative reward models (Telek and Pfening
-// 1996): those in which at most one general event is enabled at a time. All its
-// errors are estimated.
+// 1996): those in which at most one general event is enabled at a time. It inverts
+// their transforms, for questions with a horizon. All its errors are estimated.
 package regen
 
 import (
@@ -15,7 +15,6 @@ import (
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/model/expr"
 	"github.com/csrlcheck/csrlcheck/internal/model/mrm"
-	"github.com/csrlcheck/csrlcheck/internal/numerics/linear"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/moments"
 	"github.com/csrlcheck/csrlcheck/numeric"
 )
@@ -23,10 +22,7 @@ import (
 // A Solver answers what it can about a model, and declines the rest.
 type Solver struct{ Model *mrm.Model }
 
-var (
-	byInversion     = query.Method{Bound: numeric.Estimated, Engine: "transform"}
-	byEmbeddedChain = query.Method{Bound: numeric.Estimated, Engine: "embedded-chain"}
-)
+var byInversion = query.Method{Bound: numeric.Estimated, Engine: "transform"}
 
 // A task is a question with its process.
 type task struct {
@@ -44,6 +40,9 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	if q.Kind == query.Next {
 		return nil, query.Decline("X has no numerical method for this model")
 	}
+	if q.Kind == query.Steady || query.Total <= q.Kind && q.Kind <= query.LongRunRate {
+		return nil, query.Pass()
+	}
 	most := math.Inf(1)
 	if q.Kind.IsProbability() {
 		most = 1
@@ -51,8 +50,16 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 	var rows []query.Row
 	tasks := map[bool]*task{}
 	for _, w := range q.Windows {
+		if q.Kind == query.Until && w.AsksForTheEnd() {
+			everywhere, err := q.Everywhere(j, s.Model)
+			if err != nil {
+				return nil, err
+			} else if everywhere {
+				w.Time = span.At(w.Time.High)
+			}
+		}
 		// An until ends in its goal, unless it asks about one point in time.
-		absorbing := q.Kind == query.UntilGoal || q.Kind == query.Until && w.Time.FromZero()
+		absorbing := q.Kind == query.Until && w.Time.FromZero()
 		if tasks[absorbing] == nil {
 			t, err := s.newTask(j, q, absorbing)
 			if err != nil {
@@ -109,9 +116,6 @@ func (t *task) solve(w query.Window) ([]query.Row, error) {
 	time := w.Time.High
 	switch t.Kind {
 	case query.Until:
-		if w == query.Always {
-			return t.untimed()
-		}
 		values, err = t.until(w)
 	case query.Instant:
 		values, err = t.expected(t.rates(), time, 1)
@@ -119,10 +123,8 @@ func (t *task) solve(w query.Window) ([]query.Row, error) {
 		values, err = t.moments(time)
 	case query.Completed:
 		values, err = t.completed(time)
-	case query.CompletionMoments:
-		values, err = t.completionMoments()
 	default:
-		return t.untimed()
+		values, err = t.completionMoments()
 	}
 	return query.Rows(slices.Collect(slices.Chunk(values, len(t.focus))), byInversion), err
 }
@@ -131,58 +133,6 @@ func (t *task) rates() []float64 {
 	rates := make([]float64, t.Len())
 	copy(rates, t.Chain.Reward)
 	return rates
-}
-
-// The embedded chain is built with two rules of quadrature, whose difference is the estimate of their error.
-var (
-	coarseRule = distribution.Rule{Step: 0.08, Reach: 3.2} // leaves out a chance of 2e-17 on each side
-	fineRule   = distribution.Rule{Step: 0.04, Reach: 3.6} // 2e-25
-)
-
-// untimed solves the embedded chain.
-func (t *task) untimed() ([]query.Row, error) {
-	const rounding = 1e-10 // relative, from up to 1e7 steps of uniformization whose errors mostly cancel
-	coarse, err := t.solveEmbedded(coarseRule)
-	if err != nil {
-		return nil, err
-	}
-	fine, err := t.solveEmbedded(fineRule)
-	if err != nil {
-		return nil, err
-	}
-	row := query.Row{Values: fine, Method: byEmbeddedChain}
-	for i, v := range fine {
-		if v.Lower != v.Upper {
-			errorBound := 2*math.Abs(v.Value-coarse[i].Value) + rounding*v.Value
-			row.Values[i] = interval.Widen(v, errorBound, errorBound)
-		}
-		if t.Kind == query.Until { // the graph has made every 0 and 1 exact
-			row.Positive, row.BelowOne = append(row.Positive, v.Upper > 0), append(row.BelowOne, v.Lower < 1)
-		}
-	}
-	return []query.Row{row}, nil
-}
-
-func (t *task) solveEmbedded(rule distribution.Rule) ([]interval.Interval, error) {
-	values := t.rates()
-	if t.Kind == query.Steady {
-		values = t.goal.Indicator()
-	}
-	c, averages, err := t.embedded(t.job, values, t.Kind != query.Steady, rule)
-	if err != nil {
-		return nil, err
-	}
-	const fine = 1e-7 // a finer linear solve costs little, and leaves the quadrature as the only error that matters
-	epsilon := min(t.epsilon/4, fine)
-	switch t.Kind {
-	case query.Until:
-		return linear.Reach(t.job, c, c.Reverse(false), chain.Full(c.Len()), t.goal, false, t.focus, epsilon)
-	case query.UntilGoal:
-		return linear.EarnedUntil(t.job, c, c.Reverse(false), averages, t.goal, t.focus, epsilon)
-	case query.Total:
-		return linear.EarnedEver(t.job, c, c.Reverse(false), averages, t.focus, epsilon)
-	}
-	return linear.LongRun(t.job, chain.Question{Chain: c, Value: averages, Focus: t.focus}, epsilon)
 }
 
 func (t *task) inversion(values []float64, terms int) *inversion {
@@ -222,9 +172,11 @@ func (t *task) until(w query.Window) ([]interval.Interval, error) {
 	switch {
 	case w.Time.Empty() || w.Reward.Empty() || time == 0 && !w.Reward.Holds(0):
 		return make([]interval.Interval, len(t.focus)), nil
+	case w == query.Always:
+		return nil, query.Pass()
 	case w.Time.Endless() || time > 0 && !snapshot && !firstPassage:
 		return nil, query.DeclineWindows("with general delays, the numerical method takes only an until " +
-			"that is unbounded or bounded by [0,t] or [0,t][0,r], and F at one point in time")
+			"that is bounded by [0,t] or [0,t][0,r], and F at one point in time")
 	}
 	below := func(bound float64, strict bool) ([]interval.Interval, error) {
 		if time == 0 || math.IsInf(bound, 1) {

@@ -30,7 +30,7 @@ func TestKernelsAreLaplaceTransforms(t *testing.T) {
 			}
 			fired, during := newKernel(a, delay, resolution{horizon: horizon, frequency: imag(s)})(s, one)
 			want := delay.Transform(2 + s)
-			if !(cmplx.Abs(fired[0].Data[0]-want) < weibullError && cmplx.Abs(during[0].Data[0]-(1-want)/(2+s)) < 1e-8) {
+			if !(cmplx.Abs(fired[0].Data[0]-want) < quadratureError && cmplx.Abs(during[0].Data[0]-(1-want)/(2+s)) < 1e-8) {
 				t.Errorf("%v at %v: got %v and %v, want %v", delay, s, fired[0].Data[0], during[0].Data[0], want)
 			}
 		}
@@ -64,16 +64,6 @@ func TestUptimeWithAFixedRepair(t *testing.T) {
 	querytest.Holds(t, Solver{m}, q, math.Exp(-mean)*(1+mean+mean*mean/2), 1e-4)
 }
 
-// In an alternating renewal process, the share of each state is that of its mean.
-func TestTheEmbeddedChain(t *testing.T) {
-	for _, delay := range []distribution.Named{{Name: distribution.Uniform, A: 1, B: 5}, {Name: distribution.Weibull, A: 1, B: 0.3}, {Name: distribution.Weibull, A: 2, B: 80}} {
-		m := querytest.Model([]distribution.Named{delay}, []float64{1, 0}, arc{To: 1, Rate: 0.5}, arc{From: 1, Rate: 1, Event: 1, Impulse: 3})
-		cycle := 2 + delay.Mean()
-		querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.Steady, 0), 2/cycle, 1e-7)
-		querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.LongRunRate, 0), 5/cycle, 1e-7)
-	}
-}
-
 // Work of 3 is interrupted at rate 0.5, each time for one delay, so its mean time is 3 plus 1.5 delays.
 func TestMeanCompletionTime(t *testing.T) {
 	for _, delay := range []distribution.Named{{Name: distribution.Uniform, A: 1, B: 5}, {Name: distribution.Weibull, A: 1, B: 0.3}} {
@@ -82,12 +72,4 @@ func TestMeanCompletionTime(t *testing.T) {
 		q.Work, q.Order = distribution.Named{Name: distribution.Dirac, A: 3}, 1
 		querytest.Holds(t, Solver{m}, q, 3+1.5*delay.Mean(), 1e-4)
 	}
-}
-
-// The delay goes on through the jumps between states 0 and 1, so its own distribution decides both answers.
-func TestAClockRunsOnWhileItsEventIsEnabled(t *testing.T) {
-	m := querytest.Model([]distribution.Named{{Name: distribution.Uniform, A: 1, B: 3}}, []float64{1, 1, 0},
-		arc{To: 1, Rate: 2}, arc{To: 2, Rate: 1, Event: 1}, arc{From: 1, Rate: 5}, arc{From: 1, To: 2, Rate: 1, Event: 1})
-	querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.Until, 2, 1.5), 0.25, 1e-4)
-	querytest.Holds(t, Solver{m}, querytest.Question(t, m, query.UntilGoal, 2), 2, 1e-7)
 }

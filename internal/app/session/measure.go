@@ -93,7 +93,7 @@ func (s *Session) randomWork(text string, point sweep.Point) (distribution.Named
 		e, err = property.NewScope(new(parser.File)).Bind(e, s.Loaded(), point)
 	}
 	if err != nil {
-		return distribution.Named{}, fmt.Errorf("Measure.RandomWork takes numbers, or dirac, exponential, erlang, uniform or weibull: %w", err)
+		return distribution.Named{}, fmt.Errorf("Measure.RandomWork takes numbers, or %s: %w", distribution.Families, err)
 	}
 	draw, constant, err := property.Constants(s.Loaded()).Distribution(e, "the amount of work")
 	if err != nil {

@@ -18,7 +18,11 @@ const (
 	Erlang      = "erlang"      // rate, phases
 	Uniform     = "uniform"     // from, to
 	Weibull     = "weibull"     // scale, shape
+	Lognormal   = "lognormal"   // the mean and the deviation of the logarithm
 )
+
+// Families lists them for a message.
+const Families = "dirac, exponential, erlang, uniform, weibull or lognormal"
 
 var usage = map[string]string{
 	Dirac:       "dirac(x) needs x ≥ 0",
@@ -26,6 +30,7 @@ var usage = map[string]string{
 	Erlang:      "erlang(rate, k) needs rate > 0 and a whole k from 1 to 10000",
 	Uniform:     "uniform(a, b) needs 0 ≤ a < b",
 	Weibull:     "weibull(scale, shape) needs scale > 0 and shape from 0.05 to 1000",
+	Lognormal:   "lognormal(mu, sigma) needs mu from -500 to 500 and sigma from 0.001 to 5",
 }
 
 // A Named is a distribution on the non-negative numbers.
@@ -65,8 +70,10 @@ func (d Named) Check() error {
 		valid = 0 <= d.A && d.A < d.B
 	case Weibull:
 		valid = d.A > 0 && 0.05 <= d.B && d.B <= 1000
+	case Lognormal:
+		valid = math.Abs(d.A) <= 500 && 0.001 <= d.B && d.B <= 5
 	default:
-		return fmt.Errorf("unknown distribution %s; use dirac, exponential, erlang, uniform or weibull", d.Name)
+		return fmt.Errorf("unknown distribution %s; use %s", d.Name, Families)
 	}
 	if !valid || math.IsInf(d.A+d.B, 0) {
 		return fmt.Errorf("%s is impossible: %s", d, usage[d.Name])
@@ -111,6 +118,8 @@ func (d Named) Moment(k int, unit float64) float64 {
 	case Weibull:
 		gamma, _ := math.Lgamma(1 + order/d.B)
 		return math.Exp(gamma + order*math.Log(d.A/unit))
+	case Lognormal:
+		return math.Pow(math.Exp(d.A)/unit*math.Exp(order*d.B*d.B/2), order)
 	}
 	product := 1.0
 	for i := range k {
@@ -133,6 +142,8 @@ func (d Named) Draw(rng *rand.Rand) float64 {
 		return d.A + (d.B-d.A)*rng.Float64()
 	case Weibull:
 		return d.A * math.Pow(rng.ExpFloat64(), 1/d.B)
+	case Lognormal:
+		return math.Exp(d.A + d.B*rng.NormFloat64())
 	}
 	return distuv.Gamma{Alpha: d.B, Beta: d.A, Src: rng}.Rand()
 }
@@ -149,14 +160,19 @@ func (d Named) Survival(x float64) float64 {
 		return distuv.Uniform{Min: d.A, Max: d.B}.Survival(x)
 	case Weibull:
 		return distuv.Weibull{Lambda: d.A, K: d.B}.Survival(x)
+	case Lognormal:
+		return normalTail(d.standard(x))
 	}
 	return distuv.Gamma{Alpha: float64(d.Phases()), Beta: d.A}.Survival(x)
 }
 
-// CDF returns Pr{X ≤ x}. For a Weibull distribution it keeps the digits of a tiny chance.
+// CDF returns Pr{X ≤ x}. For a Weibull or lognormal distribution it keeps the digits of a tiny chance.
 func (d Named) CDF(x float64) float64 {
-	if d.Name == Weibull {
+	switch d.Name {
+	case Weibull:
 		return -math.Expm1(-math.Pow(x/d.A, d.B))
+	case Lognormal:
+		return normalTail(-d.standard(x))
 	}
 	return 1 - d.Survival(x)
 }
@@ -178,6 +194,8 @@ func (d Named) Beyond(q float64) float64 {
 		return d.B - q*(d.B-d.A)
 	case Weibull:
 		return d.A * math.Pow(-math.Log(q), 1/d.B)
+	case Lognormal:
+		return math.Exp(d.A - d.B*distuv.UnitNormal.Quantile(q))
 	}
 	low, high := 0.0, d.Mean()
 	for d.Survival(high) > q {
@@ -201,6 +219,8 @@ func (d Named) Weight(k int) float64 {
 		return 0
 	case Weibull:
 		return float64(k) / d.B
+	case Lognormal: // it grows faster than any power, so this is the power where moment k has its weight
+		return math.Pow(float64(k)*d.B+1, 2) / 2
 	}
 	return float64(k)
 }
@@ -222,6 +242,8 @@ func (d Named) TailMoment(k int, q float64) float64 {
 		return math.Pow(d.Most(), float64(k))
 	case Weibull:
 		share = mathext.GammaIncRegComp(1+d.Weight(k), -math.Log(q))
+	case Lognormal:
+		share = normalTail(-distuv.UnitNormal.Quantile(q) - float64(k)*d.B)
 	default:
 		share = mathext.GammaIncRegComp(float64(d.Phases()+k), d.A*d.Beyond(q))
 	}
@@ -237,6 +259,8 @@ func (d Named) Grain() float64 {
 	switch {
 	case d.Name == Dirac || d.Name == Uniform:
 		return math.Inf(1)
+	case d.Name == Lognormal: // the width of the peak
+		return math.Exp(d.A-d.B*d.B) * min(d.B, 1)
 	case d.Name != Weibull:
 		return math.Sqrt(float64(d.Phases())) / d.A
 	case d.B < steepest:

@@ -10,6 +10,7 @@ import (
 var distributions = []Named{
 	{Exponential, 2, 0}, {Erlang, 3, 4}, {Erlang, 500, 1000}, {Uniform, 1, 3},
 	{Weibull, 2, 0.3}, {Weibull, 1, 1}, {Weibull, 0.5, 40},
+	{Lognormal, 0, 0.5}, {Lognormal, -2, 1},
 }
 
 func near(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance*math.Abs(want) }

@@ -15,6 +15,8 @@ func (d Named) Transform(v complex128) complex128 {
 		return uniformTransform(v, a, b)
 	case Weibull:
 		return weibullTransform(v*a, d.B)
+	case Lognormal:
+		return lognormalTransform(v*complex(math.Exp(d.A), 0), d.B)
 	}
 	return cmplx.Pow(a/(a+v), complex(float64(d.Phases()), 0))
 }
@@ -43,6 +45,25 @@ func weibullTransform(v complex128, shape float64) complex128 {
 		sum += cmplx.Exp(logX - cmplx.Exp(logX) - v*cmplx.Exp(logX/complex(shape, 0)))
 	}
 	return sum * complex(step, 0)
+}
+
+// lognormalTransform integrates exp(-v·exp(σz)) against the normal density by the trapezoid rule,
+// along a line that is moved towards where the first factor does not oscillate.
+func lognormalTransform(v complex128, sigma float64) complex128 {
+	const (
+		reach = 9 // beyond it the density is below 3e-17, even on the moved line
+		// Moving further would magnify the rounding by more than exp(2.5²/2), or 23.
+		farthest = 2.5
+		// What is not damped then turns by less than 30 radians for each unit of z, and the strip is π/2σ wide.
+		widestStep, stepOfStrip = 0.12, 0.2
+	)
+	shift, step := min(max(-cmplx.Phase(v)/sigma, -farthest), farthest), min(widestStep, stepOfStrip/sigma)
+	var sum complex128
+	for k := -math.Ceil(reach / step); k*step <= reach; k++ {
+		z := complex(k*step, shift)
+		sum += cmplx.Exp(-z*z/2 - v*cmplx.Exp(complex(sigma, 0)*z))
+	}
+	return sum * complex(step/math.Sqrt(2*math.Pi), 0)
 }
 
 // A Rule is a tanh-sinh rule. Halving Step about doubles the correct digits. It

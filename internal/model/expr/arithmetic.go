@@ -133,7 +133,7 @@ func roundHalfUp(x float64) float64 {
 
 var (
 	roundings = map[string]func(float64) float64{"floor": math.Floor, "ceil": math.Ceil, "round": roundHalfUp}
-	arities   = map[string]int{"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
+	arities   = map[string]int{"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2, "exp": 1, "ln": 1, "sqrt": 1, "abs": 1}
 )
 
 func call(e *logic.Call, args []Value) (Value, error) {
@@ -156,6 +156,14 @@ func call(e *logic.Call, args []Value) (Value, error) {
 	switch e.Func {
 	case "pow":
 		return arithmetic(e.Pos, "^", x, y), nil
+	case "exp":
+		return arithmetic(e.Pos, "^", DoubleConstant(math.E), x), nil
+	case "sqrt":
+		return real(func(env *Env) float64 { return math.Sqrt(x.Real(env)) }), nil
+	case "abs":
+		return arithmetic(e.Pos, "max", x, arithmetic(e.Pos, "-", IntConstant(0), x)), nil
+	case "ln":
+		return real(func(env *Env) float64 { return logarithm(x.Real(env), math.E) }), nil
 	case "log":
 		return real(func(env *Env) float64 { return logarithm(x.Real(env), y.Real(env)) }), nil
 	case "mod":

@@ -94,6 +94,9 @@ type view struct {
 	parts []func(chances joint.Table) error
 }
 
+// epsilon is the error to aim at. The plans need its logarithm not to be positive.
+func (v *view) epsilon() float64 { return min(max(v.Epsilon, leastError), 1) }
+
 // budgets returns the members whose budgets are possible under a gauge, and those budgets.
 func (v *view) budgets(g gauge, members []int32) (possible []int32, budgets []budget) {
 	for _, k := range members {
@@ -151,7 +154,7 @@ func (v *view) add(s *system, members []int32, solve func() ([][]interval.Interv
 
 // planCircle adds the inversion for some points, in order of time.
 func (v *view) planCircle(members []int32, seconds float64) (err error) {
-	p := &inversion{job: v.Job, epsilon: max(v.Epsilon, leastError)}
+	p := &inversion{job: v.Job, epsilon: v.epsilon()}
 	if members, p.budgets = v.budgets(v.layers[0].gauge, members); members == nil {
 		return nil
 	}
@@ -187,7 +190,7 @@ func (v *view) planEnds(l layer, members []int32, weight interval.Interval, seco
 	if members == nil {
 		return nil
 	}
-	e, err := planEnding(v.Job, v.model, l, budgets, max(v.Epsilon, leastError), seconds)
+	e, err := planEnding(v.Job, v.model, l, budgets, v.epsilon(), seconds)
 	if err != nil {
 		return err
 	}

@@ -46,13 +46,16 @@ var errLate = cost.Unsuitable("the budget lets a path stay away from the extreme
 // radius is R.
 func (p *inversion) radius() float64 { return p.alpha + p.sigma }
 
+// highest is the most that an exit rate can truly be.
+func (p *inversion) highest(exit float64) float64 { return exit * (safe.FineMargin + p.Delta) }
+
 // cheapest tries ever larger circles, and completes the plan with the first that works.
 // Each needs more nodes, but leaves fewer paths outside Z for long.
 func (p *inversion) cheapest(seconds float64) error {
 	var exits []float64
 	for i, exit := range p.exit {
 		if p.timed[i] && p.Mass[i] == 0 {
-			exits = append(exits, exit*safe.FineMargin)
+			exits = append(exits, p.highest(exit))
 		}
 	}
 	slices.Sort(exits)
@@ -72,7 +75,7 @@ func (p *inversion) cheapest(seconds float64) error {
 // try completes the plan for the current α.
 func (p *inversion) try(seconds float64) error {
 	p.slow = chain.SetOf(len(p.exit), func(i int32) bool {
-		return p.timed[i] && p.Mass[i] == 0 && p.exit[i]*safe.FineMargin <= p.alpha
+		return p.timed[i] && p.Mass[i] == 0 && p.highest(p.exit[i]) <= p.alpha
 	})
 	if p.chooseSigma(); p.Stiffness() > implicit.MaxStiffness {
 		return cost.Unsuitable("the model is too stiff for its linear systems")
@@ -150,6 +153,9 @@ func (p *inversion) late(k int) []float64 {
 	for i, row := range p.Watch {
 		bounds[i] = chernoff * p.far.lasting[row] * p.radius() * source
 		if !p.slow[row] { // the rule does not see a path that never enters Z
+			bounds[i] += chernoff * p.far.lasting[row] / least
+		}
+		if p.exhaustion != nil { // a late path may yet end, and then counts in h but in no alias
 			bounds[i] += chernoff * p.far.lasting[row] / least
 		}
 	}

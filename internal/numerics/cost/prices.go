@@ -28,6 +28,8 @@ const (
 	PassesOfEngine     = 500
 	PassesOfSystem     = 500
 	PassesOfTruncation = 1000
+	// PassesOfStretch is the least that the transient analysis between two firings takes.
+	PassesOfStretch = 100
 	// PassesOfOrdering is what a symbolic factorization of a large chain takes, even when it fails.
 	PassesOfOrdering = 20_000
 	// LumpingPerPass is the visits to a transition that lumping gets for each pass of the solve.
@@ -76,6 +78,8 @@ const (
 const (
 	// One tick of reward as the clock.
 	DualEntry, DualSolvedRow, DualRow = 2e-9, 30e-9, 5e-9
+	// One product of intervals in a dense matrix.
+	IntervalEntry = 2e-9
 	// One step of the grid.
 	GridMove, GridEntry, GridCell = 6e-9, 3e-9, 0.06e-9
 	// The least that the paths engine takes for one jump, and for one level of its recursion.

@@ -35,14 +35,25 @@ func (g *Generator) Add(row, column, lane int, term complex128) {
 const shortNorm, seriesTerms = 1.0 / 8, 10
 
 // halvings is the number of squarings that Apply takes if the largest of the Sizes times the time is so large.
-func halvings(norm float64) int { return int(math.Ceil(math.Log2(max(norm/shortNorm, 1)))) }
+// It takes none, and proves nothing, if that is out of range.
+func halvings(norm float64) int {
+	if !(norm <= safe.MostRate) {
+		return 0
+	}
+	return int(math.Ceil(math.Log2(max(norm/shortNorm, 1))))
+}
 
-// Seconds predicts the time of Apply for n rows and such a norm.
+// Seconds predicts the time of Exp for n rows and such a norm.
 func Seconds(n int, norm float64) float64 {
-	const seriesProducts, withoutVectors = 4, 5 // the series' products are sparse
+	const seriesProducts = 4 // the series' products are sparse
+	return float64(halvings(norm)+seriesProducts) * ProductSeconds(n)
+}
+
+// ProductSeconds predicts the time of one product.
+func ProductSeconds(n int) float64 {
+	const withoutVectors = 5
 	entries := float64(n) * float64(n)
-	product := entries*(cost.Vector(cost.LaneOperation, withoutVectors)*float64(n)+cost.LaneEntry) + cost.LaneProduct
-	return float64(halvings(norm)+seriesProducts) * product
+	return entries*(cost.Vector(cost.LaneOperation, withoutVectors)*float64(n)+cost.LaneEntry) + cost.LaneProduct
 }
 
 // productRounding is the relative error of a sum of n complex products and two more terms, which has 2n + 8 roundings in each part.
@@ -54,31 +65,71 @@ func LeastError(n int, jumps float64) float64 {
 	return roundingsPerJump * productRounding(n) * max(jumps, 1)
 }
 
+// A Product is a matrix T in each lane that never increases the maximum norm. It is held as E = T - I,
+// so a slow row's error is a share of its own small entries. "vaaler" in docs/stiff.md derives the bound.
+type Product struct {
+	*Generator
+}
+
 // Apply returns exp(At)·x as a block, for a real x of size at most 1, and a bound on the error of each row.
-// It squares E = exp(Ah) - I as 2E + E², so a slow row's error is a share of its own small entries.
-// "vaaler" in docs/stiff.md derives the bound.
 func (g *Generator) Apply(time float64, x []float64) (block, errors []float64) {
-	rounding, count := productRounding(g.n), halvings(slices.Max(g.Sizes)*time)
+	return g.Exp(time).Apply(x)
+}
+
+// Exp returns exp(At), by squaring.
+func (g *Generator) Exp(time float64) Product {
+	norm, t := slices.Max(g.Sizes)*time, Product{&Generator{n: g.n, Errors: make([]float64, g.n)}}
+	if !(norm <= safe.MostRate) {
+		t.entries, t.Errors = kernel.NewBlock(g.n*g.n), slices.Repeat([]float64{math.Inf(1)}, g.n)
+		return t
+	}
+	count := halvings(norm)
 	step := math.Ldexp(time, -count)
-	e, next := g.series(step), kernel.NewBlock(g.n*g.n)
-	errors = make([]float64, g.n)
+	t.entries = g.series(step)
 	for i, size := range g.Sizes {
-		errors[i] = 2 * step * (g.Errors[i] + 2*rounding*size + size*step*slices.Max(g.Errors))
+		t.Errors[i] = 2 * step * (g.Errors[i] + 2*productRounding(g.n)*size + size*step*slices.Max(g.Errors))
 	}
 	for range count {
-		errors = g.squaredErrors(e, errors, rounding)
-		floats.ScaleTo(next, 2, e)
-		g.addProduct(next, e, e)
-		e, next = next, e
+		t = t.Then(t)
 	}
-	block = kernel.NewBlock(g.n)
-	for i := range g.n {
+	return t
+}
+
+// Jump returns I + A, for a generator whose rows have a total rate of 1 or 0.
+func (g *Generator) Jump() Product { return Product{g} }
+
+// Then returns the product of t and a later matrix, as E + E′ + E·E′.
+func (t Product) Then(later Product) Product {
+	both := Product{&Generator{n: t.n, entries: make([]float64, len(t.entries)), Errors: t.errorsThen(later)}}
+	floats.AddTo(both.entries, t.entries, later.entries)
+	t.addProduct(both.entries, t.entries, later.entries)
+	return both
+}
+
+// Power returns t taken so many times, which must be at least once.
+func (t Product) Power(times int) Product {
+	if times == 1 {
+		return t
+	}
+	half := t.Then(t).Power(times / 2)
+	if times%2 == 1 {
+		return half.Then(t)
+	}
+	return half
+}
+
+// Apply returns T·x as a block, for a real x of size at most 1, and a bound on the error of each row, which is never NaN.
+func (t Product) Apply(x []float64) (block, errors []float64) {
+	block, errors = kernel.NewBlock(t.n), make([]float64, t.n)
+	for i := range t.n {
 		row := kernel.RowOf(block, i)
 		for j, value := range x {
-			floats.AddScaled(row, value, kernel.RowOf(e, i*g.n+j))
+			floats.AddScaled(row, value, kernel.RowOf(t.entries, i*t.n+j))
 		}
 		floats.AddConst(x[i], row[:kernel.Lanes])
-		errors[i] = safe.Margin * (errors[i] + 4*rounding)
+		if errors[i] = safe.Margin * (t.Errors[i] + 4*productRounding(t.n)); math.IsNaN(errors[i]) {
+			errors[i] = math.Inf(1)
+		}
 	}
 	return block, errors
 }
@@ -111,25 +162,25 @@ func (g *Generator) addProduct(c, a, b []float64) {
 	}
 }
 
-// squaredErrors returns the rows' errors after squaring. A row keeps its own, inherits
-// those of the rows that I + E leads to, and gains the rounding of its products.
-func (g *Generator) squaredErrors(e, errors []float64, rounding float64) []float64 {
-	next, norm := slices.Clone(errors), 2+slices.Max(errors) // of E
-	for i := range next {
+// errorsThen returns the rows' errors in a product. A row keeps its own, inherits those
+// of the later rows that it leads to, and gains the rounding of its sums and products.
+func (t Product) errorsThen(later Product) []float64 {
+	errors, norm := slices.Clone(t.Errors), 2+slices.Max(later.Errors) // of E′
+	for i := range errors {
 		var inherited, sizes [kernel.Lanes]float64
-		for j, err := range errors {
-			entry := (*kernel.Row)(kernel.RowOf(e, i*g.n+j))
+		for j, err := range later.Errors {
+			entry, other := (*kernel.Row)(kernel.RowOf(t.entries, i*t.n+j)), (*kernel.Row)(kernel.RowOf(later.entries, i*t.n+j))
 			for lane := range kernel.Lanes {
 				re, im := entry[lane], entry[kernel.Lanes+lane]
 				size := math.Abs(re) + math.Abs(im)
-				sizes[lane] += size
+				sizes[lane] += (1+norm)*size + math.Abs(other[lane]) + math.Abs(other[kernel.Lanes+lane])
 				if i == j {
 					size = math.Sqrt((1+re)*(1+re) + im*im)
 				}
 				inherited[lane] += size * err
 			}
 		}
-		next[i] += safe.FineMargin*slices.Max(inherited[:]) + rounding*(2+norm)*slices.Max(sizes[:]) + safe.Underflow
+		errors[i] += safe.FineMargin*slices.Max(inherited[:]) + productRounding(t.n)*slices.Max(sizes[:]) + safe.Underflow
 	}
-	return next
+	return errors
 }

@@ -80,7 +80,7 @@ func (m *model) slowest() (least float64) {
 }
 
 func (m *model) hasWeibull() bool {
-	return slices.ContainsFunc(slices.Concat(m.impulses...), func(l distribution.Named) bool { return l.Name == distribution.Weibull })
+	return slices.ContainsFunc(slices.Concat(m.impulses...), distribution.Named.NeedsQuadrature)
 }
 
 func (m *model) generator(rate, leak []float64) *implicit.Generator {

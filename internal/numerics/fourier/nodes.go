@@ -15,9 +15,15 @@ import (
 // steps, and does not mind how fast the vector turns. Its error is known only afterwards.
 func (p *inversion) evolve(problem *implicit.Exponential, omega, patience float64) ([]implicit.Result, error) {
 	stepping := max(problem.System.Seconds(p.horizon), cost.ComplexBatch)
-	if p.squaringSeconds(omega) < stepping {
+	if squaring := p.squaringSeconds(omega); squaring < stepping {
 		found := p.square(problem.System.(*implicit.Complex))
 		if !slices.ContainsFunc(found, func(r implicit.Result) bool { return !(r.Error <= problem.Truncation+problem.Rounding) }) {
+			return found, nil
+		}
+		// The plan was priced by squaring, and steps may take days where the vector turns very quickly.
+		if patience > 0 && stepping > patience*max(squaring, cost.Quick) {
+			return nil, cost.ErrSlow
+		} else if stepping > cost.Patient {
 			return found, nil
 		}
 	}

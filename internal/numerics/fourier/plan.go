@@ -54,7 +54,7 @@ const Floor = 1e-10
 
 // The reasons why there may be no plan.
 var (
-	errWeibull = cost.Unsuitable("the transform of a Weibull impulse has no proved error")
+	errWeibull = cost.Unsuitable("the transform of a Weibull or lognormal impulse has no proved error")
 	errRough   = cost.Unsuitable("too little happens by then for the distribution to be provably smooth")
 	errLarge   = cost.Unsuitable("the model is too large or too stiff for its linear systems")
 )

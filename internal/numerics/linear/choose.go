@@ -79,12 +79,26 @@ func (s *System) choose(m methods, x answer, tolerance float64) error {
 
 // firstAllowance is the time that elimination gets before any iteration.
 func (s *System) firstAllowance() float64 {
-	// A chain with two transitions a state is about a line or a tree. Elimination adds nothing to it, while sweeps crawl along it.
-	const thin, spare = 2, 2
-	if s.transitions <= thin*float64(s.size()) {
+	// A chain with two transitions a state is about a line or a tree, and so is one in a narrow band.
+	// Elimination adds little to it, while sweeps crawl along it.
+	const thin, narrow, spare = 2, 16, 4
+	if s.transitions <= thin*float64(s.size()) || s.band()*float64(s.size()) <= narrow*s.transitions {
 		return max(cost.Brief, spare*cost.OrderingEntry*s.transitions)
 	}
 	return cost.Brief
+}
+
+// band is the most that eliminating a row in the order of the states can cost: how far its transitions go up, times how far down.
+func (s *System) band() float64 {
+	c, up, down := s.chain, int32(0), int32(0)
+	for _, state := range s.states {
+		for _, to := range c.To[c.Start[state]:c.Start[state+1]] {
+			if s.places[to] >= 0 {
+				up, down = max(up, to-state), max(down, state-to)
+			}
+		}
+	}
+	return float64(up) * float64(down)
 }
 
 // A budget counts the work of a System's iterations, in predicted seconds.

@@ -69,7 +69,7 @@ func (c *compiler) delay(m *module, e logic.Expr) (distribution.Named, error) {
 	}
 	if call, ok := e.(*logic.Call); !ok || !distribution.Known(call.Func) {
 		return distribution.Named{}, tree.Errorf(e.Position(),
-			"an event's delay must be dirac, exponential, erlang, uniform or weibull")
+			"an event's delay must be %s", distribution.Families)
 	}
 	draw, constant, err := scope.Distribution(e, "a parameter")
 	if err != nil {

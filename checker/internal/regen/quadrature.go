@@ -5,18 +5,17 @@ import (
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/integrate/quad"
-	"gonum.org/v1/gonum/mathext"
 
 	"github.com/csrlcheck/csrlcheck/internal/model/distribution"
 	"github.com/csrlcheck/csrlcheck/internal/numerics/dense"
 )
 
-// A Weibull delay has no kernel in closed form. Its density is integrated by
+// A Weibull or lognormal delay has no kernel in closed form. Its density is integrated by
 // Gauss's rule, on panels that resolve the density itself, the decay of the
 // subordinated chain, and the oscillation of the transform. Each limit below
-// keeps its part of the error under weibullError.
+// keeps its part of the error under quadratureError.
 const (
-	weibullError = 1e-12
+	quadratureError = 1e-12
 	// gaussPoints is the order of the rule on each panel.
 	gaussPoints = 12
 	// radiansPerPanel limits the oscillation.
@@ -68,8 +67,8 @@ type panel struct {
 
 // cut halves the range of a delay until the rule is accurate on each piece. Speed bounds the rates of the chain.
 func (r resolution) cut(delay distribution.Named, speed float64) []panel {
-	shape := delay.B
-	head := headShare / (speed + r.frequency + 1/delay.A)
+	shape := delay.Sharpness()
+	head := headShare / (speed + r.frequency + 1/delay.Beyond(math.Exp(-1)))
 	fits := func(from, width float64) bool {
 		frequency := r.frequency
 		if from < r.faded {
@@ -99,17 +98,14 @@ func (r resolution) cut(delay distribution.Named, speed float64) []panel {
 
 func newPanel(delay distribution.Named, from, width float64) panel {
 	p := panel{from: from, width: width}
-	scale, shape := delay.A, delay.B
 	if from == 0 {
-		chance, hazard := delay.CDF(width), math.Pow(width/scale, shape)
-		mean := delay.Mean() * mathext.GammaIncReg(1+1/shape, hazard) / max(chance, math.SmallestNonzeroFloat64)
+		chance := delay.CDF(width)
+		mean := delay.MeanBelow(width) / max(chance, math.SmallestNonzeroFloat64)
 		p.offsets, p.weights = []float64{min(mean, width)}, []float64{chance}
 		return p
 	}
 	for i, node := range gaussNodes {
-		x := from + node*width
-		hazard := math.Pow(x/scale, shape)
-		density := shape * hazard / x * math.Exp(-hazard)
+		density := delay.Density(from + node*width)
 		p.offsets, p.weights = append(p.offsets, node*width), append(p.weights, gaussWeights[i]*width*density)
 	}
 	return p
@@ -143,8 +139,8 @@ func (r resolution) panels(a series, delay distribution.Named, last int) []panel
 	return panels
 }
 
-// weibullFiring returns E[exp((A-s)·X)] as a function of s.
-func weibullFiring(a series, delay distribution.Named, r resolution) func(s complex128) series {
+// integratedFiring returns E[exp((A-s)·X)] as a function of s.
+func integratedFiring(a series, delay distribution.Named, r resolution) func(s complex128) series {
 	panels := r.panels(a, delay, exponential)
 	return func(s complex128) series {
 		fired := a.zero()
