@@ -43,7 +43,7 @@ func TestEstimatesCoverTheTruth(t *testing.T) {
 		{"delays, availability", 2, repairTrials},
 		{"delays, phases", 12, phaseTrials},
 		{"delays, Weibull", 8, weibullTrials},
-		{"delays, cycles", 3, cycleTrials},
+		{"delays, cycles", 1, cycleTrials},
 		{"quadrature, heavy-tailed work", 8, workTrials},
 	} {
 		t.Run(f.name, func(t *testing.T) {
