@@ -134,3 +134,14 @@ func TestAFineEstimateOnAJumpHolds(t *testing.T) {
 		t.Errorf("got %s, want %v", show(got), want)
 	}
 }
+
+func TestASimulationSaysThatItSawNothing(t *testing.T) {
+	for formula, want := range map[string]bool{"P=?[F<=1e-12 s=1]": true, "P=?[F<=1 s=1]": false} {
+		said, settings := false, simulated(0.01)
+		settings.Warn = func(message string) { said = said || strings.Contains(message, "no simulated run") }
+		check(t, source(t, "ctmc module m s : [0..1]; [] s=0 -> (s'=1); endmodule"), formula, settings)
+		if said != want {
+			t.Errorf("%s: warned %v", formula, said)
+		}
+	}
+}

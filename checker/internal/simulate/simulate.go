@@ -84,7 +84,23 @@ func (s Solver) Solve(j *job.Job, q *query.Question) ([]query.Row, error) {
 			return rows, err
 		}
 	}
+	if q.Runs.Count == 0 && sawNothing(rows) {
+		j.Warnf("no simulated run saw anything that counts, so the result 0 says only that the truth is below the interval's upper end")
+	}
 	return rows, nil
+}
+
+// sawNothing reports whether every estimate is 0, and some truth may be more.
+func sawNothing(rows []query.Row) (open bool) {
+	for _, row := range rows {
+		for _, v := range row.Values {
+			if v.Value != 0 {
+				return false
+			}
+			open = open || v.Upper > 0
+		}
+	}
+	return open
 }
 
 // estimate returns the intervals from one start. If it is stopped, it returns
